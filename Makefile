@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+
+.PHONY: install run test lint bench reproduce
+
+install: $(INSTALLED)
+
+# pip writes byte code for what it installs; without it Ray starts twice as slowly.
+$(INSTALLED): pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --compile -c constraints.txt -e '.[dev]'
+	$(BIN)/python -m compileall -q raysv
+	touch $@
+
+run: install
+	$(BIN)/raysv submit experiments/power.toml
+
+test: install
+	$(BIN)/python -m pytest -n 2 --dist loadfile
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: install
+	$(BIN)/python -m benchmarks
+
+reproduce: install
+	$(BIN)/python -m reproduce

@@ -1,0 +1,40 @@
+"""What a benchmark reports, and how it times."""
+
+import time
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+
+class Row(NamedTuple):
+    work: str
+    baseline: str
+    measured: float | None  # None: not run here, and `detail` says why
+    target: float | None = None
+    sense: Literal["at least", "at most"] = "at least"
+    unit: str = "x"
+    detail: str = ""
+
+
+def seconds(*calls: Callable[[], object], repeats: int = 5) -> list[float]:
+    """Each call's least CPU time after a warm-up. Turns alternate, so that drift hits all alike."""
+    best = [float("inf")] * len(calls)
+    for turn in range(repeats + 1):
+        for position, call in enumerate(calls):
+            started = time.process_time()
+            call()
+            if turn:
+                best[position] = min(best[position], time.process_time() - started)
+    return best
+
+
+def speedup(
+    work: str,
+    baseline: str,
+    target: float,
+    ours: Callable[[], object],
+    peer: Callable[[], object],
+    repeats: int = 5,
+) -> Row:
+    our_time, peer_time = seconds(ours, peer, repeats=repeats)
+    detail = f"{our_time * 1e3:.3g} ms against {peer_time * 1e3:.4g} ms"
+    return Row(work, baseline, peer_time / our_time, target, detail=detail)

@@ -1,0 +1,3 @@
+from raysv.cli.main import main
+
+main()

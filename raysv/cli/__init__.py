@@ -1,0 +1,1 @@
+"""Typer commands and rich output. No statistics."""

@@ -1,0 +1,60 @@
+"""A validated series, with whatever a model needs beside it."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+
+TRADING_DAYS = 252
+_DAILY_FIELDS = ("dates", "rate", "dividend", "vix", "vix_before")
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Daily percent log returns, or levels in decimal units, oldest first.
+
+    Every array has one entry for each value. `rate` and `dividend` are in percent a year, as known
+    when the day began; None means zero. `vix` is the day's close in index points and `vix_before`
+    the close at which the day's return starts; either is NaN where it is missing.
+
+    Start-up values, such as a first variance, may use only the first `training` values, so that a
+    forecast of a later day cannot look ahead.
+    """
+
+    values: np.ndarray
+    kind: Literal["returns", "levels"] = "returns"
+    dates: np.ndarray | None = None  # datetime64[D]
+    dt: float = 1 / TRADING_DAYS  # years between observations
+    rate: np.ndarray | None = None
+    dividend: np.ndarray | None = None
+    vix: np.ndarray | None = None
+    vix_before: np.ndarray | None = None
+    training: int | None = None  # None: all of them
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def training_values(self) -> np.ndarray:
+        return self.values[: self.training]
+
+    def window(self, start: int, stop: int, training: int | None = None) -> Self:
+        """The days from `start` up to `stop`, of which the first `training` are in sample."""
+        daily = {
+            name: column[start:stop] for name in _DAILY_FIELDS if (column := getattr(self, name)) is not None
+        }
+        return replace(self, values=self.values[start:stop], training=training, **daily)
+
+    def with_next_day(self) -> Self:
+        """One more day with a placeholder value, whose forecast is the outlook after the data end."""
+        daily = {
+            name: np.append(column, column[-1])
+            for name in _DAILY_FIELDS
+            if (column := getattr(self, name)) is not None
+        }
+        if self.vix is not None:
+            daily["vix_before"][-1] = self.vix[-1]
+        if self.dates is not None:
+            daily["dates"][-1] = np.busday_offset(self.dates[-1], 1, roll="backward")
+        values = np.append(self.values, self.values[-1])
+        return replace(self, values=values, training=len(self.training_values), **daily)

@@ -1,0 +1,1 @@
+"""Ray, shards and the run folder. Knows no finance."""

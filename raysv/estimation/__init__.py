@@ -1,0 +1,1 @@
+"""Estimators, written against the capabilities of models and never their names."""

@@ -1,0 +1,59 @@
+"""What an estimator answers."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from raysv.models.base import Model
+from raysv.models.capabilities import Tables
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A fitted model. Every `loglik` is for percent log returns, or for levels.
+
+    The `fit` study copies `columns` into its `estimates` table and `statistics` into its `models`
+    table, and writes each of `tables` with a column `model` in front.
+    """
+
+    model: Model
+    method: str
+    n: int
+    estimated: int  # the number of parameters that AIC and BIC count
+    loglik: float  # NaN where the model has no likelihood
+    converged: bool
+    # By column, then by parameter: std_error, and others such as r_hat, ess, lower and upper (95%).
+    columns: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    statistics: Mapping[str, float | str | bool] = field(default_factory=dict)
+    tables: Tables = field(default_factory=dict)
+    draws: Mapping[str, np.ndarray] = field(default_factory=dict)  # MCMC: (chain, draw) for each parameter
+    warnings: tuple[str, ...] = ()  # whole sentences, shown to the user
+
+    @property
+    def params(self) -> "pd.Series":
+        return self._series(self.model.params, "estimate")
+
+    @property
+    def std_errors(self) -> "pd.Series":
+        return self._series(self.columns.get("std_error", {}), "std_error")
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.estimated - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        return self.estimated * math.log(self.n) - 2 * self.loglik
+
+    def _series(self, values: Mapping[str, float], name: str) -> "pd.Series":
+        import pandas as pd
+
+        return pd.Series(
+            {parameter: values.get(parameter, np.nan) for parameter in self.model.params}, name=name
+        )

@@ -1,0 +1,1 @@
+"""Tests and scores of forecasts: arrays in, results out."""

@@ -1,0 +1,1 @@
+"""One-step forecasts and likelihoods of a model with known parameters."""

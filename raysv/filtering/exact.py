@@ -1,0 +1,25 @@
+"""Forecasts from a model's own one-step law."""
+
+import numpy as np
+
+from raysv.data.observations import Observations
+from raysv.filtering.forecast import Filter, Forecast, Request
+from raysv.models.capabilities import ExactLaw, forecast_targets
+
+
+def forecast(
+    model: ExactLaw, data: Observations, settings: Filter, request: Request, rng: np.random.Generator
+) -> Forecast:
+    law = model.one_step_law(data).from_day(request.first)
+    observed = forecast_targets(data)[request.first :]
+    no_loss = data.values[request.first : -1] if data.kind == "levels" else 0.0
+    unasked = np.full(len(observed), np.nan)
+    return Forecast(
+        observed=observed,
+        pit=law.cdf(observed),
+        upper_tail=law.sf(observed),
+        log_score=unasked if request.transform_only else law.logpdf(observed),
+        variance=unasked if request.transform_only else law.variance(),
+        var={level: no_loss - law.quantile(level) for level in request.var_levels},
+        es={level: no_loss - law.tail_mean(level) for level in request.var_levels},
+    )

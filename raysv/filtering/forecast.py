@@ -1,0 +1,73 @@
+"""What every way of forecasting takes and gives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from raysv.schema import Schema
+
+
+class Filter(Schema):
+    """How one-step forecasts are computed."""
+
+    method: Literal["exact", "grid", "particle", "auxiliary", "simulated"] | None = None
+    """By default the first of these that the model supports."""
+    particles: int = Field(2500, ge=2, le=10_000_000)
+    """For `particle` and `auxiliary`."""
+    paths: int = Field(500, ge=1, le=1_000_000)
+    """For `simulated`: values drawn for each observation."""
+    steps: int = Field(3, ge=1, le=10_000)
+    """For `simulated` with a diffusion: steps between two observations."""
+    scheme: Literal["euler", "milstein"] = "euler"
+    """For `simulated` with a diffusion."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the caller needs, so that a filter can skip the rest."""
+
+    var_levels: tuple[float, ...] = ()
+    first: int = 0  # position in `forecast_targets(data)` of the first row wanted
+    transform_only: bool = False  # `log_score`, `variance` and `states` will not be read
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """One-step forecasts, one entry a day. What a method cannot give is NaN.
+
+    VaR and ES are positive losses: minus the return, or the fall from the last level.
+    """
+
+    observed: np.ndarray
+    pit: np.ndarray
+    upper_tail: np.ndarray  # 1 - pit, computed so that it keeps its precision
+    log_score: np.ndarray
+    variance: np.ndarray
+    var: Mapping[float, np.ndarray] = field(default_factory=dict)
+    es: Mapping[float, np.ndarray] = field(default_factory=dict)
+    states: Mapping[str, np.ndarray] = field(
+        default_factory=dict
+    )  # further columns, such as jump_probability
+    warnings: tuple[str, ...] = ()
+
+    def columns(self) -> dict[str, np.ndarray]:
+        """The numeric columns of the `forecasts` table."""
+        return {
+            "observed": self.observed,
+            "pit": self.pit,
+            "log_score": self.log_score,
+            "variance": self.variance,
+            **{risk_column("var", level): values for level, values in self.var.items()},
+            **{risk_column("es", level): values for level, values in self.es.items()},
+            "upper_tail": self.upper_tail,
+            **self.states,
+        }
+
+
+def risk_column(measure: str, level: float) -> str:
+    """0.01 gives var_01, 0.025 gives var_025 and 0.1 gives var_10."""
+    digits = f"{level:.10f}".removeprefix("0.").rstrip("0")
+    return f"{measure}_{digits:0<2}"

@@ -1,0 +1,1 @@
+"""Compiled kernels, random streams, vector maths and quadrature."""

@@ -1,0 +1,134 @@
+"""The two decorators that compile raysv's kernels, and their cache on disk.
+
+Neither uses fastmath: LLVM may then not reorder or fuse arithmetic, so a kernel gives the same bits
+at every vector width. Ask for a fused multiply-add, or a vectorised sum, through `vecmath`.
+
+Numba's own cache misses an edit to an inlined function in another file, and can be corrupted by two
+writers. Here the cache folder is named after the source of the kernel's module and of every raysv
+module that it imports, and a file lock lets one process compile while the others wait and then load.
+A kernel must not take or close over another jitted function: that misses the cache in every process.
+"""
+
+import hashlib
+import os
+import re
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import caching
+from numba.core.compiler_lock import global_compiler_lock
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_PACKAGE_PARENT = Path(__file__).parents[2]
+_IMPORT = re.compile(r"^from (raysv[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+def kernel(function: F) -> F:
+    """Compile on first call, or load from the disk cache. For functions that Python calls."""
+    dispatcher = numba.njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True)(function)
+    if numba.config.DISABLE_JIT:
+        return function
+    compile_unlocked = dispatcher.compile
+
+    def compile_once(signature: Any) -> Any:
+        from filelock import FileLock
+
+        with global_compiler_lock:
+            try:
+                dispatcher._cache = _Cache(function)
+                lock = FileLock(_cache_folder(function) / f"{function.__name__}.lock", is_singleton=True)
+                lock.acquire()
+            except (OSError, RuntimeError):  # nowhere to write: compile without a cache
+                dispatcher._cache = caching.NullCache()
+                return compile_unlocked(signature)
+            try:
+                return compile_unlocked(signature)
+            finally:
+                lock.release()
+
+    dispatcher.compile = compile_once
+    return cast(F, dispatcher)
+
+
+def inline(function: F) -> F:
+    """A scalar helper that is compiled into the loops of kernels, so that they still vectorise."""
+    return cast(F, numba.njit(error_model="numpy", forceinline=True, no_cfunc_wrapper=True)(function))
+
+
+def cache_root() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "raysv"
+
+
+@cache
+def _source_and_imports(path: Path) -> tuple[bytes, tuple[Path, ...]]:
+    source = path.read_text(encoding="utf-8")
+    imported = []
+    for module, names in _IMPORT.findall(source):
+        stem = _PACKAGE_PARENT.joinpath(*module.split("."))
+        imported += [stem.with_suffix(".py"), *(stem / f"{name}.py" for name in re.findall(r"\w+", names))]
+    return source.encode(), tuple(file for file in imported if file.is_file())
+
+
+def _fingerprint(path: Path) -> str:
+    """Hash of a module and all the raysv modules that it reaches, wherever the package lies."""
+    sources: dict[Path, bytes] = {}
+    waiting = [path]
+    while waiting:
+        if (file := waiting.pop()) not in sources:
+            sources[file], imported = _source_and_imports(file)
+            waiting += imported
+    toolchain = f"{sys.version_info[:2]} {numba.__version__}".encode()
+    return hashlib.sha256(b"\0".join([toolchain, *sorted(sources.values())])).hexdigest()[:16]
+
+
+def _cache_folder(function: Callable[..., Any]) -> Path:
+    return cache_root() / f"{function.__module__}-{_fingerprint(Path(function.__code__.co_filename))}"
+
+
+class _Locator(caching._CacheLocator):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+        self._py_file = function.__code__.co_filename
+
+    def get_cache_path(self) -> str:
+        return str(_cache_folder(self._function))
+
+    def get_source_stamp(self) -> int:
+        return 0  # the folder's name already stands for the source
+
+    def get_disambiguator(self) -> str:
+        return str(self._function.__code__.co_firstlineno)
+
+    @classmethod
+    def from_function(cls, py_func: Callable[..., Any], py_file: str) -> "_Locator":
+        locator = cls(py_func)
+        locator.ensure_cache_path()
+        return locator
+
+
+class _CacheImpl(caching.CompileResultCacheImpl):
+    _locator_classes = [_Locator]
+
+
+class _Cache(caching.FunctionCache):
+    """A cache whose damage, or full disk, costs a compilation and never the run."""
+
+    _impl_class = _CacheImpl
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(sig, data)
