@@ -56,3 +56,9 @@ def whole_number(value: float, name: str, least: int = 1) -> int:
     if not (is_number and value >= least and float(value).is_integer()):
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return int(value)
+
+
+def probability(value: float, name: str) -> float:
+    if not (isinstance(value, float | np.floating) and 0.0 < value < 1.0):
+        raise InputError(f"{name} must lie strictly between 0 and 1, such as 0.01 for 1%, not {value!r}.")
+    return float(value)
