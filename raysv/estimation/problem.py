@@ -12,6 +12,7 @@ import numpy as np
 from raysv.data.observations import Observations
 from raysv.estimation.result import Fit
 from raysv.models.base import Model
+from raysv.models.estimable import Configurable
 from raysv.models.parameter import Parameter
 from raysv.numerics.random import stream
 
@@ -47,6 +48,18 @@ class Problem:
     def estimated(self) -> tuple[Parameter, ...]:
         """The parameters that a search moves: neither restricted, fixed nor on the grid."""
         return tuple(p for p in self.model.free_parameters() if p.name not in {*self.fixed, *self.grid})
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """Those of `options` that belong to the model, such as a GARCH model's first variance."""
+        if not self.options or not issubclass(self.model, Configurable):
+            return {}
+        given = {name: value for name, value in self.options.items() if name in self.model.choices}
+        return self.model.checked_settings(given)
+
+    def build(self, values: Mapping[str, float]) -> Model:
+        """The model at these values, with the fixed ones and its settings."""
+        return self.model(**{**values, **self.fixed, **self.settings})
 
     def stream(self, *key: str | int) -> np.random.Generator:
         return stream(self.seed, self.scope, self.model.name, self.method, *key)

@@ -13,8 +13,10 @@ from raysv.models.capabilities import Tables
 if TYPE_CHECKING:
     import pandas as pd
 
+    from raysv.estimation.summary import Summary
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """A fitted model. Every `loglik` is for percent log returns, or for levels.
 
@@ -50,6 +52,18 @@ class Fit:
     @property
     def bic(self) -> float:
         return self.estimated * math.log(self.n) - 2 * self.loglik
+
+    def summary(self) -> "Summary":
+        """The estimates, their errors, the fit's statistics and any warnings, as text or HTML."""
+        from raysv.estimation.summary import Summary
+
+        return Summary.of(self)
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
 
     def _series(self, values: Mapping[str, float], name: str) -> "pd.Series":
         import pandas as pd

@@ -1,0 +1,25 @@
+"""What every estimator that reports a likelihood says about it."""
+
+import math
+
+import numpy as np
+
+from raysv.data.observations import Observations
+from raysv.models.base import Model
+
+_LOG_100 = math.log(100)
+
+
+def loglik_statistics(model: Model, loglik: float, n: int) -> dict[str, float | str]:
+    """The log-likelihood in decimal units, and which series it covers.
+
+    A model of more than returns declares `decimal_shift`, what each day's term gains in those units.
+    """
+    shift = getattr(type(model), "decimal_shift", 0.0 if model.observes == "levels" else _LOG_100)
+    return {"loglik_decimal": loglik + n * shift, "likelihood_of": model.observes}
+
+
+def first_impossible_day(terms: np.ndarray, data: Observations) -> str:
+    """Where the first log density that is not finite lies, in words."""
+    day = int(np.argmin(np.isfinite(terms))) + len(data) - len(terms)
+    return f"observation {day + 1}" if data.dates is None else str(data.dates[day])

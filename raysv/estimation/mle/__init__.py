@@ -1,0 +1,48 @@
+"""Maximum likelihood, for any model that has a likelihood."""
+
+import math
+
+from raysv.errors import InputError, located
+from raysv.estimation.mle.fit import plan
+from raysv.estimation.mle.options import check_options
+from raysv.estimation.problem import Problem
+from raysv.filtering.likelihood import has_likelihood
+from raysv.models.base import Model
+
+__all__ = ["check", "plan", "refusal"]
+
+MAX_SEARCHES = 100_000
+_FEWEST = 20
+_FEWEST_A_PARAMETER = 5
+
+
+def refusal(model: type[Model]) -> str | None:
+    return None if has_likelihood(model) else f"{model.name} has no likelihood to maximise."
+
+
+def check(problem: Problem) -> None:
+    check_options(problem)
+    if problem.starts is not None and (type(problem.starts) is not int or problem.starts < 1):
+        raise InputError(f"should be a positive whole number, not {problem.starts!r:.60}.", place="starts")
+    searches = math.prod(map(len, problem.grid.values())) * (problem.starts or 1)
+    if not 0 < searches <= MAX_SEARCHES:
+        raise InputError(
+            f"grid points times starts is {searches:,}. Make it from 1 to {MAX_SEARCHES:,}.",
+            place="grid" if problem.grid else "starts",
+        )
+    moving = len(problem.model.free_parameters()) - len(problem.fixed)
+    if not moving:
+        with located(place="fixed"):
+            problem.build({})
+        return
+    values, needed = problem.data.values, max(_FEWEST, _FEWEST_A_PARAMETER * moving)
+    if len(values) < needed:
+        raise InputError(
+            f"{len(values)} observations are too few to estimate {problem.model.name}. Give at least {needed}."
+        )
+    lowest, highest = float(values.min()), float(values.max())
+    if highest - lowest <= 1e-10 * abs(highest):
+        raise InputError(
+            f"the series is constant at {highest:g}, so there is no variance to estimate. "
+            "Check the column and the period."
+        )

@@ -1,0 +1,123 @@
+"""From a maximum to a fit: standard errors, the profile, and every reason for doubt."""
+
+import math
+from typing import Any
+
+from raysv.errors import EstimationError
+from raysv.estimation.loglik import loglik_statistics
+from raysv.estimation.mle.errors import errors_at, standard_errors, statuses
+from raysv.estimation.mle.maximum import Found, Maximum, maximum
+from raysv.estimation.mle.options import ERRORS, options_of
+from raysv.estimation.mle.profile import grid_points, likelihood_ratio_interval
+from raysv.estimation.mle.space import Space, space_of
+from raysv.estimation.problem import Problem
+from raysv.estimation.result import Fit
+from raysv.models.capabilities import Likelihood, Tables
+from raysv.work import Batch, Plan
+
+Columns = dict[str, dict[str, Any]]
+
+
+def plan(problem: Problem) -> Plan[Fit]:
+    found = yield from maximum(problem)
+    best = found.best
+    model = best.get("model") or problem.build(best["values"])
+    if isinstance(model, Likelihood) and (reason := model.impossible(problem.data)):
+        raise EstimationError(f"{model.name} has no estimate: {reason}")
+    status, warnings = dict.fromkeys(problem.fixed, "fixed"), []
+    if not best["converged"]:
+        warnings.append(
+            f"The search stopped after {best['iterations']} steps without converging. "
+            "Try more `starts`, other `params`, or fix a parameter that the data say little about."
+        )
+    space = None
+    if "x" in best:
+        space = space_of(problem, {**problem.fixed, **{name: best["values"][name] for name in problem.grid}})
+        _note_bounds(space, best, status, warnings)
+    columns: Columns = {}
+    tables = _profile(problem, found, columns, status, warnings) if problem.grid else {}
+    if (kind := options_of(problem).errors) != "none":
+        errors = yield from _errors(problem, space, best, status, warnings)
+        columns = {
+            "std_error": errors[kind],
+            **{f"std_error_{each}": errors[each] for each in ERRORS},
+            **columns,
+        }
+    if isinstance(model, Likelihood):
+        warnings += model.cautions(problem.data)
+    on_bound = any(state not in ("fixed", "grid") for state in status.values())
+    return Fit(
+        model=model,
+        method=problem.method,
+        n=best["n"],
+        estimated=len(problem.model.free_parameters()) - len(problem.fixed),
+        loglik=best["loglik"],
+        converged=best["converged"],
+        columns={**columns, "status": status} if status else columns,
+        statistics={**loglik_statistics(model, best["loglik"], best["n"]), "on_bound": on_bound},
+        tables=tables,
+        warnings=tuple(warnings),
+    )
+
+
+def _note_bounds(space: Space, best: Found, status: dict[str, str], warnings: list[str]) -> None:
+    stuck, binding = statuses(space, best["x"], best["outer"])
+    for name, state in stuck.items():
+        where = "has no effect on the likelihood" if state == "no effect" else f"ended on its {state}"
+        warnings.append(f"{name} {where}, at {best['values'][name]:.4g}, so it has no standard error.")
+    for row in binding:
+        constraint = space.constraints[row]
+        warnings.append(f"The estimate ended on the bound {constraint.text}.")
+        status.update({name: "constraint" for name in space.names if name in constraint.weights})
+    status.update(stuck)
+
+
+def _profile(
+    problem: Problem, found: Maximum, columns: Columns, status: dict[str, str], warnings: list[str]
+) -> Tables:
+    points = grid_points(problem.grid)
+    objective = [point["loglik"] if point else math.nan for point in found.profile]
+    converged = [bool(point and point["converged"]) for point in found.profile]
+    for name, values in problem.grid.items():
+        at_edge = len(set(values)) > 1 and found.best["values"][name] in (min(values), max(values))
+        status[name] = "grid edge" if at_edge else "grid"
+        if at_edge:
+            warnings.append(f"The best {name} is at the edge of its grid. Widen the grid.")
+    if None in found.profile:
+        warnings.append(f"{found.profile.count(None)} grid points have no fit: {found.failures[0]}")
+    if len(problem.grid) == 1:
+        [(name, values)] = problem.grid.items()
+        lower, upper = likelihood_ratio_interval(values, objective)
+        columns.update(profile_lower={name: lower}, profile_upper={name: upper})
+    table = {name: [point[name] for point in points] for name in problem.grid}
+    return {"profile": {**table, "objective": objective, "converged": converged}}
+
+
+def _errors(
+    problem: Problem, space: Space | None, best: Found, status: dict[str, str], warnings: list[str]
+) -> Plan[Columns]:
+    # A parameter that is inside its grid was estimated too, and the others' errors must allow for that.
+    pinned = [
+        name for name, values in problem.grid.items() if status[name] != "grid" or len(set(values)) == 1
+    ]
+    held = {**problem.fixed, **{name: best["values"][name] for name in pinned}}
+    errors: Columns = {kind: {} for kind in ERRORS}
+    if len(held) == len(problem.model.free_parameters()):
+        return errors
+    if space is not None and len(held) == len(space.held) and best["curvature"] is not None:
+        errors = standard_errors(problem, space, best["x"], best["curvature"], best["outer"])
+    else:
+        args = (problem, best["values"], held)
+        [[outcome]] = yield [Batch(f"{problem.key}/errors", errors_at, args, stage="standard errors")]
+        if outcome.error is not None:
+            warnings.append(f"The standard errors could not be computed: {outcome.error}")
+            return errors
+        errors = outcome.value
+    if any(map(math.isnan, errors["outer_product"].values())):
+        warnings.append("There are no standard errors: the data do not tell some parameters apart. Fix one.")
+    elif any(map(math.isnan, errors["hessian"].values())):
+        warnings.append(
+            "The Hessian is not negative definite at the estimate, so only the outer-product standard "
+            "errors exist."
+        )
+    return errors

@@ -1,0 +1,144 @@
+"""The plan that finds the maximum: nested models first, then every start at every grid point."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from raysv.errors import EstimationError, InputError
+from raysv.estimation.mle.options import Options
+from raysv.estimation.mle.profile import grid_points
+from raysv.estimation.mle.search import Values, search
+from raysv.estimation.problem import Problem
+from raysv.filtering.likelihood import has_likelihood, loglik_terms
+from raysv.models.capabilities import Likelihood
+from raysv.models.estimable import GuidesSearch, guide
+from raysv.models.registry import model_class
+from raysv.work import Batch, Outcome, Plan, together
+
+Found = dict[str, Any]  # what `search` returns
+_SAME_HEIGHT = 1e-4  # between two log-likelihoods
+
+
+class Maximum(NamedTuple):
+    best: Found
+    profile: Sequence[Found | None]  # the best search at each grid point
+    failures: Sequence[str] = ()
+
+
+class _Nested(NamedTuple):
+    loglik: float
+    embedded: Values  # where the larger model is this fit
+    seed: Values  # without restrictions and bounds, at which the added parameters may have no slope
+
+
+def maximum(problem: Problem) -> Plan[Maximum]:
+    if (known := _closed_form(problem)) is not None:
+        return Maximum(known, [known])
+    points = grid_points(problem.grid) if problem.grid else [{}]
+    if problem.previous is not None:
+        [outcomes] = yield [_batch(problem, "refit", points, [dict(problem.previous.model.params)], 1)]
+        refit = _highest(outcomes, len(points), 1)
+        if refit and (refit.best["converged"] or not problem.previous.converged):
+            return refit
+
+    seeds: list[Values] = [problem.start] if problem.start else []
+    simpler = (yield from _best_nested(problem)) if problem.model.nests and problem.estimated else None
+    if simpler:
+        seeds.append(simpler.seed)
+    starts = problem.starts or max(guide(problem.model).default_starts(problem.data), 1)
+    starts = starts if problem.estimated else 1
+    [outcomes] = yield [_batch(problem, "start", points, seeds, starts)]
+    found = _highest(outcomes, len(points), starts)
+    if (
+        simpler
+        and not problem.grid
+        and (found is None or found.best["loglik"] < simpler.loglik - _SAME_HEIGHT)
+    ):
+        [[again]] = yield [_batch(problem, "from_nested", points, [simpler.embedded], 1)]
+        outcomes = [*outcomes, again._replace(number=starts)]
+        found = _highest(outcomes, 1, starts + 1)
+    if found is None:
+        cause = next(iter(outcomes)).error or ""
+        raise EstimationError(
+            f"{problem.model.name} has no estimate: {cause.removeprefix('EstimationError: ')}"
+        )
+    return found
+
+
+def _batch(
+    problem: Problem, name: str, points: Sequence[Values], seeds: Sequence[Values], starts: int
+) -> Batch:
+    units = range(len(points) * starts)
+    return Batch(f"{problem.key}/{name}", search, (problem, points, seeds, starts), units, stage="searches")
+
+
+def _highest(outcomes: Iterable[Outcome], points: int, starts: int) -> Maximum | None:
+    profile: list[Found | None] = [None] * points
+    failures = []
+    for number, found, error in outcomes:
+        if error is not None:
+            failures.append(error)
+        elif (rival := profile[number // starts]) is None or _height(found) > _height(rival) + 1e-7:
+            profile[number // starts] = found
+    best = max(filter(None, profile), key=lambda found: found["loglik"], default=None)
+    return None if best is None else Maximum(best, profile, failures)
+
+
+def _height(found: Found) -> float:
+    """Of two searches that end at one height, the one that converged is the better."""
+    return float(found["loglik"] + _SAME_HEIGHT * found["converged"])
+
+
+def _closed_form(problem: Problem) -> Found | None:
+    if problem.fixed or problem.grid or not issubclass(problem.model, Likelihood):
+        return None
+    if (values := problem.model.closed_form_estimate(problem.data)) is None:
+        return None
+    try:
+        model = problem.build(values)
+    except InputError:  # outside the range, so the maximum lies on a bound
+        return None
+    terms = loglik_terms(model, problem.data)
+    if not math.isfinite(loglik := float(terms.sum())):
+        return None
+    return {"model": model, "values": dict(values), "loglik": loglik, "n": len(terms), "converged": True}
+
+
+def _best_nested(problem: Problem) -> Plan[_Nested | None]:
+    model = problem.model
+    names = model.nested_models(problem.data) if issubclass(model, GuidesSearch) else model.nests
+    classes = [nested for nested in map(model_class, names) if has_likelihood(nested)]
+    if not classes:
+        return None
+    fits = yield from together(_nested_fit(problem, nested) for nested in classes)
+    return max(filter(None, fits), key=lambda fit: fit.loglik, default=None)
+
+
+def _nested_fit(problem: Problem, nested: Any) -> Plan[_Nested | None]:
+    shared = {parameter.name for parameter in nested.free_parameters()}
+    known = {*Options._fields, *getattr(nested, "choices", ())}
+    simpler = replace(
+        problem,
+        model=nested,
+        start={},
+        fixed={name: value for name, value in problem.fixed.items() if name in shared},
+        starts=None,
+        grid={},
+        options={name: value for name, value in problem.options.items() if name in known},
+        previous=None,
+    )
+    try:
+        nested.check_data(problem.data)
+        best = (yield from maximum(simpler)).best
+    except (EstimationError, InputError):
+        return None
+    own = {parameter.name: parameter for parameter in problem.model.free_parameters()}
+    values = guide(problem.model).embed(simpler.build(best["values"]))
+    embedded = {name: value for name, value in values.items() if name in own}
+    seed = {
+        name: value
+        for name, value in embedded.items()
+        if name in shared and own[name].lower < value < own[name].upper
+    }
+    return _Nested(best["loglik"], embedded, seed)

@@ -1,0 +1,39 @@
+"""The options of maximum likelihood, checked by hand since a fit can take less time than a schema."""
+
+from typing import NamedTuple
+
+from raysv.errors import InputError, located, unknown
+from raysv.estimation.problem import Problem
+
+ERRORS = ("hessian", "outer_product", "sandwich")
+
+
+class Options(NamedTuple):
+    errors: str = "hessian"  # the kind that fills `std_error`; "none" computes none of them
+    max_iterations: int = 300
+
+
+_USUAL = Options()
+
+
+def options_of(problem: Problem) -> Options:
+    if not problem.options:
+        return _USUAL
+    return Options(**{name: value for name, value in problem.options.items() if name in Options._fields})
+
+
+def check_options(problem: Problem) -> None:
+    if not problem.options:
+        return
+    with located(place="options"):
+        for name in problem.options:
+            if name not in Options._fields and name not in problem.settings:
+                known = [*Options._fields, *getattr(problem.model, "choices", ())]
+                raise InputError(unknown("option", name, known))
+        errors, iterations = options_of(problem)
+        if errors not in (*ERRORS, "none"):
+            raise InputError(unknown("value", str(errors), (*ERRORS, "none")), place="errors")
+        if type(iterations) is not int or iterations < 1:
+            raise InputError(
+                f"should be a positive whole number, not {iterations!r:.60}.", place="max_iterations"
+            )

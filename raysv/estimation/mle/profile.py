@@ -1,0 +1,29 @@
+"""The profile likelihood on a grid, and the interval that a likelihood-ratio test does not reject."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+_CUTOFF = 1.959963984540054  # the signed root of twice the fall in the log-likelihood, at 95%
+
+
+def grid_points(grid: Mapping[str, Sequence[float]]) -> list[dict[str, float]]:
+    """Every combination; a single empty one where there is no grid."""
+    return [dict(zip(grid, map(float, point), strict=True)) for point in itertools.product(*grid.values())]
+
+
+def likelihood_ratio_interval(values: Sequence[float], logliks: Sequence[float]) -> tuple[float, float]:
+    """The 95% interval, interpolated in the signed root. NaN at an end that the grid does not reach."""
+    known = sorted((v, loglik) for v, loglik in zip(values, logliks, strict=True) if math.isfinite(loglik))
+    grid, profile = np.array(known).T
+    roots = np.sqrt(2 * (profile.max() - profile))
+    inside = np.flatnonzero(roots <= _CUTOFF)
+
+    def crossing(within: int, beyond: int) -> float:
+        if not 0 <= beyond < len(grid):
+            return math.nan
+        return float(np.interp(_CUTOFF, roots[[within, beyond]], grid[[within, beyond]]))
+
+    return crossing(inside[0], inside[0] - 1), crossing(inside[-1], inside[-1] + 1)

@@ -1,0 +1,105 @@
+"""The unit of work: one search, from one start, at one point of the grid."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from raysv.errors import EstimationError, InputError
+from raysv.estimation.loglik import first_impossible_day
+from raysv.estimation.mle.climb import climb
+from raysv.estimation.mle.options import options_of
+from raysv.estimation.mle.space import Space, space_of
+from raysv.estimation.mle.surface import surface_of
+from raysv.estimation.problem import Problem
+from raysv.filtering.likelihood import loglik_terms
+from raysv.models.estimable import guide
+
+Values = Mapping[str, float]
+_ATTEMPTS = 40  # at a start where the likelihood exists
+
+
+def search(
+    problem: Problem, points: Sequence[Values], seeds: Sequence[Values], starts: int, index: int
+) -> Any:
+    """Start `index % starts` at grid point `index // starts`.
+
+    The starts are the `seeds`, then the model's own, then random ones around its first.
+    """
+    point, number = divmod(index, starts)
+    space = space_of(problem, {**problem.fixed, **points[point]})
+    values, spread = _start(problem, space, seeds, number)
+    for attempt in range(_ATTEMPTS):
+        if attempt == 1 and number < len(seeds):
+            values = {**problem.model.start_values(problem.data), **problem.start}
+        moved = spread or attempt > (number < len(seeds))
+        x = space.point(_scattered(problem, space, values, number, attempt) if moved else values)
+        try:
+            surface = surface_of(problem, space, x)
+        except InputError:
+            continue
+        if math.isfinite(loglik := surface.value(x)):
+            break
+    else:
+        raise EstimationError(f"no start has a likelihood: {_obstacle(problem, space, values)}")
+    if not space.names:
+        return {
+            "values": dict(space.held),
+            "loglik": loglik,
+            "n": surface.n,
+            "converged": True,
+            "iterations": 0,
+        }
+    summit = climb(surface, space, x, loglik, options_of(problem).max_iterations)
+    return {
+        "values": space.values(summit.x),
+        "loglik": summit.loglik,
+        "n": surface.n,
+        "converged": bool(summit.converged),
+        "iterations": summit.iterations,
+        "x": summit.x,
+        "curvature": summit.slopes[1] if surface.exact else None,
+        "outer": summit.slopes[2],
+    }
+
+
+def _start(problem: Problem, space: Space, seeds: Sequence[Values], number: int) -> tuple[Values, bool]:
+    """The values for this start, and whether to scatter them."""
+    if number < len(seeds) and all(name in seeds[number] for name in space.names):
+        return seeds[number], False
+    usual = problem.model.start_values(problem.data)
+    if number <= len(seeds):
+        return {**usual, **(seeds[number] if number < len(seeds) else {})}, False
+    others = guide(problem.model).other_starts(problem.data)
+    if (other := number - len(seeds) - 1) < len(others):
+        return {**usual, **others[other]}, False
+    return {**usual, **problem.start}, True
+
+
+def _scattered(problem: Problem, space: Space, values: Values, number: int, attempt: int) -> Values:
+    """Each value moved by a random factor, which keeps a search free of the data's scale."""
+    shocks = problem.stream("start", number, attempt).standard_normal(len(space.names)) * 0.9 ** (
+        attempt % 20
+    )
+    moved = {}
+    for p, shock in zip(space.parameters, shocks.tolist(), strict=True):
+        value = values[p.name]
+        if not p.lower < value < p.upper:
+            moved[p.name] = value
+        elif math.isinf(p.lower) and math.isinf(p.upper):
+            moved[p.name] = value * (1 + 0.7 * shock)
+        else:
+            moved[p.name] = p.from_free(p.to_free(value) + shock)
+    return moved
+
+
+def _obstacle(problem: Problem, space: Space, values: Values) -> str:
+    try:
+        with np.errstate(all="ignore"):
+            terms = loglik_terms(problem.build(space.values(space.point(values))), problem.data)
+    except (InputError, ArithmeticError) as error:
+        return str(error)
+    return (
+        f"{first_impossible_day(terms, problem.data)} is impossible. Give other `params` or `fixed` values."
+    )
