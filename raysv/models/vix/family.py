@@ -1,0 +1,200 @@
+"""What the fourteen joint models share: VIX gives the state, so the likelihood needs no filter.
+
+log p(y, VIX | VIX before) = log p(y, V | V before) + log dV/dVIX
+"""
+
+import math
+from functools import cached_property
+from numbers import Integral
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from raysv.data.observations import Observations
+from raysv.errors import InputError
+from raysv.models.capabilities import Continues, Describes, ExactLaw, Simulates, Tables
+from raysv.models.laws import Law
+from raysv.models.vix import paths as euler
+from raysv.models.vix.closes import LONGEST_STEP, carry, closes_of, name_close
+from raysv.models.vix.density import log_density, standardise
+from raysv.models.vix.dynamics import Dynamics
+from raysv.models.vix.equations import return_law
+from raysv.models.vix.starts import starts_from
+from raysv.models.vix.state_map import POINTS, coefficients, invert, states_at, vix_at
+from raysv.models.vix.tables import diagnostic_tables
+from raysv.numerics.random import stream
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PENALTY = 1e4  # for each day, while some close has no state
+LONGEST_BURN_IN = 100_000
+
+
+class IndexWithVix(Simulates, ExactLaw, Continues, Describes):
+    family = "Index with VIX"
+    source = "Durham (2012)"
+    units = "daily decimal"
+    observes = "returns_and_vix"
+    # From percent returns and index points to the paper's decimal returns and root of daily variance.
+    decimal_shift: ClassVar[float] = math.log(100 * POINTS)
+    affine: ClassVar[bool]
+    scaled: ClassVar[bool] = False
+    shared: ClassVar[bool] = False
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        values: dict[str, Any] = self._values
+        if self.shared:
+            values = {**values, "var_jump_rate": values["jump_rate"]}
+        return Dynamics(**values, affine=self.affine, scaled=self.scaled, shared=self.shared)
+
+    def violation(self) -> str | None:
+        if self.affine and self.scaled:
+            second_moment = (self.jump_mean + self.jump_corr) ** 2 + self.jump_sd**2 + self.jump_corr**2
+            if 1 + self.jump_rate * (second_moment + self.eta2) <= 0:
+                return (
+                    f"with eta2 = {self.eta2:g} VIX would fall as variance rises. "
+                    f"Give eta2 above {-second_moment - 1 / self.jump_rate:g}."
+                )
+        return None
+
+    @classmethod
+    def check_data(cls, data: Observations) -> None:
+        closes = closes_of(data)
+        if not ((closes.vix > 0) & (closes.vix < np.inf)).all():
+            first = int(np.argmin((closes.vix > 0) & (closes.vix < np.inf)))
+            where = name_close(data, closes.position[first])
+            raise InputError(f"VIX is {closes.vix[first]:g} {where}. Give index points, such as 17.2.")
+        if not (closes.span <= LONGEST_STEP).any():
+            raise InputError(
+                f"{cls.name} needs VIX closes at most {LONGEST_STEP} trading days apart, and this period "
+                "has no two such closes. Give daily VIX, and a period that it covers."
+            )
+
+    @classmethod
+    def start_values(cls, data: Observations) -> dict[str, float]:
+        typical = super().start_values(data)
+        derived = starts_from(data, cls.affine, cls.scaled, typical.get("jump_rate", 1.0))
+        return {name: derived.get(name, value) for name, value in typical.items()}
+
+    # The map
+
+    def vix(self, state: Any) -> np.ndarray:
+        """VIX in index points at each state: log daily variance, or daily variance if affine."""
+        return vix_at(self.dynamics, np.asarray(state, dtype=float))
+
+    def state(self, vix: Any) -> np.ndarray:
+        """The state that produces each VIX."""
+        levels = np.asarray(vix, dtype=float)
+        states = states_at(self.dynamics, levels.ravel())
+        if (wrong := ~(np.isfinite(states) & (levels.ravel() > 0))).any():
+            raise InputError(self._no_state(levels.ravel()[wrong][0], ""))
+        return states.reshape(levels.shape)
+
+    def _no_state(self, vix: float, where: str) -> str:
+        floor = POINTS * math.sqrt(max(coefficients(self.dynamics)[0], 0.0))
+        cause = f"at these values VIX stays above {floor:.4g}" if vix <= floor else "the map overflows"
+        return f"no state of {self.name} produces the VIX of {vix:g}{where}: {cause}."
+
+    def impossible(self, data: Observations) -> str | None:
+        closes = closes_of(data)
+        stateless = np.flatnonzero(~np.isfinite(states_at(self.dynamics, closes.vix)))
+        if not len(stateless):
+            return None
+        worst = stateless[np.argmin(closes.vix[stateless])]
+        cause = self._no_state(closes.vix[worst], f" {name_close(data, closes.position[worst])}")
+        fix = "kappa, theta or eta2" if self.affine else "jump_rate or jump_sd"
+        return f"{cause} Check that close, or lower {fix}, or leave them to be estimated."
+
+    # The likelihood
+
+    def loglik_terms(self, data: Observations) -> np.ndarray:
+        """The joint density of percent return and VIX in index points, for each step between closes.
+
+        While a close lies below the map's floor every term is a penalty that shrinks with the floor.
+        """
+        d, closes = self.dynamics, closes_of(data)
+        floor = coefficients(d)[0]
+        if closes.lowest <= floor:
+            return np.full(len(closes.span), -PENALTY * (1 + math.log(floor / closes.lowest)))[closes.counted]
+        states, slopes = invert(d, closes.variance, True)
+        slopes *= closes.unit_change
+        terms = log_density(d, 1.0, standardise(d, 1.0, states, closes.excess, slopes))
+        for span, pairs in closes.bridges.items():
+            shocks = standardise(d, float(span), states[pairs], closes.excess[pairs[:-1]], slopes[pairs])
+            terms[pairs[::2]] = log_density(d, float(span), shocks[:, ::2].copy())
+        return terms[closes.counted]
+
+    # Forecasts
+
+    def _states_known(self, data: Observations) -> np.ndarray:
+        """The state before each day, and after the last.
+
+        Without a usable close it is the expected state given the last one, and theta before the first.
+        """
+        closes = closes_of(data)
+        states = np.full(len(data) + 1, np.nan)
+        states[closes.position] = states_at(self.dynamics, closes.vix)
+        known, days = np.isfinite(states), np.arange(len(states))
+        last = np.maximum.accumulate(np.where(known, days, 0))
+        expected = self.theta + (1 - self.kappa) ** (days - last) * (states[last] - self.theta)
+        return np.where(known, states, np.where(known[last], expected, self.theta))
+
+    def one_step_law(self, data: Observations) -> Law:
+        """The return's own law given the VIX close at which it starts."""
+        return return_law(self.dynamics, self._states_known(data)[:-1], carry(data))
+
+    def cautions(self, data: Observations) -> tuple[str, ...]:
+        closes, notes = closes_of(data), []
+        carried = "starts from the state expected given the last usable close"
+        if len(gaps := np.flatnonzero(closes.span > 1)):
+            missing, bridged = int(np.sum(closes.span - 1)), int(np.sum(closes.span[gaps] <= LONGEST_STEP))
+            notes.append(
+                f"VIX is missing on {missing} day(s), first {name_close(data, closes.position[gaps[0]] + 1)}. "
+                f"The joint likelihood takes {bridged} gap(s) as one longer step each and leaves out "
+                f"{len(gaps) - bridged} longer than {LONGEST_STEP} days. The next day's forecast {carried}."
+            )
+        stateless = np.flatnonzero(~np.isfinite(states_at(self.dynamics, closes.vix)))
+        if len(stateless):
+            first = stateless[0]
+            cause = self._no_state(closes.vix[first], f" {name_close(data, closes.position[first])}")
+            notes.append(
+                f"{len(stateless)} close(s) have no state; for the first, {cause} The next day {carried}."
+            )
+        return tuple(notes)
+
+    def continue_paths(
+        self, data: Observations, days: int, paths: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        excess, _ = euler.simulate(self.dynamics, self._states_known(data)[-1], days, paths, rng)
+        return 100 * (excess + carry(data)[-1])
+
+    def describe(self, data: Observations) -> Tables:
+        return diagnostic_tables(self.dynamics, data)
+
+    # Simulation
+
+    def draw(self, n: int, rng: np.random.Generator, dt: float) -> Observations:
+        """With rate and dividend at zero, after ten times the state's mean-reversion time."""
+        burn_in = math.ceil(min(10 / self.kappa, LONGEST_BURN_IN))
+        with np.errstate(over="ignore", invalid="ignore"):
+            excess, states = euler.simulate(self.dynamics, self.theta, burn_in + n, 1, rng)
+            returns, vix = 100 * excess[burn_in:, 0], self.vix(states[burn_in:, 0])
+        if not (np.isfinite(returns).all() and np.isfinite(vix).all()):
+            raise InputError(
+                f"{self.name} overflows at these values. They are daily and decimal: "
+                f"theta is near {'1e-4' if self.affine else '-9.6'} for a volatility of 15% a year."
+            )
+        return Observations(returns, vix=vix[1:], vix_before=vix[:-1])
+
+    def simulate_with_vix(self, n: int, seed: int | np.random.Generator = 0) -> "pd.DataFrame":
+        """Columns `returns`, the same as `simulate` gives, and `vix`, each day's close in index points."""
+        import pandas as pd
+
+        if not isinstance(n, Integral) or n < 1:
+            raise InputError(f"n should be a positive whole number, not {n!r}.")
+        data = self.draw(
+            int(n), seed if isinstance(seed, np.random.Generator) else stream(seed, "simulate"), 0
+        )
+        return pd.DataFrame({"returns": data.values, "vix": data.vix})

@@ -1,0 +1,185 @@
+"""The fourteen models of Durham (2012), section 2, as restrictions of a log and an affine family."""
+
+from dataclasses import replace
+
+from raysv.models.parameter import Parameter
+from raysv.models.vix.family import IndexWithVix
+
+HIGHEST_RATE = 5.0  # jumps a day; the mixture's terms grow with it
+
+_LOG = (
+    Parameter("a0", "constant in the expected return", "a day", start=2e-4),
+    Parameter("a1", "expected return for each unit of variance", start=1.0),
+    Parameter("kappa", "mean reversion of the state", "a day", 0, 1, start=0.015),
+    Parameter("theta", "mean of the state", "log daily variance", start=-9.6),
+    Parameter("sigma", "volatility of the state", "", 0, start=0.12),
+    Parameter("rho", "correlation of the two diffusive shocks", "", -1, 1, start=-0.7),
+    Parameter("jump_rate", "intensity of return jumps", "a day", 0, HIGHEST_RATE, "both", start=0.3),
+    Parameter("jump_mean", "mean of a return jump's normal part", "log return", start=5e-4),
+    Parameter("jump_sd", "its standard deviation", "log return", 0, closed="lower", start=5e-3),
+    Parameter("var_jump_rate", "intensity of volatility jumps", "a day", 0, HIGHEST_RATE, "both", start=0.1),
+    Parameter("var_jump_mean", "mean of a volatility jump", "log daily variance", start=0.02),
+    Parameter("var_jump_sd", "its standard deviation", "log daily variance", 0, closed="lower", start=0.12),
+    Parameter("jump_corr", "correlation of the two jump sizes", "", -1, 1, "both", start=-0.5),
+    Parameter("eta0", "premium added to the state's drift", "a day", start=0.05),
+    Parameter("eta1", "premium added to the state's drift for each unit of V", "a day", -1, 1, start=0.05),
+    Parameter("eta2", "premium added to a return jump's second moment", "log return squared", start=-2e-5),
+)
+_AFFINE_ONLY = (
+    Parameter("theta", "mean of the state", "daily variance", 0, start=1e-4),
+    Parameter("sigma", "volatility of the state", "", 0, start=1.3e-3),
+    Parameter("var_jump_mean", "mean of a volatility jump", "daily variance", 0, closed="lower", start=2e-5),
+    Parameter("jump_corr", "return jump for each unit of the exponential", "log return", start=-2.5e-3),
+)
+_AFFINE = tuple({parameter.name: parameter for parameter in (*_LOG, *_AFFINE_ONLY)}.values())
+
+
+def _scaled(parameters: tuple[Parameter, ...]) -> tuple[Parameter, ...]:
+    """Return jumps in units of the day's volatility, which is typically 1/160."""
+    units = {"log return": ("daily volatilities", 160.0), "log return squared": ("daily variances", 160.0**2)}
+    return tuple(
+        replace(p, unit=units[p.unit][0], start=units[p.unit][1] * (p.start or 0)) if p.unit in units else p
+        for p in parameters
+    )
+
+
+def _zero(*names: str) -> dict[str, float]:
+    return dict.fromkeys(names, 0.0)
+
+
+_NO_RETURN_JUMPS = _zero("jump_rate", "jump_mean", "jump_sd", "eta2")
+_NO_STATE_JUMPS = _zero("var_jump_rate", "var_jump_mean", "var_jump_sd", "jump_corr")
+_SHARED, _INDEPENDENT = _zero("var_jump_rate"), _zero("jump_corr")
+
+_JUMPS = "J1 ~ N(jump_mean, jump_sd^2), times s where jumps are scaled; N1 ~ Poisson(jump_rate)"
+_ARRIVALS = "N2 = N1 where arrivals are shared, else Poisson(var_jump_rate)"
+_RETURN = "y = r - q + a0 + (a1 - 1/2) s^2 - jump_rate E[exp(J1) - 1] + s e1 + sum of N1 jumps J1"
+_VIX = "(VIX/100)^2 / 252 = mean over 22 days of E*[s^2 + jump_rate J1^2]"
+
+
+class LogModel(IndexWithVix):
+    affine = False
+    parameters = _LOG
+    restrictions = _zero("eta1", "eta2")
+    equations = f"""{_RETURN}
+V' = V + kappa (theta - V) + sigma e2 + compensated sum of N2 jumps J2;  s^2 = exp(V);  corr(e1, e2) = rho
+{_JUMPS}
+J2 ~ N(var_jump_mean, var_jump_sd^2);  corr(J1, J2) = jump_corr;  {_ARRIVALS}
+{_VIX}, where the drift of V gains eta0"""
+
+
+class AffineModel(IndexWithVix):
+    affine = True
+    parameters = _AFFINE
+    restrictions = _zero("eta0", "var_jump_sd")
+    equations = f"""{_RETURN}
+V' = V + kappa (theta - V) + sigma s e2 + compensated sum of N2 jumps J2;  s^2 = V;  corr(e1, e2) = rho
+{_JUMPS}
+J2 = var_jump_mean E for a unit exponential E, and J1 gains jump_corr E;  {_ARRIVALS}
+{_VIX}, where the drift of V gains eta1 V and E[J1^2] gains eta2"""
+
+
+class Log(LogModel):
+    name = "vix_log"
+    title = "Log volatility with VIX, no jumps"
+    restrictions = {**LogModel.restrictions, **_NO_RETURN_JUMPS, **_NO_STATE_JUMPS}
+
+
+class LogJ0(LogModel):
+    name = "vix_log_j0"
+    title = "Log volatility with VIX, return jumps"
+    restrictions = {**LogModel.restrictions, **_NO_STATE_JUMPS}
+    nests = ("vix_log",)
+
+
+class LogJ1(LogModel):
+    name = "vix_log_j1"
+    title = "Log volatility with VIX, scaled return jumps"
+    restrictions = {**LogModel.restrictions, **_NO_STATE_JUMPS}
+    nests = ("vix_log",)
+    parameters, scaled = _scaled(_LOG), True
+
+
+class LogJJ0(LogModel):
+    name = "vix_log_jj0"
+    title = "Log volatility with VIX, shared jumps in both equations"
+    restrictions = {**LogModel.restrictions, **_SHARED}
+    nests = ("vix_log_j0",)
+    shared = True
+
+
+class LogJJ1(LogModel):
+    name = "vix_log_jj1"
+    title = "Log volatility with VIX, shared jumps in both equations, scaled in returns"
+    restrictions = {**LogModel.restrictions, **_SHARED}
+    nests = ("vix_log_j1",)
+    parameters, scaled = _scaled(_LOG), True
+    shared = True
+
+
+class LogJJ2(LogModel):
+    name = "vix_log_jj2"
+    title = "Log volatility with VIX, independent jumps in both equations"
+    restrictions = {**LogModel.restrictions, **_INDEPENDENT}
+    nests = ("vix_log_j0",)
+
+
+class LogJJ3(LogModel):
+    name = "vix_log_jj3"
+    title = "Log volatility with VIX, independent jumps in both equations, scaled in returns"
+    restrictions = {**LogModel.restrictions, **_INDEPENDENT}
+    nests = ("vix_log_j1",)
+    parameters, scaled = _scaled(_LOG), True
+
+
+class Aff(AffineModel):
+    name = "vix_aff"
+    title = "Affine variance with VIX, no jumps"
+    restrictions = {**AffineModel.restrictions, **_NO_RETURN_JUMPS, **_NO_STATE_JUMPS}
+
+
+class AffJ0(AffineModel):
+    name = "vix_aff_j0"
+    title = "Affine variance with VIX, return jumps"
+    restrictions = {**AffineModel.restrictions, **_NO_STATE_JUMPS}
+    nests = ("vix_aff",)
+
+
+class AffJ1(AffineModel):
+    name = "vix_aff_j1"
+    title = "Affine variance with VIX, scaled return jumps"
+    restrictions = {**AffineModel.restrictions, **_NO_STATE_JUMPS}
+    nests = ("vix_aff",)
+    parameters, scaled = _scaled(_AFFINE), True
+
+
+class AffJJ0(AffineModel):
+    name = "vix_aff_jj0"
+    title = "Affine variance with VIX, shared jumps in both equations"
+    restrictions = {**AffineModel.restrictions, **_SHARED}
+    nests = ("vix_aff_j0",)
+    shared = True
+
+
+class AffJJ1(AffineModel):
+    name = "vix_aff_jj1"
+    title = "Affine variance with VIX, shared jumps in both equations, scaled in returns"
+    restrictions = {**AffineModel.restrictions, **_SHARED}
+    nests = ("vix_aff_j1",)
+    parameters, scaled = _scaled(_AFFINE), True
+    shared = True
+
+
+class AffJJ2(AffineModel):
+    name = "vix_aff_jj2"
+    title = "Affine variance with VIX, independent jumps in both equations"
+    restrictions = {**AffineModel.restrictions, **_INDEPENDENT}
+    nests = ("vix_aff_j0",)
+
+
+class AffJJ3(AffineModel):
+    name = "vix_aff_jj3"
+    title = "Affine variance with VIX, independent jumps in both equations, scaled in returns"
+    restrictions = {**AffineModel.restrictions, **_INDEPENDENT}
+    nests = ("vix_aff_j1",)
+    parameters, scaled = _scaled(_AFFINE), True
