@@ -1,7 +1,7 @@
 """A validated series, with whatever a model needs beside it."""
 
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -40,14 +40,14 @@ class Observations:
 
     def window(self, start: int, stop: int, training: int | None = None) -> Self:
         """The days from `start` up to `stop`, of which the first `training` are in sample."""
-        daily = {
+        daily: dict[str, Any] = {
             name: column[start:stop] for name in _DAILY_FIELDS if (column := getattr(self, name)) is not None
         }
         return replace(self, values=self.values[start:stop], training=training, **daily)
 
     def with_next_day(self) -> Self:
         """One more day with a placeholder value, whose forecast is the outlook after the data end."""
-        daily = {
+        daily: dict[str, Any] = {
             name: np.append(column, column[-1])
             for name in _DAILY_FIELDS
             if (column := getattr(self, name)) is not None

@@ -22,4 +22,5 @@ def forecast(
         variance=unasked if request.transform_only else law.variance(),
         var={level: no_loss - law.quantile(level) for level in request.var_levels},
         es={level: no_loss - law.tail_mean(level) for level in request.var_levels},
+        warnings=model.cautions(data),
     )

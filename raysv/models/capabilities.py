@@ -33,10 +33,14 @@ class Simulates(Model, ABC):
     """Draws a series from its stationary law."""
 
     capability: ClassVar[str] = "simulation"
+    finite_variance: ClassVar[bool] = True  # False rules out EMM
 
     @abstractmethod
     def draw(self, n: int, rng: np.random.Generator, dt: float) -> Observations:
-        """n observations. `dt` matters to models of levels alone."""
+        """n observations. `dt` matters to models of levels alone.
+
+        For EMM, take the same random numbers whatever the parameters, so that paths move smoothly with them.
+        """
 
     def check_stationary(self) -> None:
         """Raise InputError if these values give no law to start a simulation from."""
@@ -60,6 +64,14 @@ class Likelihood(Model, ABC):
     @abstractmethod
     def loglik_terms(self, data: Observations) -> np.ndarray:
         """Each observation's log density given its past, for percent returns or decimal levels."""
+
+    def cautions(self, data: Observations) -> tuple[str, ...]:
+        """Warnings about days of these data that the model treats specially."""
+        return ()
+
+    def impossible(self, data: Observations) -> str | None:
+        """Which day these values cannot produce, where the likelihood is zero."""
+        return None
 
     @classmethod
     def closed_form_estimate(cls, data: Observations) -> Mapping[str, float] | None:

@@ -101,7 +101,8 @@ def _stationary_table(model: Diffusion) -> tuple[np.ndarray, np.ndarray]:
     whole = np.linspace(-27.0, 27.0, 20_001)
     _, weights = _stationary_weights(model, whole)
     held = np.flatnonzero(weights > 1e-14)
-    if len(held) == 0 or not (weights[0] < 1e-3 and weights[-1] < 1e-3):
+    falls_away = weights[0] <= 0.9 * weights[1000] and weights[-1] <= 0.9 * weights[-1000]
+    if len(held) == 0 or not falls_away:
         raise InputError(f"{model!r} has no stationary law to start from. Choose a drift that pulls back.")
     first, last = max(held[0] - 2, 0), min(held[-1] + 2, len(whole) - 1)
     levels, weights = _stationary_weights(model, np.linspace(whole[first], whole[last], len(whole)))

@@ -1,0 +1,1 @@
+"""The five short-rate diffusions of Yun (2009), section 2.4."""

@@ -1,0 +1,116 @@
+"""One-step laws of short rates that stay positive."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from raysv.models.laws import Law, Normal
+
+
+def _ncx2() -> Any:
+    from scipy.stats import ncx2
+
+    return ncx2
+
+
+@dataclass(frozen=True)
+class ChiSquare(Law):
+    """`scale` times a noncentral chi-square: the law of a square-root diffusion."""
+
+    scale: float
+    freedom: float
+    noncentrality: np.ndarray
+
+    def logpdf(self, x: np.ndarray) -> np.ndarray:
+        order, w = self.freedom / 2 - 1, x / self.scale
+        with np.errstate(divide="ignore"):
+            bessel = np.log(special.ive(order, np.sqrt(w * self.noncentrality)))
+        gap = np.sqrt(w) - np.sqrt(self.noncentrality)
+        return bessel + 0.5 * order * np.log(w / self.noncentrality) - 0.5 * gap**2 - np.log(2 * self.scale)
+
+    def cdf(self, x: np.ndarray) -> np.ndarray:
+        return _ncx2().cdf(x / self.scale, self.freedom, self.noncentrality)
+
+    def sf(self, x: np.ndarray) -> np.ndarray:
+        return _ncx2().sf(x / self.scale, self.freedom, self.noncentrality)
+
+    def quantile(self, level: float) -> np.ndarray:
+        return self.scale * _ncx2().ppf(level, self.freedom, self.noncentrality)
+
+    def variance(self) -> np.ndarray:
+        return 2 * self.scale**2 * (self.freedom + 2 * self.noncentrality)
+
+    def tail_mean(self, level: float) -> np.ndarray:
+        w = self.quantile(level) / self.scale
+        plus_two, plus_four = (_ncx2().cdf(w, self.freedom + more, self.noncentrality) for more in (2, 4))
+        return self.scale * (self.freedom * plus_two + self.noncentrality * plus_four) / level
+
+
+@dataclass(frozen=True)
+class InverseChiSquare(Law):
+    """The reciprocal of `ChiSquare`."""
+
+    scale: float
+    freedom: float
+    noncentrality: np.ndarray
+
+    @property
+    def _reciprocal(self) -> ChiSquare:
+        return ChiSquare(self.scale, self.freedom, self.noncentrality)
+
+    def logpdf(self, x: np.ndarray) -> np.ndarray:
+        return self._reciprocal.logpdf(1 / x) - 2 * np.log(x)
+
+    def cdf(self, x: np.ndarray) -> np.ndarray:
+        return self._reciprocal.sf(1 / x)
+
+    def sf(self, x: np.ndarray) -> np.ndarray:
+        return self._reciprocal.cdf(1 / x)
+
+    def quantile(self, level: float) -> np.ndarray:
+        return 1 / (self.scale * _ncx2().isf(level, self.freedom, self.noncentrality))
+
+    def variance(self) -> np.ndarray:
+        if self.freedom <= 4:
+            return np.full(len(self.noncentrality), np.inf)
+        first, second = (special.hyp1f1(order, self.freedom / 2, -self.noncentrality / 2) for order in (1, 2))
+        mean = first / (self.freedom - 2)
+        return (second / ((self.freedom - 2) * (self.freedom - 4)) - mean**2) / self.scale**2
+
+
+@dataclass(frozen=True)
+class BoxCoxNormal(Law):
+    """(X^power - 1) / power is normal. Mass outside that map's range sits at zero, or at infinity."""
+
+    power: float
+    mean: np.ndarray
+    sd: np.ndarray
+
+    @property
+    def _normal(self) -> Normal:
+        return Normal(self.mean, self.sd)
+
+    def _level(self, y: np.ndarray) -> np.ndarray:
+        inside = 1 + self.power * y > 0
+        return np.where(inside, special.inv_boxcox(y, self.power), 0.0 if self.power > 0 else np.inf)
+
+    def logpdf(self, x: np.ndarray) -> np.ndarray:
+        return self._normal.logpdf(special.boxcox(x, self.power)) + (self.power - 1) * np.log(x)
+
+    def cdf(self, x: np.ndarray) -> np.ndarray:
+        return self._normal.cdf(special.boxcox(x, self.power))
+
+    def sf(self, x: np.ndarray) -> np.ndarray:
+        return self._normal.sf(special.boxcox(x, self.power))
+
+    def quantile(self, level: float) -> np.ndarray:
+        return self._level(self._normal.quantile(level))
+
+    def variance(self) -> np.ndarray:
+        nodes, weights = np.polynomial.hermite_e.hermegauss(7)
+        levels = self._level(self.mean + self.sd * nodes[:, None])
+        mean = np.average(levels, axis=0, weights=weights)
+        with np.errstate(invalid="ignore"):
+            return np.where(np.isinf(mean), np.inf, np.average((levels - mean) ** 2, axis=0, weights=weights))

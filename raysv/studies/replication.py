@@ -1,0 +1,72 @@
+"""Replications of one cell of a design: a fixed number, or until a precision is reached."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+
+import numpy as np
+from pydantic import Field
+
+from raysv.errors import InputError
+from raysv.studies.base import Experiment
+from raysv.work import Batch, Outcome, Plan
+
+MAX_UNITS = 100_000_000
+_BLOCK = 100  # precision is judged only after multiples of this many replications
+
+
+class Replicated(Experiment):
+    replications: int = Field(ge=1, le=10_000_000)
+    """For each cell of the design. With `precision`, the most that a cell may take."""
+    precision: float | None = Field(None, gt=0)
+    """Run each cell only until its Monte Carlo standard errors are this small."""
+
+    def check_size(self, cells: int) -> None:
+        if cells * self.replications > MAX_UNITS:
+            raise InputError(
+                f"{cells:,} cells of {self.replications:,} replications pass the limit of {MAX_UNITS:,} in all. "
+                "Use fewer, or split the design over several files.",
+                place="replications",
+            )
+
+
+@dataclass(frozen=True)
+class Replications:
+    """A cell's outcomes in order. They are read from disk afresh on each pass."""
+
+    rounds: Sequence[Iterable[Outcome]] = ()
+
+    def __iter__(self) -> Iterator[Outcome]:
+        return chain.from_iterable(self.rounds)
+
+    def successes(self) -> Iterator[Outcome]:
+        return (outcome for outcome in self if outcome.error is None)
+
+
+def replicate_cell(
+    batch: Batch, experiment: Replicated, largest_error: Callable[[Replications], float]
+) -> Plan[Replications]:
+    """`largest_error` is the cell's largest Monte Carlo standard error so far, or NaN if it has none."""
+    cap, precision = experiment.replications, experiment.precision
+    done, wanted, so_far = 0, cap if precision is None else min(cap, _BLOCK), Replications()
+    while wanted > done:
+        [outcomes] = yield [replace(batch, indices=range(done, wanted))]
+        done, so_far = wanted, Replications([*so_far.rounds, outcomes])
+        if precision is not None and done < cap and not (error := largest_error(so_far)) <= precision:
+            # The error falls with the root of the count. A cap on growth allows for a poor early estimate.
+            growth = min(error / precision, 2.0) ** 2 if math.isfinite(error) else 4.0
+            wanted = min(cap, _BLOCK * (math.floor(done * growth / _BLOCK) + 1))
+    return so_far
+
+
+def rate_error(rate: np.ndarray | float, count: np.ndarray | int) -> np.ndarray:
+    """The Monte Carlo standard error of a proportion."""
+    return np.sqrt(rate * (1 - rate) / count)
+
+
+def cautious_rate_error(hits: np.ndarray, count: np.ndarray) -> float:
+    """The largest `rate_error`, with two hits and two misses added so that no hits yet is not certainty."""
+    counted = count > 0
+    errors = rate_error((hits[counted] + 2) / (count[counted] + 4), count[counted])
+    return float(errors.max()) if errors.size else math.nan
