@@ -1,0 +1,26 @@
+"""The largest data that are read. Each limit is checked before the memory for it is taken."""
+
+from raysv.errors import InputError
+
+MAX_BYTES = 150_000_000  # of a file, and of what it unpacks to
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 20_000
+MAX_CELLS = 10_000_000
+
+_FIX = "Keep only the rows and columns that the study needs."
+
+
+def check_bytes(size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"the data are over the limit of {MAX_BYTES // 10**6} MB, unpacked. {_FIX}")
+
+
+def check_shape(rows: int, columns: int, cells: int | None = None) -> None:
+    counts = {
+        "rows": (rows, MAX_ROWS),
+        "columns": (columns, MAX_COLUMNS),
+        "cells": (rows * columns if cells is None else cells, MAX_CELLS),
+    }
+    for what, (count, limit) in counts.items():
+        if count > limit:
+            raise InputError(f"{count:,} {what} are over the limit of {limit:,}. {_FIX}")

@@ -1,0 +1,90 @@
+"""Whether a column holds prices, returns or levels, and in which unit. Each answer comes with its reason."""
+
+import numpy as np
+
+from raysv.data import names
+from raysv.data.cells import quoted
+from raysv.data.names import Role
+from raysv.data.series import Series
+from raysv.errors import InputError
+
+# Bounds on the typical size of a return, between which percent and decimal cannot be told apart.
+_LARGEST_DECIMAL, _SMALLEST_PERCENT = 0.05, 0.12
+_ENOUGH = 30  # values, to judge persistence by
+
+
+def what_values(series: Series) -> tuple[str, str]:
+    values, role = series.values, names.role(series.name)
+    negative = float((values < 0).mean())
+    wanders = _persistence(values)
+    fix = 'Set values = "prices", "log_returns", "simple_returns" or "levels".'
+    if role >= Role.PRICE and negative < 0.25:
+        return "prices", "by the column's name"
+    if role == Role.CHANGE and not (series.percent or names.says_percent(series.name)):
+        raise InputError(f"column {quoted(series.name)} may hold changes in points or returns. {fix}")
+    if negative < 0.1 and (len(values) >= _ENOUGH or role not in (Role.RETURN, Role.CHANGE)):
+        if wanders is not None and wanders < 0.3 and abs(np.median(values) - 1) < 0.01:
+            raise InputError(
+                f"column {quoted(series.name)} scatters around 1, as gross returns do. "
+                'Subtract 1 from them, or set values = "prices".'
+            )
+        if series.percent or (role == Role.RETURN and wanders is not None and wanders < 0.5):
+            raise InputError(f"column {quoted(series.name)} is neither clearly prices nor returns. {fix}")
+        return "prices", "as they are positive"
+    if wanders is not None and wanders > 0.9:
+        raise InputError(
+            f"column {quoted(series.name)} has negative values, unlike prices, and moves slowly, unlike "
+            f"returns. {fix}"
+        )
+    if said := names.compounding(" ".join(series.table.labels[series.column])):
+        return said, "by the column's name"
+    if names.says_returns(series.table.notes) and (said := names.compounding(series.table.notes)):
+        return said, "by the file's title"
+    return "log_returns", 'assumed; set values = "simple_returns" if they are not'
+
+
+def unit_of_returns(series: Series) -> tuple[str, str]:
+    if marked := _marked_percent(series):
+        return marked
+    sizes = np.abs(series.values[series.values != 0])
+    typical = 1.4826 * np.median(sizes) if len(sizes) else 0.0  # the standard deviation, were they normal
+    if typical >= _SMALLEST_PERCENT or (typical > _LARGEST_DECIMAL and series.values.min() <= -1):
+        return "percent", "by their size"
+    if typical <= _LARGEST_DECIMAL:
+        return "decimal", "by their size"
+    raise _which_unit(series, f"returns of typical size {typical:.2g} may be calm percent or wild decimals")
+
+
+def unit_of_levels(series: Series) -> tuple[str, str]:
+    if marked := _marked_percent(series):
+        return marked
+    sizes = np.abs(series.values)
+    if np.quantile(sizes, 0.9) > 1:
+        return "percent", "by their size"
+    # Rates near zero are quoted in percent with two decimals; as decimals they would need four.
+    if np.median(sizes) < 0.25 and not np.allclose(sizes, sizes.round(2), rtol=0, atol=1e-9):
+        return "decimal", "by their size"
+    raise _which_unit(series, f"levels near {np.median(sizes):.2g} may be low percent or high decimals")
+
+
+def _marked_percent(series: Series) -> tuple[str, str] | None:
+    if series.percent:
+        return "percent", "by the % signs"
+    # A workbook shows 0.0123 as 1.23%, so there a name with % says nothing of the stored number.
+    named = names.says_percent(" ".join(series.table.labels[series.column]).replace("pct_change", ""))
+    if named and series.table.about["format"] == "text" and np.abs(series.values).max() > 0.3:
+        return "percent", "by the column's name"
+    return None
+
+
+def _which_unit(series: Series, cause: str) -> InputError:
+    return InputError(f'in column {quoted(series.name)}, {cause}. Set unit = "percent" or unit = "decimal".')
+
+
+def _persistence(values: np.ndarray) -> float | None:
+    """The first autocorrelation, or None where there is too little to tell."""
+    if len(values) < _ENOUGH or values.min() == values.max():
+        return None
+    centred = values / np.abs(values).max()
+    centred -= centred.mean()
+    return float((centred[1:] * centred[:-1]).sum() / (centred * centred).sum())

@@ -1,0 +1,226 @@
+"""The table inside a file: its header and its body, apart from titles, blank rows and footers."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from raysv.data import limits, names
+from raysv.data.cells import Cell, Kind, as_text, clean, kind
+from raysv.data.files import read_grid
+from raysv.data.grid import Grid
+from raysv.errors import InputError, located, unknown
+
+_SAMPLED_CELLS = 3000
+_HEADER_ROWS = 3
+_SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|count)\b", re.IGNORECASE)
+
+
+@dataclass
+class Table:
+    """Named columns of cells. Errors about it give the line; the caller adds the file with `located`."""
+
+    header: list[str]
+    labels: list[list[str]]  # for each column, its cell in every header row
+    kinds: list[Kind]  # what most of each column's cells are
+    rows: list[list[Cell]]  # all as wide as the header
+    lines: list[int]
+    row_word: str
+    about: dict[str, str]
+    notes: str = ""  # the titles above the header
+    dropped: dict[str, int] = field(default_factory=dict)  # rows of the file that are not data, by reason
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def cells(self, column: int) -> list[Cell]:
+        return [row[column] for row in self.rows]
+
+    def place(self, row: int) -> str:
+        return f"{self.row_word} {self.lines[row]}"
+
+    def matching(self, name: str) -> list[int]:
+        """The columns of this name: as written, else in any case and spacing, else in any header row."""
+        if exact := [at for at, own in enumerate(self.header) if own == name]:
+            return exact
+        wanted = "".join(names.words(name)) or name
+        for choices in ([[own] for own in self.header], self.labels):
+            spellings = [{"".join(names.words(label)) for label in labels} for labels in choices]
+            if found := [at for at, spelt in enumerate(spellings) if wanted in spelt]:
+                return found
+        return []
+
+    def position(self, name: str, key: str = "column") -> int:
+        if not (found := self.matching(name)):
+            raise InputError(unknown(key, name, self.header))
+        return found[0]
+
+
+def read_table(path: Path, encoding: str | None = None, sheet: str | int | None = None) -> Table:
+    with located(path):
+        return find_table(read_grid(path, encoding, sheet))
+
+
+def find_table(grid: Grid) -> Table:
+    filled = [at for at, row in enumerate(grid.rows) if any(map(_is_filled, row))]
+    rows, lines = [grid.rows[at] for at in filled], [grid.lines[at] for at in filled]
+    width = max(map(len, rows), default=0)
+    limits.check_shape(len(rows), width)
+    lengths = [len(row) for row in rows]
+    for row in rows:
+        if len(row) < width:
+            row.extend([""] * (width - len(row)))
+    kinds = _column_kinds(rows, width)
+    if "number" not in kinds and "date" not in kinds:
+        raise InputError("there are no rows of numbers. Check that this is the right file, and is complete.")
+    if grid.header is not None:
+        header = _distinct([name.strip() for name in grid.header], [[] for _ in kinds])
+        blank = {"blank rows": len(grid.rows) - len(rows)}
+        labels = [[name] for name in grid.header]
+        return Table(header, labels, kinds, rows, lines, grid.row_word, grid.about, dropped=blank)
+
+    first, stop = _body(rows, kinds)
+    above = [[as_text(cell) for cell in row] for row in rows[:first]]
+    block = _header_rows(above, lines, kinds)
+    main = max(block, key=lambda at: (*_header_score(above[at], kinds), at), default=None)
+    own = [""] * width if main is None else above[main]
+    body = list(range(first, stop))
+    if main is not None:
+        if _lacks_first_name(own, lengths[main], lengths[first:stop], kinds):
+            own = above[main] = ["", *own[:-1]]
+        elif grid.row_word == "line":
+            _check_widths(rows, lines, body, max(lengths[at] for at in block))
+        body = [at for at in body if rows[at] != rows[main]]  # files joined end to end repeat the header
+    body = [at for at in body if not _is_comment(rows[at])]
+    labels = [[above[at][column] for at in block if above[at][column]] for column in range(width)]
+    dropped = {
+        "title rows": first - len(block),
+        "blank rows": lines[stop - 1] - lines[first] + 1 - (stop - first),
+        "comments and repeated headers": stop - first - len(body),
+        "footer rows": len(rows) - stop,
+    }
+    notes = " ".join(cell for at, row in enumerate(above[:50]) if at != main for cell in row[:4] if cell)
+    kept, places = [rows[at] for at in body], [lines[at] for at in body]
+    return Table(
+        _distinct(own, labels), labels, kinds, kept, places, grid.row_word, grid.about, notes, dropped
+    )
+
+
+def _is_filled(cell: Cell) -> bool:
+    return not isinstance(cell, str) or bool(cell.strip())
+
+
+def _is_comment(row: list[Cell]) -> bool:
+    return isinstance(row[0], str) and row[0].startswith(("# ", "//", "```"))
+
+
+def _column_kinds(rows: list[list[Cell]], width: int) -> list[Kind]:
+    """By majority among rows spread over the file. Rows of text alone are titles, and have no vote."""
+    step = len(rows) // min(60, max(12, _SAMPLED_CELLS // max(width, 1))) + 1
+    sample = [[kind(cell) for cell in row] for row in rows[::-step]]
+    typed = [row.count("number") + row.count("date") for row in sample]
+    voters = [row for row, count in zip(sample, typed, strict=True) if count >= max(1, min(2, max(typed)))]
+    if len(voters) < sum(map(bool, typed)) / 4:
+        voters = [row for row, count in zip(sample, typed, strict=True) if count]
+    kinds: list[Kind] = []
+    for column in range(width):
+        votes = Counter(row[column] for row in voters if row[column] != "missing")
+        if not votes:  # a series that covers few of the rows
+            cells = (row[column] for row in rows[_HEADER_ROWS + 10 :] if row[column] != "")
+            votes = Counter(kind(cell) for cell, _ in zip(cells, range(5), strict=False))
+        kinds.append(votes.most_common(1)[0][0] if votes else "missing")
+    return kinds
+
+
+def _body(rows: list[list[Cell]], kinds: list[Kind]) -> tuple[int, int]:
+    """From the first sound row to the last, widened over damaged rows so that those are refused, not lost."""
+    typed = [column for column, each in enumerate(kinds) if each in ("number", "date")]
+    dates = [column for column in typed if kinds[column] == "date"][:1]
+
+    def is_sound(row: list[Cell]) -> bool:
+        found = {column: kind(row[column]) for column in typed[:50]}
+        fitting = sum(each in ("number", "date") for each in found.values())
+        return fitting >= min(2, len(typed)) and all(found.get(column, "date") == "date" for column in dates)
+
+    def is_data(row: list[Cell]) -> bool:
+        if any(isinstance(cell, str) and _SUMMARY.match(cell) for cell in row[:2]):
+            return False
+        return any(_is_mostly_digits(row[column]) for column in dates or typed)
+
+    first = next((at for at, row in enumerate(rows[:5000]) if is_sound(row)), None)
+    if first is None:
+        first = next((at for at, row in enumerate(rows) if is_data(row)), 0)
+    # A row of column numbers over a column of row numbers is the header that pandas writes.
+    while first > 0 and is_data(rows[first - 1]) and (dates or _is_filled(rows[first - 1][typed[0]])):
+        first -= 1
+    stop = len(rows)
+    while stop > first + 1 and not is_data(rows[stop - 1]):
+        stop -= 1
+    return first, stop
+
+
+def _is_mostly_digits(cell: Cell) -> bool:
+    if kind(cell) in ("number", "date"):
+        return True
+    text = clean(str(cell))[:100]
+    return bool(re.match(r"[-+.]?\d", text)) and sum(map(str.isdigit, text)) > len(text) / 2
+
+
+def _header_rows(above: list[list[str]], lines: list[int], kinds: list[Kind]) -> list[int]:
+    """The rows next to the body that name its columns. A title fills only its first cell."""
+    block: list[int] = []
+    alone = sum(each != "missing" for each in kinds) == 1
+    lead = next(column for column, each in enumerate(kinds) if each != "missing")
+    for at in reversed(range(len(above))):
+        is_title = not alone and not any(above[at][lead + 1 :])
+        if block and (is_title or lines[at] + 1 < lines[block[0]] or len(block) == _HEADER_ROWS):
+            break
+        if is_title and len(names.words(above[at][lead])) > 2:
+            break
+        block.insert(0, at)
+    return block
+
+
+def _header_score(row: list[str], kinds: list[Kind]) -> tuple[int, bool, int]:
+    """Among header rows, the one that names the numbers wins over rows of units, groups or tickers."""
+    over_numbers = [name for name, each in zip(row, kinds, strict=True) if each == "number"]
+    named = [name for name in over_numbers if name and name[0] not in "([" and names.words(name) != ["%"]]
+    over_dates = [name for name, each in zip(row, kinds, strict=True) if each == "date"]
+    return (
+        sum(names.mentions(name, names.KNOWN) for name in named),
+        bool(named) and any(names.mentions(name, names.DATE) for name in over_dates),
+        len(named),
+    )
+
+
+def _lacks_first_name(header: list[str], length: int, lengths: list[int], kinds: list[Kind]) -> bool:
+    """R writes no name over its row names."""
+    names_dates = any(names.mentions(name, names.DATE) for name in header[:1])
+    return (
+        set(lengths) == {length + 1} and kinds[-1] != "missing" and not (names_dates and kinds[0] == "date")
+    )
+
+
+def _check_widths(rows: list[list[Cell]], lines: list[int], body: list[int], width: int) -> None:
+    if width < len(rows[0]):
+        for at in body:
+            if any(map(_is_filled, rows[at][width:])) and not _is_comment(rows[at]):
+                raise InputError(
+                    f"this row has more cells than the header's {width}. "
+                    "Put quotes around numbers that contain the separator, or name every column.",
+                    place=f"line {lines[at]}",
+                )
+
+
+def _distinct(header: list[str], labels: list[list[str]]) -> list[str]:
+    """A name that is missing or repeated is completed from the other header rows, else by its position."""
+    counts = Counter(header)
+    header = [
+        name if name and counts[name] == 1 else " ".join(dict.fromkeys(others)) or name
+        for name, others in zip(header, labels, strict=True)
+    ]
+    counts = Counter(header)
+    return [
+        name if name and counts[name] == 1 else f"{name or 'column'} {at}"
+        for at, name in enumerate(header, 1)
+    ]
