@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from raysv.errors import InputError
 from raysv.evaluation.inputs import NotComputable, require_length, transforms, whole_number
-from raysv.evaluation.joint_density import squared_distances
+from raysv.evaluation.joint_density import reach_needed, squared_distances
 from raysv.numerics.jit import kernel
 from raysv.numerics.vecmath import dot, exp, log, total
 
@@ -54,7 +54,7 @@ def hong_li(pit: ArrayLike, lags: int = 20) -> HongLi:
         z, lowest, highest = 1.0 - z, 1.0 - highest, 1.0 - lowest
     h = _bandwidth(z - lowest)
     distances = np.empty(lags)
-    squared_distances(z, lowest, highest, h, distances)
+    squared_distances(z, lowest, highest, h, reach_needed(z, lowest, highest, h), distances)
     roughness = (1.0 / h - 2.0) * KERNEL_SQUARED + 2.0 * EDGE_KERNEL_SQUARED
     pairs = np.arange(len(z) - 1, len(z) - 1 - lags, -1)
     q = (pairs * distances - (roughness * roughness - 1.0)) * (h / math.sqrt(VARIANCE))
