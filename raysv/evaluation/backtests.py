@@ -26,15 +26,15 @@ def violations(pit: ArrayLike, level: float) -> np.ndarray:
 def kupiec(hits: ArrayLike, level: float) -> Verdict:
     """Kupiec's (1995) likelihood ratio for the number of hits: Yun's (3.10), in natural logarithms."""
     hit, level = _hits(hits, 1, "Kupiec's test"), probability(level, "level")
-    n, count = len(hit), np.count_nonzero(hit)
+    n, count = len(hit), _count(hit)
     return chi_square(_likelihood_ratio((count, n * level), (n - count, n * (1 - level))), 1)
 
 
 def independence(hits: ArrayLike) -> Verdict:
     """Christoffersen's (1998) likelihood ratio of independent hits against a Markov chain."""
     hit = _hits(hits, 2, "Christoffersen's test")
-    pairs, today, yesterday = len(hit) - 1, np.count_nonzero(hit[1:]), np.count_nonzero(hit[:-1])
-    both = np.count_nonzero(hit[1:] & hit[:-1])
+    pairs, today, yesterday = len(hit) - 1, _count(hit[1:]), _count(hit[:-1])
+    both = _count(hit[1:] & hit[:-1])
     ratio = _likelihood_ratio(
         (both, yesterday * today / pairs),
         (yesterday - both, yesterday * (pairs - today) / pairs),
@@ -75,10 +75,10 @@ def traffic_light(hits: ArrayLike, level: float) -> Verdict:
     from scipy.special import bdtrc
 
     hit, level = _hits(hits, 1, "the traffic light"), probability(level, "level")
-    n, count = len(hit), int(np.count_nonzero(hit))
+    n, count = len(hit), _count(hit)
     note = f"{basel_zone(count, n, level)}: {count} in {n} days"
     if n > BASEL_DAYS:
-        recent = int(np.count_nonzero(hit[-BASEL_DAYS:]))
+        recent = _count(hit[-BASEL_DAYS:])
         note += f"; {basel_zone(recent, BASEL_DAYS, level)}: {recent} in the last {BASEL_DAYS}"
     return Verdict(float(count), float(bdtrc(count - 1, n, level)) if count else 1.0, note)
 
@@ -110,6 +110,10 @@ def _hits(hits: ArrayLike, needed: int, what: str) -> np.ndarray:
         raise InputError("hits must be true or false, or 1 or 0, for each day: pass `returns < -var`.")
     require_length(len(hit), needed, what)
     return hit
+
+
+def _count(hit: np.ndarray) -> int:
+    return int(np.count_nonzero(hit))
 
 
 def _likelihood_ratio(*cells: tuple[float, float]) -> float:

@@ -70,7 +70,7 @@ def rank_models(
     if len({len(values) for values in scores.values()}) > 1:
         raise InputError("every model needs a log score for the same days. Mark a missing one with NaN.")
     scored = {name: values < np.inf for name, values in sorted(scores.items())}
-    covered = np.count_nonzero(np.any(list(scored.values()), axis=0))
+    covered = int(np.count_nonzero(np.any(list(scored.values()), axis=0)))
     ranked = [name for name, days in scored.items() if 2 * np.count_nonzero(days) >= max(covered, 1)]
     common = np.all([scored[name] for name in ranked], axis=0)
     if not common.any():
