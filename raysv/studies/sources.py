@@ -1,6 +1,7 @@
 """Where an experiment's files are found, and the record of which ones it used."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -16,9 +17,16 @@ class Sources:
     file: Path | None = None  # the experiment
     data_dir: Path | None = None
     used: dict[str, Path] = field(default_factory=dict)  # by the name that the experiment gives
+    # A run folder's own copies, by the same names. They stand in wherever a study is built again.
+    copies: dict[str, Path] = field(default_factory=dict)
+    # Picklable calls that each worker makes once before it unpickles a unit, as to install users' code.
+    worker_setup: list[Callable[[], object]] = field(default_factory=list)
 
     def find(self, name: str) -> Path:
         """Beside the experiment, else under --data-dir, else under RAYSV_DATA."""
+        if name in self.copies:
+            self.used[name] = self.copies[name]
+            return self.copies[name]
         beside = self.file.parent if self.file else Path.cwd()
         folders = [Path(folder) for folder in (beside, self.data_dir, os.environ.get("RAYSV_DATA")) if folder]
         for folder in folders:

@@ -1,0 +1,39 @@
+"""`raysv replay`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+
+def command(
+    folder: Annotated[Path, Argument(metavar="RUN", help="The run folder.")],
+    unit: Annotated[str, Argument(metavar="UNIT", help="As the `failures` table names it.")],
+    debug: Annotated[bool, Option("--pdb", help="Open the debugger where the unit raises.")] = False,
+) -> None:
+    """Run one unit in this process, without Ray, and show its result or its traceback."""
+    import os
+    import pdb
+    import pprint
+    import sys
+    import traceback
+
+    from raysv.engine.environment import ONE_THREAD
+
+    os.environ.update(ONE_THREAD)
+
+    from raysv.cli.console import plain
+    from raysv.studies.replay import unit_call
+
+    call = unit_call(folder, unit)
+    try:
+        value = call()
+    except (Exception, SystemExit) as error:
+        print(plain(traceback.format_exc()), end="", file=sys.stderr)
+        if debug:
+            pdb.post_mortem(error.__traceback__)
+        raise Exit(1) from None
+    except KeyboardInterrupt:
+        print(plain(traceback.format_exc()), end="", file=sys.stderr)  # where a hanging unit was
+        raise Exit(130) from None
+    print(plain(pprint.pformat(value, sort_dicts=False)))

@@ -1,0 +1,57 @@
+"""`raysv submit`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+
+def command(
+    file: Annotated[Path, Argument(metavar="FILE.toml", help="The experiment.", readable=False)],
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The run folder.  [default: runs/<name>-<hash>]")
+    ] = None,
+    assignments: Annotated[
+        list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a key of the experiment.")
+    ] = None,
+    cpus: Annotated[
+        int | None, Option(metavar="N", help="Cores of the private Ray, or the most to use of a cluster.")
+    ] = None,
+    address: Annotated[
+        str | None,
+        Option(metavar="ADDR", help="host:port or auto joins a Ray; http://host:8265 submits a Ray job."),
+    ] = None,
+    data_dir: Annotated[Path | None, Option(metavar="DIR", help="Where data files are looked for.")] = None,
+    detach: Annotated[bool, Option("--detach", help="Return as soon as the Ray job is submitted.")] = False,
+    dry_run: Annotated[bool, Option("--dry-run", help="Time a few units and estimate the cost.")] = False,
+    no_dashboard: Annotated[bool, Option("--no-dashboard", help="Start Ray without its dashboard.")] = False,
+    wait: Annotated[
+        float | None,
+        Option(
+            metavar="SECONDS",
+            help="How long a cluster may have no CPU.  [default: 900, or 30 if it cannot grow]",
+        ),
+    ] = None,
+    verbose: Annotated[bool, Option("--verbose", help="Show Ray's logs and what units print.")] = False,
+) -> None:
+    """Run an experiment, or resume it."""
+    import os
+
+    from raysv.engine.environment import ONE_THREAD
+
+    os.environ.update(ONE_THREAD)  # before NumPy loads: the cores belong to the workers
+
+    from raysv.engine.cluster import Cluster
+    from raysv.studies.experiment import parse_overrides
+    from raysv.studies.submit import prepare
+
+    cluster = Cluster(address, cpus, not no_dashboard, wait, verbose)
+    submission = prepare(file, out, parse_overrides(assignments or ()), data_dir, cluster)
+
+    from raysv.cli.outcome import present, stoppable
+    from raysv.cli.progress import Screen
+
+    with stoppable(submission.folder.path):
+        with Screen() as screen:
+            run = submission.run(screen, detach)
+        present(run)

@@ -1,0 +1,135 @@
+"""One submission from end to end: take the folder, compute what is missing, write the tables."""
+
+import errno
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+from threadpoolctl import threadpool_limits
+
+from raysv.engine.cluster import Cluster
+from raysv.engine.environment import unlike, versions
+from raysv.engine.errors import RunError
+from raysv.engine.folder import RunFolder
+from raysv.engine.pool import RayPool
+from raysv.engine.progress import Observer, Progress
+from raysv.engine.saved import forget_timeouts
+from raysv.engine.scheduler import Pacing, Scheduler
+from raysv.engine.shard import Terms
+from raysv.engine.store import Store
+from raysv.numerics.version import NUMERICS_VERSION
+from raysv.work import Plan, describe
+
+Tables = Iterable[tuple[str, pa.Table | pa.RecordBatchReader]]
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that the engine needs to know of a study."""
+
+    name: str
+    plans: Callable[[], list[Plan[Any]]]
+    tables: Callable[[Sequence[Any]], Tables]
+    # What results depend on: {"experiment": settings, "data": a SHA-256 for each name}.
+    identity: Mapping[str, Any]
+    record: Mapping[str, Any] = field(default_factory=dict)  # more for run.json, with "experiment"
+    files: Mapping[str, Path] = field(default_factory=dict)  # copied into the folder
+    timeout: float | None = None
+    setup: Sequence[Callable[[], object]] = ()  # see `Terms`
+
+    def description(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "experiment": self.identity["experiment"],
+            **self.record,
+            "data_hashes": self.identity["data"],
+            "versions": versions(),
+            "numerics_version": NUMERICS_VERSION,
+            "timeout": self.timeout,
+            "identity": self.identity,
+        }
+
+
+def execute(
+    job: Job, folder: RunFolder, cluster: Cluster, observer: Observer, pacing: Pacing | None = None
+) -> None:
+    with taken(job, folder, observer) as store, threadpool_limits(1):
+        terms = Terms(job.name, job.timeout, tuple(job.setup), versions())
+        reporter = _Reporter(folder, observer)
+        with closing(RayPool(cluster, job.name, observer)) as pool:
+            scheduler = Scheduler(job.plans(), store, pool, terms, reporter, pacing or Pacing())
+            try:
+                scheduler.run()
+            finally:
+                reporter.write()
+        store.compact(fully=True)
+        observer.advance(replace(reporter.latest, waiting="Writing the tables"))
+        ledger = scheduler.ledger
+        folder.finish(chain(job.tables(ledger.results), [("failures", ledger.failures())]))
+        observer.advance(reporter.latest)
+
+
+@contextmanager
+def taken(job: Job, folder: RunFolder, observer: Observer) -> Iterator[Store]:
+    """The folder, locked and ready to resume. Whatever ends the block early is recorded as its state."""
+    folder.check(job.identity)  # before the lock leaves a file among someone else's
+    with folder.locked():
+        earlier = folder.check(job.identity)
+        try:
+            if earlier and earlier.get("timeout") not in (None, job.timeout):
+                folder.update(state="running")
+                forget_timeouts(job.plans(), folder.store(writable=True))
+            folder.begin(job.description(), job.files)
+            yield _resumed_store(folder, earlier, observer)
+        except (KeyboardInterrupt, SystemExit):
+            folder.stop("interrupted")
+            raise
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES):
+                folder.stop("failed", describe(error))
+                raise
+            message = f"cannot write to {folder.path}: {error.strerror}. Make room, or mend the disk."
+            folder.stop("failed", message)
+            raise RunError(message) from None
+        except Exception as error:
+            folder.stop("failed", str(error) if isinstance(error, RunError) else describe(error))
+            raise
+
+
+def _resumed_store(folder: RunFolder, earlier: Mapping[str, Any] | None, observer: Observer) -> Store:
+    store = folder.store(writable=True)
+    for reason, parts in store.rejected.items():
+        observer.warn(f"{parts:,} saved part(s) {reason}; their units are computed again.")
+    if not store.any_succeeded():
+        # Failures without one success point at the surroundings, which may have been mended since.
+        store.discard(lambda key, error: True)
+    elif earlier and (changed := unlike(earlier.get("versions", {}))):
+        observer.warn(
+            f"the saved units were computed with another version of {', '.join(changed)}. "
+            "Their last digits may differ from those of a fresh run."
+        )
+    return store
+
+
+class _Reporter:
+    """Progress goes to the screen at once, and to the folder twice a second."""
+
+    def __init__(self, folder: RunFolder, observer: Observer) -> None:
+        self._folder, self._observer = folder, observer
+        self._written_at = 0.0
+        self.latest = Progress()
+
+    def __call__(self, progress: Progress) -> None:
+        self.latest = progress
+        self._observer.advance(progress)
+        if time.monotonic() - self._written_at > 0.5:
+            self.write()
+
+    def write(self) -> None:
+        self._written_at = time.monotonic()
+        self._folder.write_progress(self.latest)

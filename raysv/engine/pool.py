@@ -1,0 +1,210 @@
+"""The driver's handle on Ray: shards go in, results come out. Ray starts with the first shard."""
+
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import time
+from contextlib import suppress
+from typing import Any, Protocol
+
+from raysv.engine.children import start_child
+from raysv.engine.cluster import Cluster, new_scratch
+from raysv.engine.errors import RunError
+from raysv.engine.progress import Observer
+from raysv.engine.shard import Finished, Lost, Shard
+
+REACH_SECONDS = 10
+JOIN_SECONDS = 60
+START_SECONDS = 180
+SILENCE_SECONDS = 60
+LEAVE_SECONDS = 25
+WAIT_FOR_NODES = 900
+WAIT_WITHOUT_AUTOSCALER = 30
+SPARE_DEMAND = 32  # shards queued beyond the cluster's size, so that an autoscaler sees a reason to grow
+WRONG_TOKEN = (
+    "refused the token. Put the cluster's token in RAY_AUTH_TOKEN, or in the file ~/.ray/auth_token; "
+    "`ray get-auth-token` on the head prints it."
+)
+
+
+class Pool(Protocol):
+    cpus: int
+    nodes: int
+
+    @property
+    def room(self) -> int:
+        """How many shards to keep in flight."""
+
+    @property
+    def waiting(self) -> str:
+        """Why no shard can run at present, or nothing."""
+
+    def submit(self, ticket: int, shard: Shard) -> None: ...
+
+    def cancel(self, ticket: int) -> None: ...
+
+    def count(self, stage: str, finished: int, failed: int) -> None: ...
+
+    def results(self, seconds: float) -> list[tuple[int, Finished | Lost]]:
+        """What has ended, waiting at most this long for the first."""
+
+
+class RayPool:
+    def __init__(self, cluster: Cluster, name: str, observer: Observer) -> None:
+        self.cpus = self.nodes = 0
+        self._cluster, self._name, self._observer = cluster, name, observer
+        self._where = f"the cluster at {cluster.address}" if cluster.address else "the local Ray"
+        self._process: subprocess.Popen[bytes] | None = None
+        self._shipped: set[str] = set()
+        self._connected = self._sized = self._may_grow = False
+        self._heard = self._had_cpus = time.monotonic()
+
+    @property
+    def room(self) -> int:
+        if not self._sized:
+            return 0
+        if self._cluster.address is None:
+            return 2 * self.cpus
+        return self._cluster.cpus or 2 * self.cpus + SPARE_DEMAND
+
+    @property
+    def waiting(self) -> str:
+        if not self._sized:
+            return f"Joining {self._where}" if self._cluster.address else "Starting Ray"
+        return "" if self.cpus else "Waiting for nodes: the cluster has no CPUs"
+
+    def submit(self, ticket: int, shard: Shard) -> None:
+        for content, digest in shard.parcels:
+            if digest and digest not in self._shipped:
+                self._shipped.add(digest)
+                self._send("put", digest, content)
+        parcels = [digest or content for content, digest in shard.parcels]
+        head = (shard.span.start, shard.span.stop, shard.seconds)
+        self._send("submit", ticket, shard.name, shard.node, head, parcels)
+
+    def cancel(self, ticket: int) -> None:
+        self._send("cancel", ticket)
+
+    def count(self, stage: str, finished: int, failed: int) -> None:
+        self._send("count", stage, finished, failed)
+
+    def results(self, seconds: float) -> list[tuple[int, Finished | Lost]]:
+        if self._process is None:
+            self._start()
+        ended: list[tuple[int, Finished | Lost]] = []
+        try:
+            while self._connection.poll(seconds):
+                kind, *content = self._connection.recv()
+                self._heard, seconds = time.monotonic(), 0
+                if kind == "result":
+                    ended.append((content[0], content[1]))
+                else:
+                    getattr(self, f"_on_{kind}")(*content)
+        except (EOFError, ConnectionError):
+            if not ended:
+                raise self._gone() from None
+        if not ended:
+            self._check_patience()
+        return ended
+
+    def close(self) -> None:
+        """Leave Ray, which stops it if it is the private one."""
+        if self._process is None:
+            return
+        try:
+            self._connection.close()
+            if self._connected or self._cluster.address is None:
+                with suppress(subprocess.TimeoutExpired):
+                    self._process.wait(LEAVE_SECONDS)
+        finally:
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+            self._process.wait()
+            shutil.rmtree(self._scratch, ignore_errors=True)
+            self._process = None
+
+    def _start(self) -> None:
+        if endpoint := self._cluster.endpoint:
+            try:
+                socket.create_connection(endpoint, REACH_SECONDS).close()
+            except (OSError, UnicodeError) as error:
+                fix = "Check the address, and that the head is running."
+                raise RunError(f"cannot reach {self._where} ({error}). {fix}") from None
+        self._scratch = new_scratch()
+        self._environment = self._cluster.relay_environment(self._scratch)
+        with (self._scratch / "relay.log").open("wb") as log:
+            self._process, self._connection = start_child(
+                "raysv.engine.connect",
+                self._name,
+                environment=self._environment,
+                cwd=self._scratch,
+                stdout=2 if self._cluster.verbose else log,
+                stderr=subprocess.STDOUT,
+                start_new_session=True,  # Ctrl-C is for the driver, which saves first
+            )
+        self._heard = time.monotonic()
+        self._send("connect", self._name, self._cluster.init_options(self._scratch))
+
+    def _send(self, *message: Any) -> None:
+        with suppress(ConnectionError):  # `results` finds out why, after reading what did arrive
+            self._connection.send(message)
+
+    def _on_connected(self, dashboard: str | None, has_autoscaler: bool) -> None:
+        self._connected, self._may_grow, self._had_cpus = True, has_autoscaler, time.monotonic()
+        if dashboard and self._cluster.dashboard:
+            self._observer.note(f"Dashboard: http://{dashboard}{self._token_hint()}")
+
+    def _token_hint(self) -> str:
+        if self._environment.get("RAY_AUTH_MODE") == "disabled":
+            return ""
+        if self._environment.get("RAY_AUTH_TOKEN"):
+            return " (its token is in RAY_AUTH_TOKEN)"
+        return f" (its token is in {self._environment.get('RAY_AUTH_TOKEN_PATH', '~/.ray/auth_token')})"
+
+    def _on_capacity(self, cpus: int, nodes: int) -> None:
+        self._sized, self.nodes = True, nodes
+        self.cpus = min(cpus, self._cluster.cpus or cpus)
+        if cpus:
+            self._had_cpus, self._may_grow = time.monotonic(), True
+
+    def _on_error(self, kind: str, text: str) -> None:
+        if kind == "AuthenticationError":
+            raise RunError(f"{self._where} {WRONG_TOKEN}")
+        if self._connected:
+            raise RunError(f"lost {self._where}: {kind}: {text}")
+        if self._cluster.address == "auto" and kind == "ConnectionError":
+            raise RunError("no running Ray was found on this machine. Start one, or leave out --address.")
+        raise RunError(f"could not {'join' if self._cluster.address else 'start'} {self._where}: {text}")
+
+    def _gone(self) -> RunError:
+        if self._connected:
+            return RunError(f"lost {self._where}: its head, or this machine's node, has stopped.")
+        with suppress(OSError):
+            lines = (self._scratch / "relay.log").read_text(errors="replace").strip().splitlines()
+            if lines:
+                return RunError(f"could not connect to {self._where}: {lines[-1][:300]}")
+        return RunError(f"could not connect to {self._where}. --verbose shows Ray's own messages.")
+
+    def _check_patience(self) -> None:
+        now = time.monotonic()
+        if not self._connected:
+            limit = JOIN_SECONDS if self._cluster.address else START_SECONDS
+            if now - self._heard > limit:
+                raise RunError(
+                    f"{self._where} did not answer within {limit} s. host:port is the head's port (6379), "
+                    "seen from a node of the cluster; from elsewhere give http://host:8265."
+                    if self._cluster.address
+                    else f"Ray did not start within {limit} s. --verbose shows its own messages."
+                )
+        elif now - self._heard > SILENCE_SECONDS:
+            raise RunError(f"lost {self._where}: its head has not answered for {SILENCE_SECONDS} s.")
+        elif not self.cpus:
+            wait = self._cluster.wait or (WAIT_FOR_NODES if self._may_grow else WAIT_WITHOUT_AUTOSCALER)
+            if now - self._had_cpus > wait:
+                raise RunError(
+                    f"{self._where} has had no CPU for {wait:g} s"
+                    f"{'' if self._may_grow else ', and has no autoscaler that could add one'}. "
+                    "Add worker nodes, or allow more time with --wait."
+                )

@@ -1,0 +1,144 @@
+"""The process that is connected to Ray. It turns shards into tasks and passes their results back.
+
+Ray reads its settings at import, installs signal handlers, writes to the terminal from C++, and ends
+its driver when the head is lost. All of that happens here and not in the user's process. The relay
+leaves Ray when its socket closes, so a private Ray also ends after `kill -9` of the driver.
+"""
+
+import os
+import shutil
+import signal
+import threading
+import time
+from concurrent.futures import Future
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from queue import SimpleQueue
+from typing import Any
+
+import ray
+from ray import exceptions
+from ray.job_config import JobConfig
+from ray.util.metrics import Counter
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+from raysv.engine.shard import Finished, Lost
+from raysv.engine.worker import run_shard
+
+LEAVE_SECONDS = 20
+WATCH_SECONDS = 0.5
+_NODE_ERRORS = (exceptions.NodeDiedError, exceptions.LocalRayletDiedError, exceptions.ObjectLostError)
+
+
+@ray.remote(num_cpus=1, max_retries=0)  # the scheduler retries, since it can split a shard
+def shard(*arguments: Any) -> Finished | Lost:
+    result = run_shard(*arguments)
+    if isinstance(result, Finished):
+        return result._replace(node=ray.get_runtime_context().get_node_id())
+    return result
+
+
+class Relay:
+    """One thread handles every message, from the driver or from Ray, by the method that it names."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._inbox: SimpleQueue[tuple[Any, ...]] = SimpleQueue()
+        self._objects: dict[str, ray.ObjectRef] = {}
+        self._tasks: dict[int, ray.ObjectRef] = {}
+        self._counters: list[Counter] = []
+
+    def serve(self) -> None:
+        threading.Thread(target=self._listen, daemon=True).start()
+        while (message := self._inbox.get())[0] != "leave":
+            getattr(self, message[0])(*message[1:])
+
+    def connect(self, name: str, options: dict[str, Any]) -> None:
+        context = ray.init(job_config=JobConfig(metadata={"job_name": name}), **options)
+        self._counters = [
+            Counter(f"raysv_units_{what}", f"Units {what}", ("study", "stage")).set_default_tags(
+                {"study": name}
+            )
+            for what in ("finished", "failed")
+        ]
+        self.tell("connected", context.dashboard_url, _has_autoscaler())
+        threading.Thread(target=self._watch, daemon=True).start()
+
+    def put(self, digest: str, content: bytes) -> None:
+        self._objects[digest] = ray.put(content)
+
+    def submit(
+        self, ticket: int, name: str, node: str | None, head: tuple, parcels: list[bytes | str]
+    ) -> None:
+        options: dict[str, Any] = {"name": name}
+        if node:
+            options["scheduling_strategy"] = NodeAffinitySchedulingStrategy(node, soft=True)
+        arguments = [self._objects[parcel] if isinstance(parcel, str) else parcel for parcel in parcels]
+        self._tasks[ticket] = task = shard.options(**options).remote(*head, *arguments)
+        task.future().add_done_callback(lambda future: self._inbox.put(("report", ticket, future)))
+
+    def cancel(self, ticket: int) -> None:
+        if task := self._tasks.pop(ticket, None):
+            ray.cancel(task, force=True)
+
+    def count(self, stage: str, *counts: int) -> None:
+        for counter, count in zip(self._counters, counts, strict=True):
+            if count:
+                counter.inc(count, {"stage": stage})
+
+    def report(self, ticket: int, future: Future[Finished | Lost]) -> None:
+        if self._tasks.pop(ticket, None):
+            error = future.exception()
+            self.tell("result", ticket, future.result() if error is None else _loss(error))
+
+    def tell(self, *message: Any) -> None:
+        self._connection.send(message)
+
+    def _listen(self) -> None:
+        with suppress(EOFError, OSError):
+            while True:
+                self._inbox.put(self._connection.recv())
+        self._inbox.put(("leave",))
+        time.sleep(LEAVE_SECONDS)  # a call into a cluster that has gone may never return
+        _remove_scratch()
+        os.killpg(0, signal.SIGKILL)
+
+    def _watch(self) -> None:
+        """The cluster's size, which also tells the driver that the head still answers."""
+        while True:
+            with suppress(Exception):
+                cpus = [int(node["Resources"].get("CPU", 0)) for node in ray.nodes() if node["Alive"]]
+                self._inbox.put(("tell", "capacity", sum(cpus), sum(map(bool, cpus))))
+            time.sleep(WATCH_SECONDS)
+
+
+def _has_autoscaler() -> bool:
+    return True
+
+
+def _loss(error: BaseException) -> Lost:
+    if isinstance(error, exceptions.RayTaskError):
+        return Lost("fatal", f"a worker could not load the study:\n{error.traceback_str}")
+    if isinstance(error, exceptions.OutOfMemoryError):
+        return Lost("memory")
+    if isinstance(error, exceptions.WorkerCrashedError | exceptions.TaskCancelledError):
+        return Lost("worker")
+    if isinstance(error, _NODE_ERRORS):
+        return Lost("node")
+    return Lost("fatal", f"Ray could not run a shard: {error}")
+
+
+def _remove_scratch() -> None:
+    shutil.rmtree(os.environ["RAYSV_SCRATCH"], ignore_errors=True)
+
+
+def main(connection: Connection) -> None:
+    relay = Relay(connection)
+    try:
+        relay.serve()
+    except Exception as error:
+        with suppress(OSError):
+            relay.tell("error", type(error).__name__, str(error))
+    finally:
+        ray.shutdown()
+        _remove_scratch()

@@ -1,0 +1,94 @@
+"""`raysv.submit`: from an experiment to a finished run."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from raysv.engine.cluster import Cluster
+from raysv.engine.driver import Job, execute
+from raysv.engine.folder import RunFolder, fingerprint
+from raysv.engine.progress import Observer
+from raysv.errors import InputError, RaysvWarning
+from raysv.studies.experiment import build_study, read_settings, with_overrides
+from raysv.studies.job import job_for
+from raysv.studies.run import Run
+from raysv.studies.sources import Sources
+
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Submission:
+    """An experiment that has passed every check, with its folder and its cluster."""
+
+    job: Job
+    folder: RunFolder
+    cluster: Cluster
+
+    def run(self, observer: Observer, detach: bool = False) -> Run:
+        if detach and not self.cluster.takes_jobs:
+            raise InputError("needs the Jobs API. Add --address http://host:8265.", place="--detach")
+        execute(self.job, self.folder, self.cluster, observer)
+        return Run(self.folder.path)
+
+
+def prepare(
+    experiment: PathLike | Mapping[str, Any],
+    out: PathLike | None,
+    overrides: Mapping[str, Any],
+    data_dir: PathLike | None,
+    cluster: Cluster,
+) -> Submission:
+    if not isinstance(experiment, Mapping | str | os.PathLike):
+        raise InputError(f"an experiment is the path of a TOML file, or a dict, not {experiment!r:.60}.")
+    if data_dir is not None and not Path(data_dir).expanduser().is_dir():
+        raise InputError(f"there is no folder {os.fspath(data_dir)!r}. Check the path.", place="--data-dir")
+    cluster = cluster.resolved()
+    if isinstance(experiment, Mapping):
+        file, settings = None, experiment
+    else:
+        file = Path(experiment).expanduser()
+        settings = read_settings(file)
+    settings = with_overrides(settings, overrides)
+    sources = Sources(file, None if data_dir is None else Path(data_dir).expanduser())
+    study = build_study(settings, sources)
+    job = job_for(file.stem[:100] if file else settings["kind"], settings, study, sources)
+    default = Path("runs") / f"{job.name}-{fingerprint(job.identity)[:8]}"
+    return Submission(job, RunFolder(default if out is None else Path(out).expanduser()), cluster)
+
+
+def submit(
+    experiment: PathLike | Mapping[str, Any],
+    out: PathLike | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    data_dir: PathLike | None = None,
+    cpus: int | None = None,
+    address: str | None = None,
+    dashboard: bool = True,
+    detach: bool = False,
+    wait: float | None = None,
+    verbose: bool = False,
+    observer: Observer | None = None,
+) -> Run:
+    """Run an experiment, given as a TOML file or as a dict of the same keys, or resume it.
+
+    The options are those of `raysv submit`; `overrides={"replications": 200}` is its `--set`. In a
+    process that has called `ray.init`, the run joins that Ray and leaves it as it was. Raises
+    `InputError` before any work starts, or `RunError` when the run stops with its finished units saved.
+    An `observer` hears of the progress.
+    """
+    cluster = Cluster(address, cpus, dashboard, wait, verbose)
+    run = prepare(experiment, out, overrides or {}, data_dir, cluster).run(observer or _Warner(), detach)
+    if run.state == "complete" and (failed := run.progress.failed):
+        message = f"{failed:,} of {run.progress.total:,} units failed: see the run's `failures` table."
+        warnings.warn(message, RaysvWarning, stacklevel=2)
+    return run
+
+
+class _Warner(Observer):
+    def warn(self, text: str) -> None:
+        warnings.warn(text, RaysvWarning, stacklevel=2)
