@@ -17,6 +17,8 @@ class Filter(Schema):
     """By default the first of these that the model supports."""
     particles: int = Field(2500, ge=2, le=10_000_000)
     """For `particle` and `auxiliary`."""
+    fineness: float = Field(1.0, ge=0.5, le=8.0)
+    """For `grid`: multiplies the number of nodes."""
     paths: int = Field(500, ge=1, le=1_000_000)
     """For `simulated`: values drawn for each observation."""
     steps: int = Field(3, ge=1, le=10_000)
@@ -52,6 +54,7 @@ class Forecast:
         default_factory=dict
     )  # further columns, such as jump_probability
     warnings: tuple[str, ...] = ()
+    diagnostics: Mapping[str, float] = field(default_factory=dict)  # of the method, such as loglik_error
 
     def columns(self) -> dict[str, np.ndarray]:
         """The numeric columns of the `forecasts` table."""

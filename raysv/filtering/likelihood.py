@@ -3,15 +3,19 @@
 import numpy as np
 
 from raysv.data.observations import Observations
+from raysv.filtering.chain import forward_pass
 from raysv.models.base import Model
 from raysv.models.capabilities import Likelihood
+from raysv.models.latent import OneFactor
 
 
 def has_likelihood(model: type[Model]) -> bool:
-    return issubclass(model, Likelihood)
+    return issubclass(model, Likelihood | OneFactor)
 
 
 def loglik_terms(model: Model, data: Observations) -> np.ndarray:
     """Each observation's log density given its past. Deterministic, and smooth in the parameters."""
-    assert isinstance(model, Likelihood)
-    return model.loglik_terms(data)
+    if isinstance(model, Likelihood):
+        return model.loglik_terms(data)
+    assert isinstance(model, OneFactor)
+    return forward_pass(model, data).terms

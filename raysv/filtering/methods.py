@@ -6,15 +6,20 @@ import numpy as np
 
 from raysv.data.observations import Observations
 from raysv.errors import InputError
-from raysv.filtering import exact, simulated
+from raysv.filtering import exact, grid, latent, particle, simulated
 from raysv.filtering.forecast import Filter, Forecast, Request
 from raysv.models.base import Model
 from raysv.models.capabilities import ExactLaw
 from raysv.models.diffusion import Diffusion
+from raysv.models.latent import Anticipates, LatentState, OneFactor
 
 # In order of preference. A method may appear once for each capability that it serves.
 _METHODS: tuple[tuple[str, type[Model], Callable[..., Forecast]], ...] = (
     ("exact", ExactLaw, exact.forecast),
+    ("grid", OneFactor, grid.forecast),
+    ("particle", LatentState, particle.bootstrap),
+    ("auxiliary", Anticipates, particle.auxiliary),
+    ("simulated", LatentState, latent.simulated),
     ("simulated", Diffusion, simulated.from_paths),
     ("simulated", ExactLaw, simulated.from_law),
 )

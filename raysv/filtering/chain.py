@@ -1,0 +1,234 @@
+"""A one-factor model as a hidden Markov chain on its lattice, and the forward recursion
+
+    w_t(i) = p_t(i) f(y_t | x_i) / L_t,        p_{t+1}(j) = sum_i w_t(i) K(j | i, y_t)
+
+where L_t is the day's likelihood. Both log f and K are smooth in the return, so they are tabulated
+at returns evenly spaced in asinh(y / scale) and interpolated by cubics. A day then costs the same
+whatever the model. The cubic is exact for a normal log density, and for the first three moments of
+a transition whose centre is linear in the return.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from raysv.data.observations import Observations
+from raysv.filtering.tiles import NO_TILES, TILE, Tiles, add_product, pack
+from raysv.models.latent import OneFactor
+from raysv.models.lattice import Lattice, Resolution
+from raysv.numerics.jit import inline, kernel
+from raysv.numerics.vecmath import exp, fma, log, log_of_positive, total
+
+_TRANSITION_STEP = 0.2  # in asinh(y / scale)
+_DENSITY_STEP = 0.05
+_SCALE_DAYS = 32
+_PRUNED = 1e-18  # nodes at either end with less weight than this are skipped
+_EDGE_WEIGHT = 1e-6  # more than this at an end of the lattice calls for a wider one
+_REACHES = (1.0, 1.6, 2.5, 4.0)
+
+
+class Knots(NamedTuple):
+    """The returns scale * sinh(step * (first + k)), and the denominators of Lagrange's cubics."""
+
+    scale: float
+    step: float
+    first: int
+    returns: np.ndarray
+    inverses: np.ndarray
+
+
+class Chain(NamedTuple):
+    """What the forward recursion reads. Arrays over nodes are padded to whole tiles."""
+
+    size: int
+    bounded_below: bool  # the lowest node is the end of the state's range, not of the lattice alone
+    density_knots: Knots
+    log_density: np.ndarray  # less its peak over the nodes
+    log_peak: np.ndarray
+    transition_knots: Knots
+    tiles: Tiles
+    lifted: Tiles
+    lift: np.ndarray  # see `_lift_shares`
+
+
+class Pass(NamedTuple):
+    """A chain that is wide enough for the series, and each day's log likelihood."""
+
+    lattice: Lattice
+    chain: Chain
+    first_weights: np.ndarray
+    last_weights: np.ndarray  # for the day after the data end
+    terms: np.ndarray
+
+
+def forward_pass(model: OneFactor, data: Observations, fineness: float = 1.0, reach: float = 1.0) -> Pass:
+    """The lattice depends on later returns only if they push the state to one of its ends."""
+    y = np.require(data.values, np.float64, "CW")
+    scale, terms = _ordinary_size(data), np.empty(len(y))
+    for widening in _REACHES:
+        resolution = Resolution(scale, fineness, reach * widening)
+        lattice = model.lattice(resolution)
+        chain = _tabulate(model, lattice, y, resolution)
+        first = np.zeros(chain.log_density.shape[1])
+        first[: lattice.size] = np.maximum(model.first_weights(lattice), 1e-300)
+        last = first.copy()
+        if not forward(chain, y, last, terms, np.empty((0, 0))) > _EDGE_WEIGHT:
+            break
+    return Pass(lattice, chain, first, last, terms)
+
+
+def _ordinary_size(data: Observations) -> float:
+    """From the first days alone, so that adding days leaves earlier forecasts as they were."""
+    values = data.training_values
+    moves = values[:_SCALE_DAYS]
+    if not moves.all():
+        moves = values[values != 0][:_SCALE_DAYS]
+    return float(np.sort(np.abs(moves))[len(moves) // 2]) if len(moves) else 1.0
+
+
+def _tabulate(model: OneFactor, lattice: Lattice, y: np.ndarray, resolution: Resolution) -> Chain:
+    low, high = (float(y.min()), float(y.max())) if len(y) else (0.0, 0.0)
+    for_density, for_transition = (
+        Knots(*_knots(low, high, resolution.scale, step / resolution.fineness))
+        for step in (_DENSITY_STEP, _TRANSITION_STEP)
+    )
+    exact = model.given(lattice.states[None]).log_density(for_density.returns)
+    log_peak = exact.max(axis=1)
+    log_density = np.zeros((len(exact), -(-lattice.size // TILE) * TILE))
+    np.maximum(exact - log_peak[:, None], -1e100, out=log_density[:, : lattice.size])
+    bands, lifted, lift = model.transition(lattice, for_transition.returns)
+    return Chain(
+        lattice.size,
+        lattice.squared and lattice.origin < lattice.step,
+        for_density,
+        log_density,
+        log_peak,
+        for_transition,
+        pack(bands),
+        NO_TILES if lifted is None else pack(lifted),
+        np.empty((0, 0)) if lifted is None else _lift_shares(lattice.states, lift),
+    )
+
+
+def _lift_shares(states: np.ndarray, mean: float) -> np.ndarray:
+    """Of an exponential jump that has come as far as a node: the shares that end on it, on the next
+    node, and beyond. A jump that ends between two nodes is split between them so as to keep its mean.
+    """
+    gaps = np.diff(states) / max(mean, 1e-100)
+    beyond, average = np.exp(-gaps), -np.expm1(-gaps) / gaps
+    return np.array([np.append(1 - average, 1.0), np.append(average - beyond, 0.0), np.append(beyond, 0.0)])
+
+
+@kernel
+def _knots(
+    low: float, high: float, scale: float, step: float
+) -> tuple[float, float, int, np.ndarray, np.ndarray]:
+    first = math.floor(_asinh(low / scale) / step) - 1
+    returns = np.empty(math.floor(_asinh(high / scale) / step) + 3 - first)
+    for k in range(len(returns)):
+        returns[k] = 0.5 * scale * (exp(step * (first + k)) - exp(-step * (first + k)))
+    inverses = np.ones((len(returns) - 3, 4))
+    for k in range(len(inverses)):
+        for a in range(4):
+            for b in range(4):
+                if a != b:
+                    inverses[k, a] /= (returns[k + a] - returns[k + b]) / scale
+    return scale, step, first, returns, inverses
+
+
+@inline
+def _asinh(x: float) -> float:
+    size = min(abs(x), 1e100)
+    return math.copysign(log_of_positive(size + math.sqrt(fma(size, size, 1.0))), x)
+
+
+@inline
+def cubic(knots: Knots, y: float) -> tuple[int, tuple[float, float, float, float]]:
+    """The first of the four knots around y, and their weights."""
+    k = math.floor(_asinh(y / knots.scale) / knots.step) - 1 - knots.first
+    k = min(max(k, 0), len(knots.inverses) - 1)
+    returns, inverses, unit = knots.returns, knots.inverses, 1.0 / knots.scale
+    a, b = (y - returns[k]) * unit, (y - returns[k + 1]) * unit
+    c, d = (y - returns[k + 2]) * unit, (y - returns[k + 3]) * unit
+    return k, (
+        b * c * d * inverses[k, 0],
+        a * c * d * inverses[k, 1],
+        a * b * d * inverses[k, 2],
+        a * b * c * inverses[k, 3],
+    )
+
+
+@inline
+def _mixed(table: np.ndarray, k: int, c: tuple[float, float, float, float], i: np.uint64) -> float:
+    row = np.uint64(k)
+    one = np.uint64(1)
+    near = fma(c[1], table[row + one, i], c[2] * table[row + one + one, i])
+    return fma(c[0], table[row, i], fma(c[3], table[row + one + one + one, i], near))
+
+
+@kernel
+def forward(chain: Chain, y: np.ndarray, p: np.ndarray, terms: np.ndarray, predicted: np.ndarray) -> float:
+    """Advance the probabilities `p` through the returns, writing each day's log likelihood and, if
+    `predicted` has rows, the day's `p`. Gives the most weight that an end of the lattice ever had.
+    """
+    size, table, peak, lift = chain.size, chain.log_density, chain.log_peak, chain.lift
+    tiles, lifted = chain.tiles, chain.lifted
+    w, jumped = np.zeros(len(p)), np.zeros(len(p))
+    edge = 0.0
+    for day in range(len(y)):
+        if len(predicted):
+            for i in range(size):
+                predicted[day, i] = p[i]
+        low, high = 0, size
+        while low < size - 1 and not p[low] > 0.0:
+            low += 1
+        while high > low + 1 and not p[high - 1] > 0.0:
+            high -= 1
+        start, stop = low & -TILE, (high + TILE - 1) & -TILE
+
+        k, c = cubic(chain.density_knots, y[day])
+        shift, likelihood = 0.0, 0.0
+        for attempt in range(2):
+            for i in range(np.uint64(start), np.uint64(stop)):
+                w[i] = p[i] * exp(min(_mixed(table, k, c, i) - shift, 700.0))
+            likelihood = total(w[start:stop])
+            if likelihood > 1e-200 or attempt:
+                break
+            shift = -np.inf  # only nodes out of reach explain this return
+            for i in range(low, high):
+                if p[i] > 0.0:
+                    shift = max(shift, _mixed(table, k, c, np.uint64(i)))
+        top = c[0] * peak[k] + c[1] * peak[k + 1] + c[2] * peak[k + 2] + c[3] * peak[k + 3]
+        terms[day] = log(likelihood) + shift + top
+
+        least = _PRUNED * likelihood
+        while low < high - 1 and w[low] < least:
+            low += 1
+        while high > low + 1 and w[high - 1] < least:
+            high -= 1
+        if day >= _SCALE_DAYS // 4:  # before that, a vague first state may lie anywhere
+            if high == size:
+                edge = max(edge, w[size - 1] / likelihood)
+            if low == 0 and not chain.bounded_below:
+                edge = max(edge, w[0] / likelihood)
+
+        for i in range(len(p)):
+            p[i] = 0.0
+        k, c = cubic(chain.transition_knots, y[day])
+        if len(tiles.index) == 1:
+            add_product(p, 1.0 / likelihood, w, low, high, tiles, 0)
+        else:
+            for r in range(4):
+                add_product(p, c[r] / likelihood, w, low, high, tiles, k + r)
+        if len(lift):
+            for r in range(4):
+                add_product(jumped, c[r] / likelihood, w, low, high, lifted, k + r)
+            flying, landing = 0.0, 0.0
+            for i in range(size):
+                flying += jumped[i]
+                p[i] += fma(flying, lift[0, i], landing)
+                landing, flying, jumped[i] = flying * lift[1, i], flying * lift[2, i], 0.0
+        for i in range(len(p)):
+            p[i] = max(p[i], 0.0)  # a cubic may dip below zero far in a tail
+    return edge

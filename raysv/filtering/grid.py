@@ -1,0 +1,64 @@
+"""The deterministic filter for one latent factor. `chain` holds its recursion."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from raysv.data.observations import Observations
+from raysv.filtering.chain import Pass, forward, forward_pass
+from raysv.filtering.forecast import Filter, Forecast, Request
+from raysv.filtering.mixture import Recorder
+from raysv.models.latent import OneFactor
+
+TOLERANCE = 0.05  # in the log-likelihood
+_BLOCK = 128  # days
+_FINER, _WIDER = 1.6, 1.25
+
+
+def forecast(
+    model: OneFactor, data: Observations, settings: Filter, request: Request, rng: np.random.Generator
+) -> Forecast:
+    run = forward_pass(model, data, settings.fineness)
+    law = model.given(run.lattice.states[None])
+    recorder = Recorder(data.values, request)
+    recorder.log_score[:] = run.terms[request.first :]
+    for day, y, weights in predictions(run, data, request.first):
+        log_density, tail = law.evaluate(y)
+        recorder.predict(day, law, weights, tail)
+        if not request.transform_only:
+            recorder.update(day, law, updated(weights, log_density), y)
+    if request.transform_only:
+        return recorder.forecast((), {})
+    error = loglik_error(model, data, run, settings.fineness)
+    doubt = (
+        f"The grid filter's log-likelihood for {model.name} is uncertain by about {error:.2g}: the parameters "
+        "are extreme, or far from suiting the data. Raise the filter's `fineness`."
+    )
+    return recorder.forecast(
+        () if error <= TOLERANCE else (doubt,), {"grid_nodes": run.lattice.size, "loglik_error": error}
+    )
+
+
+def predictions(
+    run: Pass, data: Observations, first: int = 0
+) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+    """Blocks of days from `first` on: the first day, the returns, and each node's probability before them."""
+    p = run.first_weights.copy()
+    forward(run.chain, np.array(data.values[:first], float), p, np.empty(first), np.empty((0, 0)))
+    for day in range(first, len(data), _BLOCK):
+        y = np.array(data.values[day : day + _BLOCK], float)
+        weights = np.empty((len(y), run.lattice.size))
+        forward(run.chain, y, p, np.empty(len(y)), weights)
+        yield day, y, weights
+
+
+def updated(weights: np.ndarray, log_density: np.ndarray) -> np.ndarray:
+    """Bayes' rule, for each row."""
+    logs = np.where(weights > 0, log_density, -np.inf)
+    joint = weights * np.exp(logs - logs.max(axis=1, keepdims=True))
+    return joint / joint.sum(axis=1, keepdims=True)
+
+
+def loglik_error(model: OneFactor, data: Observations, run: Pass, fineness: float = 1.0) -> float:
+    """How far the log-likelihood moves on a finer and wider grid, whose own error is far smaller."""
+    return abs(float(forward_pass(model, data, _FINER * fineness, _WIDER).terms.sum() - run.terms.sum()))

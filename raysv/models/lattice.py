@@ -1,0 +1,120 @@
+"""A grid for one latent factor, and a day's transition between its nodes.
+
+The trapezoid rule integrates a normal density with error 2 exp(-2 pi^2 (sd / step)^2), which is
+7e-6 at a step of 1.25 standard deviations. So a few dozen nodes serve, a dozen in reach of each.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from raysv.numerics.jit import kernel
+from raysv.numerics.vecmath import exp
+
+MAX_NODES = 400  # at the default fineness; a wider range coarsens the step
+BAND_SDS = 6.5  # a normal transition is cut this far from its centre
+_AT_CUT = math.exp(-0.5 * BAND_SDS**2)
+
+
+class Resolution(NamedTuple):
+    """What a filter asks of a lattice."""
+
+    scale: float  # the size of an ordinary percent return on the first days of the series
+    fineness: float = 1.0  # divides the step
+    reach: float = 1.0  # multiplies the range
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Nodes origin + k step for k below `size`. If `squared`, the states are their squares."""
+
+    origin: float
+    step: float
+    size: int
+    squared: bool = False
+
+    @cached_property
+    def states(self) -> np.ndarray:
+        nodes = self.origin + self.step * np.arange(self.size)
+        return nodes**2 if self.squared else nodes
+
+
+def spanning(low: float, high: float, step: float, resolution: Resolution, squared: bool = False) -> Lattice:
+    """Nodes at odd multiples of half a step, so that a wider range only adds nodes."""
+    step = max(step, (high - low) / MAX_NODES, 1e-12 * abs(high), 1e-100) / resolution.fineness
+    first = math.floor(low / step)
+    return Lattice((first + 0.5) * step, step, max(math.ceil(high / step) - first, 2), squared)
+
+
+class Bands(NamedTuple):
+    """Tomorrow's state given today's state and return, as a mixture of components.
+
+    With probability `mass[c, r, i]`, after the r-th return, node i moves to node `first[c, r, i] + b`
+    in proportion to `values[b, c, r, i]`. The filter drops what is off the lattice and normalises.
+    """
+
+    mass: np.ndarray
+    first: np.ndarray  # int64
+    values: np.ndarray
+
+
+class Transition(NamedTuple):
+    """After the components in `lifted`, the state also gains an exponential jump of mean `lift`."""
+
+    bands: Bands
+    lifted: Bands | None = None
+    lift: float = 0.0
+
+
+def normal_bands(lattice: Lattice, mass: np.ndarray, centre: np.ndarray, spread: np.ndarray) -> Bands:
+    """Normal components, reflected at zero on a squared lattice.
+
+    The arrays broadcast to (components, returns, nodes). A spread too small for the lattice is raised.
+    """
+    parts = np.empty((3, *np.broadcast_shapes(mass.shape, centre.shape, spread.shape)))
+    parts[0], parts[1], parts[2] = mass, centre, spread
+    first = np.empty(parts.shape[1:], np.int64)
+    values = _normal_bands(
+        parts.reshape(3, -1), lattice.origin, lattice.step, lattice.size, lattice.squared, first.reshape(-1)
+    )
+    return Bands(parts[0], first, values.reshape(-1, *first.shape))
+
+
+@kernel
+def _normal_bands(
+    parts: np.ndarray, origin: float, step: float, size: int, squared: bool, first: np.ndarray
+) -> np.ndarray:
+    centre, precision = parts[1], parts[2]
+    lowest, highest = origin, origin + step * (size - 1)
+    if squared:
+        lowest, highest = lowest * lowest, highest * highest
+    width = 1
+    for row in range(len(first)):
+        middle = min(max(abs(centre[row]) if squared else centre[row], 0.0 if squared else lowest), highest)
+        cell = step * (2.0 * math.sqrt(middle) + step) if squared else step
+        spread = max(precision[row], cell / 1.75)
+        low, high = middle - BAND_SDS * spread, middle + BAND_SDS * spread
+        if squared:
+            low, high = math.sqrt(max(low, 0.0)), math.sqrt(high)
+        first[row] = int(max((low - origin) / step + 1.0, 0.0))
+        width = max(width, int(min((high - origin) / step + 1.0, size)) - first[row])
+        centre[row], precision[row] = middle, 1.0 / spread
+    values = np.empty((width, len(first)))
+    for offset in range(width):
+        out = values[offset]
+        if squared:
+            for row in range(len(out)):
+                node = origin + step * (np.int32(first[row]) + offset)
+                z, mirrored = (
+                    (node * node - centre[row]) * precision[row],
+                    (node * node + centre[row]) * precision[row],
+                )
+                out[row] = node * max(exp(-0.5 * z * z) + exp(-0.5 * mirrored * mirrored) - _AT_CUT, 0.0)
+        else:
+            for row in range(len(out)):
+                z = (origin + step * (np.int32(first[row]) + offset) - centre[row]) * precision[row]
+                out[row] = max(exp(-0.5 * z * z) - _AT_CUT, 0.0)
+    return values
