@@ -10,7 +10,7 @@ from raysv.filtering.forecast import Filter, Forecast, Request
 from raysv.filtering.mixture import Recorder
 from raysv.models.latent import OneFactor
 
-TOLERANCE = 0.05  # in the log-likelihood
+_TOLERANCE, _TOLERANCE_A_DAY = 0.1, 2e-5  # in the log-likelihood
 _BLOCK = 128  # days
 _FINER, _WIDER = 1.6, 1.25
 
@@ -30,12 +30,8 @@ def forecast(
     if request.transform_only:
         return recorder.forecast((), {})
     error = loglik_error(model, data, run, settings.fineness)
-    doubt = (
-        f"The grid filter's log-likelihood for {model.name} is uncertain by about {error:.2g}: the parameters "
-        "are extreme, or far from suiting the data. Raise the filter's `fineness`."
-    )
     return recorder.forecast(
-        () if error <= TOLERANCE else (doubt,), {"grid_nodes": run.lattice.size, "loglik_error": error}
+        doubts(error, len(data)), {"grid_nodes": run.lattice.size, "loglik_error": error}
     )
 
 
@@ -62,3 +58,12 @@ def updated(weights: np.ndarray, log_density: np.ndarray) -> np.ndarray:
 def loglik_error(model: OneFactor, data: Observations, run: Pass, fineness: float = 1.0) -> float:
     """How far the log-likelihood moves on a finer and wider grid, whose own error is far smaller."""
     return abs(float(forward_pass(model, data, _FINER * fineness, _WIDER).terms.sum() - run.terms.sum()))
+
+
+def doubts(error: float, days: int) -> tuple[str, ...]:
+    if error <= max(_TOLERANCE, _TOLERANCE_A_DAY * days):
+        return ()
+    return (
+        f"The grid filter's log-likelihood is uncertain by about {error:.2g}: the parameters are extreme, "
+        "or do not suit the data. For forecasts, raise the filter's `fineness`.",
+    )

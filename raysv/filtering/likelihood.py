@@ -4,6 +4,7 @@ import numpy as np
 
 from raysv.data.observations import Observations
 from raysv.filtering.chain import forward_pass
+from raysv.filtering.grid import doubts, loglik_error
 from raysv.models.base import Model
 from raysv.models.capabilities import Likelihood
 from raysv.models.latent import OneFactor
@@ -19,3 +20,11 @@ def loglik_terms(model: Model, data: Observations) -> np.ndarray:
         return model.loglik_terms(data)
     assert isinstance(model, OneFactor)
     return forward_pass(model, data).terms
+
+
+def cautions(model: Model, data: Observations) -> tuple[str, ...]:
+    """Reasons to doubt the likelihood at these values."""
+    if isinstance(model, Likelihood):
+        return model.cautions(data)
+    assert isinstance(model, OneFactor)
+    return doubts(loglik_error(model, data, forward_pass(model, data)), len(data))
