@@ -181,5 +181,5 @@ def check_candidates(entries: Sequence[ModelEntry], sources: Sources, snp: Any =
 def check_labels(labels: Sequence[str], key: str) -> None:
     for position, label in enumerate(labels):
         if label in labels[:position]:
-            cause = f"{label!r} is already the label of {key}[{labels.index(label) + 1}]. Give each its own `label`."
-            raise InputError(cause, place=f"{key}[{position + 1}]")
+            cause = f"{label!r} is already the label of {key}[{labels.index(label) + 1}]."
+            raise InputError(f"{cause} Give each its own `label`.", place=f"{key}[{position + 1}]")

@@ -25,8 +25,8 @@ class Replicated(Experiment):
     def check_size(self, cells: int) -> None:
         if cells * self.replications > MAX_UNITS:
             raise InputError(
-                f"{cells:,} cells of {self.replications:,} replications pass the limit of {MAX_UNITS:,} in all. "
-                "Use fewer, or split the design over several files.",
+                f"{cells:,} cells of {self.replications:,} replications pass the limit of "
+                f"{MAX_UNITS:,} in all. Use fewer, or split the design over several files.",
                 place="replications",
             )
 

@@ -1,12 +1,15 @@
 """Arrow tables from rows and columns of plain values, built a piece at a time."""
 
 import datetime
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+
+from raysv.estimation.result import Fit
 
 _ROWS_A_BATCH = 16_384
 _TYPES = {
@@ -75,3 +78,17 @@ def stacked(leading: pa.Schema, pieces: Callable[[], Iterable[pa.Table]]) -> pa.
             yield from pa.table(columns, schema=schema).to_batches()
 
     return pa.RecordBatchReader.from_batches(schema, batches())
+
+
+def estimate_rows(fit: Fit, **labels: Any) -> list[dict[str, Any]]:
+    """A fit's rows of the `estimates` table."""
+    return [
+        {
+            **labels,
+            "parameter": name,
+            "estimate": value,
+            "std_error": math.nan,
+            **{column: values[name] for column, values in fit.columns.items() if name in values},
+        }
+        for name, value in fit.model.params.items()
+    ]

@@ -1,0 +1,34 @@
+"""What each model supports, derived from its capabilities: the matrix that `raysv models` prints."""
+
+from dataclasses import dataclass
+
+from raysv.estimation.methods import estimation_methods
+from raysv.filtering.methods import filter_methods
+from raysv.models.base import Model
+from raysv.models.capabilities import Simulates
+
+
+@dataclass(frozen=True)
+class Support:
+    source: bool  # can be a [[dgp]]
+    methods: list[str]
+    filters: list[str]
+    kinds: list[str]
+
+
+def support(model: type[Model]) -> Support:
+    of_series = model.observes != "options"
+    filters = filter_methods(model) if of_series else []
+    kinds = {
+        "size_power": bool(filters),
+        "fit": bool(filters),
+        "rolling": bool(filters),
+        "recovery": of_series,
+        "options": not of_series,
+    }
+    return Support(
+        source=issubclass(model, Simulates),
+        methods=estimation_methods(model) if of_series else [],
+        filters=filters,
+        kinds=[kind for kind, supported in kinds.items() if supported],
+    )
