@@ -98,8 +98,10 @@ def _sources(
     a, b = arrivals[step * k, to], arrivals[step * (k + 1), to]
     d, e = arrivals[step * (k + 2), to], arrivals[step * (k + 3), to]
     for i in range(len(out)):
-        out[i] = weights[i] * max(c[0] * a[i] + c[1] * b[i] + c[2] * d[i] + c[3] * e[i], 0.0)
-    if not (whole := total(out)) > 0.0:  # only rounding gave tomorrow's node any weight
+        moved = c[0] * a[i] + c[1] * b[i] + c[2] * d[i] + c[3] * e[i]
+        out[i] = weights[i] * max(moved, 0.0)
+    whole = total(out)
+    if not whole > 0.0:  # only rounding gave tomorrow's node any weight
         for i in range(len(out)):
             out[i] = weights[i]
         return 1.0
