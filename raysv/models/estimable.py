@@ -30,6 +30,8 @@ class GuidesSearch(Model):
 
     # A search slides along these, where it could only stop at a `violation`.
     constraints: ClassVar[tuple[Constraint, ...]] = ()
+    # Values that a fit keeps, unless it is given a start or a grid for them.
+    conventions: ClassVar[Mapping[str, float]] = {}
 
     @classmethod
     def default_starts(cls, data: Observations) -> int:

@@ -1,5 +1,6 @@
 """One-step laws: a distribution for each day, held as arrays with one entry a day."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cache
@@ -76,3 +77,41 @@ class Normal(Law):
 
     def tail_mean(self, level: float) -> np.ndarray:
         return self.mean - self.sd * np.exp(-0.5 * special.ndtri(level) ** 2 - LOG_SQRT_2PI) / level
+
+
+@dataclass(frozen=True)
+class StudentT(Law):
+    """Student's t with `nu` degrees of freedom, scaled so that `sd` is its standard deviation."""
+
+    mean: np.ndarray | float
+    sd: np.ndarray
+    nu: float
+
+    @property
+    def scale(self) -> np.ndarray:
+        return self.sd * math.sqrt(1 - 2 / self.nu)
+
+    def _standard_logpdf(self, t: np.ndarray) -> np.ndarray:
+        constant = -special.betaln(0.5, 0.5 * self.nu) - 0.5 * math.log(self.nu)
+        return constant - 0.5 * (self.nu + 1) * np.log1p(t**2 / self.nu)
+
+    def logpdf(self, x: np.ndarray) -> np.ndarray:
+        scale = self.scale
+        return self._standard_logpdf((x - self.mean) / scale) - np.log(scale)
+
+    def cdf(self, x: np.ndarray) -> np.ndarray:
+        return special.stdtr(self.nu, (x - self.mean) / self.scale)
+
+    def sf(self, x: np.ndarray) -> np.ndarray:
+        return special.stdtr(self.nu, (self.mean - x) / self.scale)
+
+    def quantile(self, level: float) -> np.ndarray:
+        return self.mean + self.scale * special.stdtrit(self.nu, level)
+
+    def variance(self) -> np.ndarray:
+        return self.sd**2
+
+    def tail_mean(self, level: float) -> np.ndarray:
+        t = special.stdtrit(self.nu, level)
+        shortfall = (self.nu + t**2) / (self.nu - 1) * np.exp(self._standard_logpdf(t)) / level
+        return self.mean - self.scale * shortfall

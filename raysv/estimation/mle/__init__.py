@@ -4,7 +4,7 @@ import math
 
 from raysv.errors import InputError, located
 from raysv.estimation.mle.fit import plan
-from raysv.estimation.mle.options import check_options
+from raysv.estimation.mle.options import check_options, with_conventions
 from raysv.estimation.problem import Problem
 from raysv.filtering.likelihood import has_likelihood
 from raysv.models.base import Model
@@ -22,6 +22,7 @@ def refusal(model: type[Model]) -> str | None:
 
 def check(problem: Problem) -> None:
     check_options(problem)
+    problem = with_conventions(problem)
     if problem.starts is not None and (type(problem.starts) is not int or problem.starts < 1):
         raise InputError(f"should be a positive whole number, not {problem.starts!r:.60}.", place="starts")
     searches = math.prod(map(len, problem.grid.values())) * (problem.starts or 1)
@@ -38,7 +39,7 @@ def check(problem: Problem) -> None:
     values, needed = problem.data.values, max(_FEWEST, _FEWEST_A_PARAMETER * moving)
     if len(values) < needed:
         raise InputError(
-            f"{len(values)} observations are too few to estimate {problem.model.name}. Give at least {needed}."
+            f"{len(values)} observations are too few to fit {problem.model.name}. Give at least {needed}."
         )
     lowest, highest = float(values.min()), float(values.max())
     if highest - lowest <= 1e-10 * abs(highest):

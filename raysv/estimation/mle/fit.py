@@ -5,9 +5,9 @@ from typing import Any
 
 from raysv.errors import EstimationError
 from raysv.estimation.loglik import loglik_statistics
-from raysv.estimation.mle.errors import errors_at, standard_errors, statuses
+from raysv.estimation.mle.errors import errors_at, standard_errors
 from raysv.estimation.mle.maximum import Found, Maximum, maximum
-from raysv.estimation.mle.options import ERRORS, options_of
+from raysv.estimation.mle.options import ERRORS, options_of, with_conventions
 from raysv.estimation.mle.profile import grid_points, likelihood_ratio_interval
 from raysv.estimation.mle.space import Space, space_of
 from raysv.estimation.problem import Problem
@@ -19,6 +19,7 @@ Columns = dict[str, dict[str, Any]]
 
 
 def plan(problem: Problem) -> Plan[Fit]:
+    problem = with_conventions(problem)
     found = yield from maximum(problem)
     best = found.best
     model = best.get("model") or problem.build(best["values"])
@@ -61,7 +62,7 @@ def plan(problem: Problem) -> Plan[Fit]:
 
 
 def _note_bounds(space: Space, best: Found, status: dict[str, str], warnings: list[str]) -> None:
-    stuck, binding = statuses(space, best["x"], best["outer"])
+    stuck, binding = best["stuck"], best["binding"]
     for name, state in stuck.items():
         where = "has no effect on the likelihood" if state == "no effect" else f"ended on its {state}"
         warnings.append(f"{name} {where}, at {best['values'][name]:.4g}, so it has no standard error.")

@@ -50,6 +50,14 @@ def maximum(problem: Problem) -> Plan[Maximum]:
     starts = starts if problem.estimated else 1
     [outcomes] = yield [_batch(problem, "start", points, seeds, starts)]
     found = _highest(outcomes, len(points), starts)
+    if not (problem.starts or problem.grid or (found and _is_clean(found.best))):
+        # A search that failed or ended on a bound is often a sign of other peaks.
+        known = len(seeds) + 1 + len(guide(problem.model).other_starts(problem.data))
+        if known > starts and problem.estimated:
+            more = replace(_batch(problem, "start", points, seeds, known), indices=range(starts, known))
+            [further] = yield [more]
+            outcomes, starts = [*outcomes, *further], known
+            found = _highest(outcomes, 1, starts)
     if (
         simpler
         and not problem.grid
@@ -83,6 +91,10 @@ def _highest(outcomes: Iterable[Outcome], points: int, starts: int) -> Maximum |
             profile[number // starts] = found
     best = max(filter(None, profile), key=lambda found: found["loglik"], default=None)
     return None if best is None else Maximum(best, profile, failures)
+
+
+def _is_clean(found: Found) -> bool:
+    return found["converged"] and not (found.get("stuck") or found.get("binding"))
 
 
 def _height(found: Found) -> float:
@@ -139,6 +151,6 @@ def _nested_fit(problem: Problem, nested: Any) -> Plan[_Nested | None]:
     seed = {
         name: value
         for name, value in embedded.items()
-        if name in shared and own[name].lower < value < own[name].upper
+        if name not in nested.restrictions and own[name].lower < value < own[name].upper
     }
     return _Nested(best["loglik"], embedded, seed)

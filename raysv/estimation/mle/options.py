@@ -1,9 +1,11 @@
 """The options of maximum likelihood, checked by hand since a fit can take less time than a schema."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from raysv.errors import InputError, located, unknown
 from raysv.estimation.problem import Problem
+from raysv.models.estimable import guide
 
 ERRORS = ("hessian", "outer_product", "sandwich")
 
@@ -20,6 +22,14 @@ def options_of(problem: Problem) -> Options:
     if not problem.options:
         return _USUAL
     return Options(**{name: value for name, value in problem.options.items() if name in Options._fields})
+
+
+def with_conventions(problem: Problem) -> Problem:
+    """The problem with the model's conventional values fixed, but for those it asks to estimate."""
+    if not (conventions := guide(problem.model).conventions):
+        return problem
+    kept = {name: value for name, value in conventions.items() if name not in {*problem.start, *problem.grid}}
+    return replace(problem, fixed={**kept, **problem.fixed})
 
 
 def check_options(problem: Problem) -> None:

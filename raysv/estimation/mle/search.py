@@ -9,6 +9,7 @@ import numpy as np
 from raysv.errors import EstimationError, InputError
 from raysv.estimation.loglik import first_impossible_day
 from raysv.estimation.mle.climb import climb
+from raysv.estimation.mle.errors import statuses
 from raysv.estimation.mle.options import options_of
 from raysv.estimation.mle.space import Space, space_of
 from raysv.estimation.mle.surface import surface_of
@@ -52,12 +53,15 @@ def search(
             "iterations": 0,
         }
     summit = climb(surface, space, x, loglik, options_of(problem).max_iterations)
+    stuck, binding = statuses(space, summit.x, summit.slopes[2])
     return {
         "values": space.values(summit.x),
         "loglik": summit.loglik,
         "n": surface.n,
         "converged": bool(summit.converged),
         "iterations": summit.iterations,
+        "stuck": stuck,
+        "binding": binding,
         "x": summit.x,
         "curvature": summit.slopes[1] if surface.exact else None,
         "outer": summit.slopes[2],

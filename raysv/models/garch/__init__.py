@@ -1,0 +1,1 @@
+"""Models whose variance is a known function of past returns."""

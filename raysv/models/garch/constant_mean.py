@@ -1,0 +1,135 @@
+"""GARCH models with a constant mean, y = mu + sqrt(h) z, and normal or Student t shocks z.
+
+The parameters mean what they do in `arch`.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import ClassVar
+
+import numpy as np
+from scipy import special
+
+from raysv.data.observations import Observations
+from raysv.models.base import Model
+from raysv.models.estimable import Curvature, Derivatives
+from raysv.models.garch.base import SHORT_SERIES, Garch
+from raysv.models.garch.derivatives import MU, NU, ROWS, differentiate
+from raysv.models.garch.presample import presample, sample_variance
+from raysv.models.garch.recursions import EXPONENTIAL, Coefficients
+from raysv.models.laws import Law, StudentT
+from raysv.models.parameter import Parameter
+from raysv.numerics.vecmath import LOG_SQRT_2PI
+
+MEAN = Parameter("mu", "mean return", "percent a day", start=0.03)
+DEGREES = Parameter("nu", "degrees of freedom of the shocks", lower=2, start=7.0)
+_ORDER = ("mu", "omega", "alpha", "gamma", "beta", "nu")
+_DEGREES_SEARCHED = (2.05, 500.0)  # as in `arch`
+
+
+class ConstantMean(Garch, Curvature):
+    family = "GARCH"
+    source = "Yun (2009), section 3.3.2"
+    units = "daily percent"
+    choices = {"variance_start": ("backcast", "short_backcast", "residuals", "sample")}
+    # Where searches start: the response to a shock's size, to its sign, and the persistence.
+    shapes: ClassVar[tuple[tuple[float, float, float], ...]]
+
+    @classmethod
+    def _start_at(cls, variance: float, size: float, sign: float, persistence: float) -> dict[str, float]:
+        raise NotImplementedError
+
+    @classmethod
+    def start_values(cls, data: Observations) -> dict[str, float]:
+        mean = float(data.values.sum()) / len(data)
+        return {"mu": mean, **cls._start_at(sample_variance(data.values), *cls.shapes[0])}
+
+    @classmethod
+    def other_starts(cls, data: Observations) -> Sequence[Mapping[str, float]]:
+        variance = sample_variance(data.values)
+        return [cls._start_at(variance, *shape) for shape in cls.shapes[1:]]
+
+    @classmethod
+    def default_starts(cls, data: Observations) -> int:
+        return len(cls.shapes) + bool(cls.nests) if len(data) < SHORT_SERIES else 1
+
+    @classmethod
+    def nested_models(cls, data: Observations) -> tuple[str, ...]:
+        return cls.nests if len(data) < SHORT_SERIES else ()
+
+    def coefficients(self) -> Coefficients:
+        return self.mu, self.omega, self.alpha, self.gamma, self.beta, 0.0, 0.0, 0.0
+
+    def first_variance(self, data: Observations) -> float:
+        start = self.settings["variance_start"]
+        before = presample(start, data.training_values).at(self.mu)
+        return before if start == "sample" else float(self._from_presample(before))
+
+    def _from_presample(self, variance: float) -> float:
+        return self._intercept() + self.persistence * variance
+
+    def derivatives(self, data: Observations) -> Callable[[np.ndarray], Derivatives]:
+        start, logarithmic = self.settings["variance_start"], self.recursion == EXPONENTIAL
+        first = presample(start, data.training_values)
+        wanted = np.array([_ORDER.index(p.name) for p in self.free_parameters()])
+        every, k = np.array([*self.coefficients()[:NU], 0.0]), len(wanted)
+        returns, work = np.array(data.values, dtype=float), np.empty((ROWS, len(data)))
+
+        def evaluate(vector: np.ndarray) -> Derivatives:
+            every[wanted] = vector
+            mu, nu = every.item(MU), every.item(NU)
+            level, slope, bend = first.at(mu), 2 * first.follows * (mu - first.centre), 2 * first.follows
+            if logarithmic:
+                level, slope, bend = math.log(level), slope / level, bend / level - (slope / level) ** 2
+            out = np.empty((2 * k + 1, k))
+            loglik = differentiate(
+                returns,
+                every,
+                wanted,
+                logarithmic,
+                (level, slope, bend),
+                start != "sample",
+                _constant(nu),
+                work,
+                out,
+            )
+            return loglik, out[-1], out[:k], out[k:-1]
+
+        return evaluate
+
+
+class StudentShocks(ConstantMean):
+    """Shocks from Student's t, scaled to unit variance."""
+
+    @classmethod
+    def start_values(cls, data: Observations) -> dict[str, float]:
+        return {**super().start_values(data), "nu": 7.0}
+
+    @classmethod
+    def search_limits(cls, data: Observations) -> Mapping[str, tuple[float, float]]:
+        return {**super().search_limits(data), "nu": _DEGREES_SEARCHED}
+
+    @classmethod
+    def embed(cls, nested: Model) -> dict[str, float]:
+        return {"nu": math.inf, **super().embed(nested)}
+
+    def _shocks(self, days: int, paths: int, rng: np.random.Generator) -> np.ndarray:
+        """Bailey's (1994) polar method without rejection, so that draws are smooth in nu."""
+        radius, angle = rng.random((2, days, paths))
+        squared = (self.nu - 2) * np.expm1(-2 / self.nu * np.log1p(-radius))
+        return np.sqrt(squared) * np.cos(2 * np.pi * angle)
+
+    def _law(self, mean: np.ndarray, sd: np.ndarray) -> Law:
+        return StudentT(mean, sd, self.nu)
+
+
+def _constant(nu: float) -> tuple[float, float, float]:
+    """The constant of the shocks' log density, and its two derivatives in nu. 0 means normal."""
+    if not nu:
+        return -LOG_SQRT_2PI, 0.0, 0.0
+    upper, lower = 0.5 * (nu + 1), 0.5 * nu
+    return (
+        math.lgamma(upper) - math.lgamma(lower) - 0.5 * math.log(math.pi * (nu - 2)),
+        0.5 * float(special.psi(upper) - special.psi(lower)) - 0.5 / (nu - 2),
+        0.25 * float(special.zeta(2.0, upper) - special.zeta(2.0, lower)) + 0.5 / (nu - 2) ** 2,
+    )

@@ -1,0 +1,144 @@
+"""Exponential GARCH (Nelson, 1991):
+
+ln h' = omega + alpha (|z| - sqrt(2 / pi)) + gamma z + beta ln h
+"""
+
+import math
+from collections.abc import Mapping
+from functools import cache
+
+import numpy as np
+
+from raysv.data.observations import Observations
+from raysv.models.garch.base import day_name, running_mean
+from raysv.models.garch.constant_mean import DEGREES, MEAN, ConstantMean, StudentShocks
+from raysv.models.garch.recursions import EXPONENTIAL, MEAN_ABSOLUTE_SHOCK
+from raysv.models.parameter import Parameter
+
+_PARAMETERS = (
+    MEAN,
+    Parameter("omega", "intercept of the log variance", start=0.0),
+    Parameter("alpha", "response to a shock's size", start=0.12),
+    Parameter("gamma", "response to the shock itself", start=-0.05),
+    Parameter("beta", "persistence of the log variance", "", -1, 1, "upper", start=0.98),
+)
+_EQUATIONS = "y = mu + sqrt(h) z\nln h' = omega + alpha (|z| - sqrt(2/pi)) + gamma z + beta ln h"
+_WIDEST_RATIO = 1e8  # of a day's variance to the typical one, either way
+# Under Student's t, exp(|z|) has no mean. Expected variances leave out shocks beyond this size.
+_LARGEST_SHOCK = 20.0
+_FAR_AHEAD = 5000
+
+
+class Exponential(ConstantMean):
+    recursion = EXPONENTIAL
+    parameters: tuple[Parameter, ...] = _PARAMETERS
+    shapes = (
+        (0.13, -0.06, 0.98),
+        (0.25, -0.1, 0.6),
+        (0.04, -0.02, 0.995),
+        (0.2, -0.2, 0.92),
+        (0.2, 0.0, 0.1),
+    )
+
+    @classmethod
+    def _start_at(cls, variance: float, size: float, sign: float, persistence: float) -> dict[str, float]:
+        return {
+            "omega": (1 - persistence) * math.log(variance),
+            "alpha": size,
+            "gamma": sign,
+            "beta": persistence,
+        }
+
+    @classmethod
+    def search_limits(cls, data: Observations) -> Mapping[str, tuple[float, float]]:
+        """With a negative alpha the filter need not forget its start, and its likelihood is chaotic."""
+        return {"alpha": (0.0, math.inf), "beta": (0.0, 1.0)}
+
+    @property
+    def persistence(self) -> float:
+        return float(self.beta)
+
+    @property
+    def unconditional_variance(self) -> float:
+        if self.beta >= 1 - 1e-9:
+            return math.inf
+        # Past the days summed, the moment generating function is linear in what is left of beta^k.
+        nodes, weights = self._shock_rule()
+        rest = float(weights @ self._news(nodes)) * self.beta**_FAR_AHEAD / (1 - self.beta)
+        exponent = self.omega / (1 - self.beta) + self._log_moments(_FAR_AHEAD).sum() + rest
+        return math.exp(exponent) if exponent < 700 else math.inf
+
+    def _usual_variance(self) -> float:
+        exponent = self.omega / (1 - self.beta) if self.beta < 1 - 1e-9 else 0.0
+        return math.exp(min(max(exponent, -600), 600))
+
+    def _burn_in(self) -> int:
+        return super()._burn_in() if self.beta < 1 - 1e-9 else 0
+
+    def _from_presample(self, variance: float) -> float:
+        return math.exp(min(max(self.omega + self.beta * math.log(variance), -700), 700))
+
+    def _second_state(self, variance: float) -> float:
+        return math.log(variance)
+
+    def _guard(self, typical: float) -> tuple[float, float]:
+        return math.log(typical / _WIDEST_RATIO), math.log(typical * _WIDEST_RATIO)
+
+    def cautions(self, data: Observations) -> tuple[str, ...]:
+        lowest, highest = self._guard(self._typical(data))
+        log_variance = self._states(data)[2]
+        if lowest < log_variance.min() and log_variance.max() < highest:
+            return ()
+        days = np.flatnonzero((log_variance <= lowest) | (log_variance >= highest))
+        return (
+            f"The variance ran away, first on {day_name(data, days[0])}, and was held within a factor of "
+            f"{_WIDEST_RATIO:.0e} of the sample's. Do not rely on these values; gjr has no such weakness.",
+        )
+
+    def _news(self, shock: np.ndarray | float) -> np.ndarray:
+        return self.alpha * (np.abs(shock) - MEAN_ABSOLUTE_SHOCK) + self.gamma * shock
+
+    def _shock_rule(self) -> tuple[np.ndarray, np.ndarray]:
+        nodes, widths = _half_lines()
+        weights = widths * np.exp(self._law(np.zeros(1), np.ones(1)).logpdf(nodes))
+        return nodes, weights / weights.sum()
+
+    def _log_moments(self, days: int) -> np.ndarray:
+        """ln E exp(beta^k news) for k from 0."""
+        nodes, weights = self._shock_rule()
+        return np.log(np.exp(np.outer(self.beta ** np.arange(days), self._news(nodes))) @ weights)
+
+    def expected_variance(self, days: int, variance: float, long_run: float | None = None) -> np.ndarray:
+        powers = self.beta ** np.arange(days)
+        drifts = self.omega * powers + self._log_moments(days)
+        return np.exp(powers * math.log(variance) + np.cumsum(drifts) - drifts)
+
+    def _news_slope(self, shock: float, variance: float) -> float:
+        """Of the next log variance."""
+        return float(self.alpha * abs(shock) + self.gamma * shock) / (2 * shock**2)
+
+    def impulse_response(self, days: int, shock: float, variance: float) -> np.ndarray:
+        expected = self.expected_variance(days, self._from_presample(variance) * math.exp(self._news(shock)))
+        return running_mean(expected * self.beta ** np.arange(days) * self._news_slope(shock, variance))
+
+
+@cache
+def _half_lines() -> tuple[np.ndarray, np.ndarray]:
+    """Gauss-Legendre on each side of the kink at zero."""
+    nodes, weights = np.polynomial.legendre.leggauss(48)
+    half = 0.5 * _LARGEST_SHOCK
+    return half * np.concatenate([nodes - 1, nodes + 1]), half * np.tile(weights, 2)
+
+
+class Egarch(Exponential):
+    name = "egarch"
+    title = "Exponential GARCH"
+    equations = _EQUATIONS
+
+
+class EgarchT(StudentShocks, Exponential):
+    name = "egarch_t"
+    title = "Exponential GARCH with Student t shocks"
+    equations = _EQUATIONS + "\nz ~ t(nu), scaled to unit variance"
+    parameters = (*_PARAMETERS, DEGREES)
+    nests = ("egarch",)
