@@ -14,6 +14,11 @@ from raysv.studies.support import support
 
 _PARAMETER_HEADER = ("Parameter", "Meaning", "Range", "Prior")
 _SUPPORT_HEADER = ("Model", "Estimated by", "Forecasts by", "Also")
+_INTRODUCTION = """\
+`raysv models --markdown` generates this page from the models' declarations. The first method listed is
+the default, and `method = "fixed"` takes parameters as given. A model that forecasts works in `fit` and
+`rolling`, as the null of `size_power`, and in `recovery`. One that simulates can be a `[[dgp]]`. One that
+prices works in `options`."""
 
 
 def _families() -> dict[str, list[type[Model]]]:
@@ -100,13 +105,7 @@ def _markdown_table(header: Sequence[str], *rows: Iterable[str]) -> str:
 
 
 def manual_page() -> str:
-    blocks = [
-        "# Models",
-        "`raysv models --markdown` generates this page from the models' declarations. The first method listed is\n"
-        'the default, and `method = "fixed"` takes parameters as given. A model that forecasts works in `fit` and\n'
-        "`rolling`, as the null of `size_power`, and in `recovery`. One that simulates can be a `[[dgp]]`. One that\n"
-        "prices works in `options`.",
-    ]
+    blocks = ["# Models", _INTRODUCTION]
     for family, models in _families().items():
         sources = "; ".join(dict.fromkeys(model.source for model in models if model.source))
         blocks += [f"## {family}", f"{sources}. Units: {models[0].units}."]

@@ -82,7 +82,7 @@ class ModelEntry(Schema):
     label: Label | None = None
     """Tells two entries of one model apart. By default the model's name."""
     method: str | None = None
-    """"mle" (the default where there is a likelihood), "mcmc", "emm", or "fixed" to take `params` as they are."""
+    """`mle` (the default where there is a likelihood), `mcmc`, `emm`, or `fixed` at `params`."""
     params: dict[str, float] = {}
     """Start values."""
     fixed: dict[str, float] = {}

@@ -129,8 +129,10 @@ def _check_same_series(
     for candidate in candidates:
         name = candidate.model.name
         if (candidate.model.observes == "levels") != levels:
-            cause = f"{name} and {candidates[0].model.name} cannot share a study: one describes levels, one returns."
-            raise InputError(f"{cause} Give each its own file.", place=candidate.place)
+            cause = f"{name} and {candidates[0].model.name} cannot share a study."
+            raise InputError(
+                f"{cause} Give models of levels and of returns their own files.", place=candidate.place
+            )
         if candidate.model.observes == "returns_and_vix" and experiment.data.vix is None:
             raise InputError(
                 f'{name} needs VIX. Add vix = "file.csv", or "sample", to [data].', place=candidate.place
