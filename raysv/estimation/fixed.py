@@ -9,7 +9,7 @@ from raysv.errors import InputError, located, unknown
 from raysv.estimation.loglik import first_impossible_day, loglik_statistics
 from raysv.estimation.problem import Problem
 from raysv.estimation.result import Fit
-from raysv.filtering.likelihood import has_likelihood, loglik_terms
+from raysv.filtering.likelihood import cautions, has_likelihood, loglik_terms
 from raysv.models.base import Model
 from raysv.models.capabilities import Likelihood
 from raysv.work import Batch, Plan
@@ -59,10 +59,6 @@ def _evaluate(model: Model, data: Observations, index: int) -> list[object]:
     with np.errstate(all="ignore"):
         terms = loglik_terms(model, data)
     if np.isfinite(terms).all():
-        return [
-            float(terms.sum()),
-            len(terms),
-            list(model.cautions(data)) if isinstance(model, Likelihood) else [],
-        ]
+        return [float(terms.sum()), len(terms), list(cautions(model, data))]
     day = first_impossible_day(terms, data)
     return [-math.inf, len(terms), [f"At these values {day} is impossible, so the likelihood is zero."]]

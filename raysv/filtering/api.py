@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -40,8 +40,8 @@ def forecast(
 
     `method` is "exact", "grid", "particle", "auxiliary" or "simulated"; by default the first that
     the model supports. `split` is the first day out of sample, as a date or a position: start-up
-    values, such as a first variance, then use only the days before it. Further keywords (`paths`,
-    `steps`, `scheme`) go to the filter.
+    values, such as a first variance, then use only the days before it. Further keywords (`fineness`,
+    `paths`, `steps`, `scheme`) go to the filter, and what it says of its own error is in `attrs`.
     """
     import pandas as pd
 
@@ -72,7 +72,9 @@ def forecast(
     # The rows carry the index of the series, so that the two align.
     own = isinstance(y, pd.Series) and len(y) == len(data)
     index = y.index[days].rename(None) if own and y.index.is_monotonic_increasing else None
-    return pd.DataFrame({**labels, **result.columns()}, index=index)
+    table = pd.DataFrame({**labels, **result.columns()}, index=index)
+    table.attrs.update(result.diagnostics)
+    return table
 
 
 def observations_for(
@@ -83,12 +85,10 @@ def observations_for(
 
     if model.observes == "options":
         raise InputError(f"{model.name} describes option prices, not a series. Use an `options` experiment.")
-    kind = "levels" if model.observes == "levels" else "returns"
-    data = as_observations(y, kind=kind, rate=rate, dividend=dividend, vix=vix)
-    if dt is None:
-        return data
+    kind: Literal["returns", "levels"] = "levels" if model.observes == "levels" else "returns"
     with located(place="dt"):
-        return replace(data, dt=years(dt))
+        interval = None if dt is None else years(dt)
+    return as_observations(y, kind, interval, rate, dividend, vix)
 
 
 def checked_seed(seed: Any) -> int:

@@ -25,6 +25,26 @@ class Constraint(NamedTuple):
     text: str
 
 
+class Chart(ABC):
+    """Coordinates that a search moves in place of some parameters, each under that parameter's name.
+
+    They straighten a curved ridge, or turn a curved wall into a bound. A subclass is a frozen dataclass.
+    """
+
+    @property
+    @abstractmethod
+    def limits(self) -> Mapping[str, tuple[float, float]]:
+        """The closed range of each coordinate."""
+
+    @abstractmethod
+    def coordinates(self, values: Mapping[str, float]) -> dict[str, float]:
+        """The coordinates at these values of all the parameters."""
+
+    @abstractmethod
+    def parameters(self, point: Mapping[str, float]) -> dict[str, float]:
+        """All the parameters, at a point that holds coordinates under the names in `limits`."""
+
+
 class GuidesSearch(Model):
     """Knows something about the shape of its likelihood. Every method has a default."""
 
@@ -57,6 +77,11 @@ class GuidesSearch(Model):
     def search_limits(cls, data: Observations) -> Mapping[str, tuple[float, float]]:
         """Closed ranges inside the declared ones, such as a guard against an unbounded likelihood."""
         return {}
+
+    @classmethod
+    def chart(cls, data: Observations, held: Mapping[str, float]) -> Chart | None:
+        """Better coordinates for a search that holds these values. Not with `Scores` or `Curvature`."""
+        return None
 
 
 class Scores(Model, ABC):

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from raysv.estimation.mle.options import ERRORS
-from raysv.estimation.mle.space import LOWER, REACH, UPPER, Space, space_of
+from raysv.estimation.mle.space import Space, space_of
+from raysv.estimation.mle.step import LOWER, REACH, UPPER
 from raysv.estimation.mle.surface import ScoreSurface, surface_of
 from raysv.estimation.problem import Problem
 
@@ -77,8 +78,8 @@ def standard_errors(
             sizes, axes = np.linalg.eigh(hessian)
         definite = np.isfinite(hessian).all() and sizes[0] > 0
         inverse = 1 / sizes if definite else np.full(len(sizes), np.nan)
-        loadings = (basis @ axes) ** 2
-        errors = np.sqrt(np.array([inverse, np.ones(len(sizes)), inverse**2]) @ loadings.T) * space.slopes(x)
+        loadings = space.changes(x, basis @ axes) ** 2
+        errors = np.sqrt(np.array([inverse, np.ones(len(sizes)), inverse**2]) @ loadings.T)
     return {
         kind: {
             name: error for name, error in zip(space.names, row, strict=True) if name not in stuck and error

@@ -12,6 +12,7 @@ from raysv.estimation.mle.profile import grid_points, likelihood_ratio_interval
 from raysv.estimation.mle.space import Space, space_of
 from raysv.estimation.problem import Problem
 from raysv.estimation.result import Fit
+from raysv.filtering.likelihood import cautions
 from raysv.models.capabilities import Likelihood, Tables
 from raysv.work import Batch, Plan
 
@@ -44,8 +45,8 @@ def plan(problem: Problem) -> Plan[Fit]:
             **{f"std_error_{each}": errors[each] for each in ERRORS},
             **columns,
         }
-    if isinstance(model, Likelihood):
-        warnings += model.cautions(problem.data)
+    if kind != "none" or isinstance(model, Likelihood):  # a filter's cost several evaluations
+        warnings += cautions(model, problem.data)
     on_bound = any(state not in ("fixed", "grid") for state in status.values())
     return Fit(
         model=model,

@@ -11,12 +11,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from raysv.estimation.mle.step import LOWER, UPPER
 from raysv.estimation.problem import Problem
 from raysv.models.base import Model
-from raysv.models.estimable import Curvature, guide
+from raysv.models.estimable import Chart, Curvature, guide
 
-# The rows of `Space.box`.
-LOWER, UPPER, LOWER_CLOSED, UPPER_CLOSED, REACH = range(5)
 _LOG_REACH = 1.5  # the longest step in a logarithm or logit
 _INSIDE = 1e-9  # how far within an open bound a start is put
 
@@ -25,9 +24,13 @@ class Space:
     """The parameters that move, with `rows @ x <= limits` for the model's constraints."""
 
     def __init__(
-        self, model: type[Model], held: Mapping[str, float], ranges: Mapping[str, tuple[float, float]]
+        self,
+        model: type[Model],
+        held: Mapping[str, float],
+        ranges: Mapping[str, tuple[float, float]],
+        chart: Chart | None = None,
     ) -> None:
-        self.held = held
+        self.held, self.chart = held, chart
         self.parameters = [p for p in model.free_parameters() if p.name not in held]
         self.names = [p.name for p in self.parameters]
         self.positions = [i for i, p in enumerate(model.free_parameters()) if p.name not in held]
@@ -53,7 +56,9 @@ class Space:
                 upper < p.upper or p.closed in ("upper", "both"),
             )
             bounded = math.isfinite(p.lower) or math.isfinite(p.upper)
-            if bounded and not (any(closed) or self.rows[:, i].any() or issubclass(model, Curvature)):
+            if chart and p.name in chart.limits:
+                self.box[:, i] = *chart.limits[p.name], True, True, _LOG_REACH
+            elif bounded and not (any(closed) or self.rows[:, i].any() or issubclass(model, Curvature)):
                 self.mapped.append(i)
                 self.box[:, i] = -math.inf, math.inf, False, False, _LOG_REACH
             else:
@@ -64,10 +69,13 @@ class Space:
         natural = x.tolist()
         for i in self.mapped:
             natural[i] = self.parameters[i].from_free(natural[i])
-        return dict(zip(self.names, natural, strict=True), **self.held)
+        values = dict(zip(self.names, natural, strict=True), **self.held)
+        return self.chart.parameters(values) if self.chart else values
 
     def point(self, values: Mapping[str, float]) -> np.ndarray:
         """The point for these values, or one nearby if they break a bound or a constraint."""
+        if self.chart:
+            values = {**values, **self.chart.coordinates({**values, **self.held})}
         natural = [float(values[name]) for name in self.names]
         for i in self.mapped:
             p = self.parameters[i]
@@ -93,15 +101,25 @@ class Space:
             slopes[i] = self.parameters[i].slope(self.parameters[i].from_free(x[i]))
         return slopes
 
+    def changes(self, x: np.ndarray, directions: np.ndarray) -> np.ndarray:
+        """The parameters' derivatives along each column of `directions`, a standard error long."""
+        if not self.chart:
+            return directions * self.slopes(x)[:, None]
+        ends = [[self.values(x + step * each) for each in directions.T] for step in (1e-5, -1e-5)]
+        return np.array(
+            [[(a[name] - b[name]) / 2e-5 for a, b in zip(*ends, strict=True)] for name in self.names]
+        )
+
 
 def space_of(problem: Problem, held: Mapping[str, float]) -> Space:
     ranges = guide(problem.model).search_limits(problem.data)
-    return _shared_space(problem.model, tuple(held.items()), tuple(ranges.items()))
+    chart = guide(problem.model).chart(problem.data, held)
+    return _shared_space(problem.model, tuple(held.items()), tuple(ranges.items()), chart)
 
 
 @lru_cache(maxsize=64)
-def _shared_space(model: type[Model], held: tuple, ranges: tuple) -> Space:
-    return Space(model, dict(held), dict(ranges))
+def _shared_space(model: type[Model], held: tuple, ranges: tuple, chart: Chart | None) -> Space:
+    return Space(model, dict(held), dict(ranges), chart)
 
 
 def _within(

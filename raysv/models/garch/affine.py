@@ -18,6 +18,7 @@ from raysv.models.capabilities import Tables
 from raysv.models.garch.base import HORIZON, SHORT_SERIES
 from raysv.models.garch.priced import INTERCEPT, Priced, excess_moments
 from raysv.models.garch.recursions import AFFINE
+from raysv.models.option_capabilities import AffineGarch, Components
 from raysv.models.parameter import Parameter
 
 PREMIUM = Parameter("premium", "excess return for each unit of variance", start=2.0)
@@ -32,7 +33,7 @@ class Part(NamedTuple):
         return self.size * (1 - self.gamma * math.sqrt(variance) / shock)
 
 
-class Affine(Priced):
+class Affine(Priced, AffineGarch):
     source = "Christoffersen, Jacobs and Wang (2005)"
 
     @abstractmethod
@@ -125,6 +126,9 @@ class HestonNandi(Affine):
 
     def parts(self) -> tuple[Part, ...]:
         return (Part(self.persistence, self.alpha, self.gamma),)
+
+    def components(self) -> Components:
+        return Components(self.premium, self._intercept(), self.persistence, self.alpha, self.gamma)
 
     @classmethod
     def _start_at(cls, data: Observations, size: float, tilt: float, persistence: float) -> dict[str, float]:

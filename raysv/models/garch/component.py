@@ -20,6 +20,7 @@ from raysv.models.garch.affine import PREMIUM, Affine, HestonNandi, Part
 from raysv.models.garch.base import HORIZON, Filtered, day_name, reverting, running_mean
 from raysv.models.garch.priced import excess_moments
 from raysv.models.garch.recursions import COMPONENT, Coefficients
+from raysv.models.option_capabilities import Components
 from raysv.models.parameter import Parameter
 
 FLOOR = 0.01  # the least variance, as a share of the typical one
@@ -43,6 +44,7 @@ class Garch22(NamedTuple):
 class Component(Affine):
     family = "Component GARCH"
     recursion = COMPONENT
+    state_names = ("variance", "long_run")
     parameters = (
         PREMIUM,
         Parameter(
@@ -67,6 +69,9 @@ class Component(Affine):
 
     def coefficients(self) -> Coefficients:
         return self.premium, self.omega, self.alpha, self.gamma1, self.beta, self.rho, self.phi, self.gamma2
+
+    def components(self) -> Components:
+        return Components(*self.vector.tolist())
 
     def violation(self) -> str | None:
         if self.omega == 0 and self.rho < 1:
@@ -98,9 +103,10 @@ class Component(Affine):
         days = np.flatnonzero(self.filtered(data).variance <= self._guard(self._typical(data))[0])
         if not len(days):
             return ()
+        later = f" and on {len(days) - 1} more" if len(days) > 1 else ""
         return (
-            f"The variance would have gone negative or near zero on {len(days)} day{'s' * (len(days) > 1)}, first on "
-            f"{day_name(data, days[0])}. It was held at {FLOOR:.0%} of the sample variance.",
+            f"The variance would have gone negative or near zero on {day_name(data, days[0])}{later}. "
+            f"It was held at {FLOOR:.0%} of the sample variance.",
         )
 
     def expected_variance(self, days: int, variance: float, long_run: float | None = None) -> np.ndarray:

@@ -13,12 +13,13 @@ from raysv.errors import InputError
 from raysv.models.garch.base import SHORT_SERIES, Garch
 from raysv.models.garch.presample import presample
 from raysv.models.garch.recursions import NONLINEAR, Coefficients
+from raysv.models.option_capabilities import FilteredState, RiskNeutralStep
 from raysv.models.parameter import Parameter
 
 INTERCEPT = Parameter("omega", "intercept of the variance", "decimal squared", 0, closed="lower", start=1e-6)
 
 
-class Priced(Garch):
+class Priced(Garch, FilteredState):
     family = "Option GARCH"
     units = "daily decimal"
     percent = 100.0
@@ -29,6 +30,12 @@ class Priced(Garch):
 
     def _carry(self, data: Observations) -> np.ndarray | float:
         return _carry(data)
+
+    def closing_states(self, data: Observations) -> np.ndarray:
+        return self._states(data)[1 : 1 + len(self.state_names), 1:].T
+
+    def resting_variance(self) -> float:
+        return self.unconditional_variance
 
     def violation(self) -> str | None:
         if self.omega == self.alpha == 0:
@@ -68,7 +75,7 @@ def excess_moments(data: Observations) -> tuple[float, float]:
     return float(excess.mean()), float(excess.var())
 
 
-class Nonlinear(Priced):
+class Nonlinear(Priced, RiskNeutralStep):
     """Duan's (1995) model. The -h/2 in its mean ties it to the scale of decimal returns."""
 
     source = "Yun (2009), section 4.2.2"
@@ -84,6 +91,9 @@ class Nonlinear(Priced):
     @property
     def persistence(self) -> float:
         return float(self.beta + self.alpha * (1 + self.gamma**2))
+
+    def risk_neutral_variance(self, variance: np.ndarray, shock: np.ndarray) -> np.ndarray:
+        return self.omega + variance * (self.beta + self.alpha * (shock - self.gamma - self.premium) ** 2)
 
     def _news_slope(self, shock: float, variance: float) -> float:
         return float(self.alpha * variance * (1 - self.gamma / shock))

@@ -36,7 +36,7 @@ def _mean(kind: int, c: Coefficients, h: float) -> float:
 def _advance(
     kind: int, c: Coefficients, e: float, h: float, q: float, lowest: float, highest: float
 ) -> tuple[float, float]:
-    """The next h and q. `lowest` and `highest` bound ln h for EXPONENTIAL; `lowest` bounds h for COMPONENT."""
+    """The next h and q. The guards bound ln h for EXPONENTIAL, and h from below for COMPONENT."""
     _, omega, alpha, gamma, beta, rho, phi, gamma2 = c
     if kind == THRESHOLD:
         return omega + (alpha + (gamma if e < 0.0 else 0.0)) * e * e + beta * h, q
