@@ -12,6 +12,8 @@ from raysv.data.limits import check_shape
 from raysv.data.observations import TRADING_DAYS, Observations
 from raysv.errors import InputError, RaysvWarning, located
 
+_TICKS_A_DAY = {unit: 86_400 * 1000**power for power, unit in enumerate(("s", "ms", "us", "ns"))}
+
 
 def read_returns(
     path: Any = None,
@@ -155,8 +157,7 @@ def _days(given: Any, key: str) -> np.ndarray | None:
             "Use sort_index(), and drop repeated and missing dates.",
             place=key,
         )
-    per_day = np.timedelta64(1, "D") // np.timedelta64(1, np.datetime_data(stamps.dtype)[0])
-    days = ticks // int(per_day)
+    days = ticks // _TICKS_A_DAY[np.datetime_data(stamps.dtype)[0]]
     return days.view("datetime64[D]") if (days[1:] > days[:-1]).all() else None
 
 

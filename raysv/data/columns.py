@@ -21,7 +21,6 @@ _REASONS = {
 def date_column(table: Table, name: str | None = None) -> int | None:
     if name is not None:
         return table.position(name, "date_column")
-    named = [at for at, labels in enumerate(table.labels) if names.mentions(" ".join(labels), names.DATE)]
     dated = [at for at, kind in enumerate(table.kinds) if kind == "date"]
     if len(dated) > 1:
         dated = [at for at in dated if not _is_constant(table, at)] or dated
@@ -34,17 +33,40 @@ def date_column(table: Table, name: str | None = None) -> int | None:
             )
     if dated:
         return dated[0]
-    for at in named:
-        if table.kinds[at] == "number" and counted_dates(table.cells(at)[:_LOOKED_AT]):
-            if names.role(table.header[at]) == Role.UNKNOWN:
+    numeric = [at for at, kind in enumerate(table.kinds) if kind == "number"]
+    for at, labels in enumerate(table.labels):
+        is_named = any(names.DATE.intersection(names.words(label)[-1:]) for label in labels)
+        if table.kinds[at] == "number" and len(numeric) > 1:
+            if (is_named or (at == 0 and not any(labels))) and _counts_days(table, at, is_named):
                 return at
-        elif table.kinds[at] == "text" and names.words(table.header[at]) not in (["day"], ["time"]):
+        elif table.kinds[at] == "text" and is_named and any(map(str.isdigit, as_text(table.rows[-1][at]))):
             return at  # to be refused with its line, rather than read in an unknown order
-    if table.kinds[0] == "number" and table.kinds.count("number") > 1 and not table.labels[0]:
-        counted = counted_dates(table.cells(0)[:_LOOKED_AT])
-        if counted and not np.isnat(counted.days).any() and len(set(np.sign(np.diff(counted.days)))) == 1:
-            return 0
     return None
+
+
+def join_year_month_day(table: Table) -> int | None:
+    """Add a column of dates to a table that spreads them over several, and give its position."""
+    parts = [found[0] for name in ("year", "month", "day") if (found := table.matching(name))]
+    if not table.matching("year") or not table.matching("month"):
+        return None
+    for row in table.rows:
+        row.append(" ".join([*(as_text(row[at]) for at in parts), "1"][:3]))
+    for at in parts:
+        table.kinds[at] = "text"
+    table.header.append(", ".join(table.header[at] for at in parts))
+    table.labels.append([])
+    table.kinds.append("date")
+    return len(table.header) - 1
+
+
+def _counts_days(table: Table, column: int, is_named: bool) -> bool:
+    """Prices can be the size of serial days, so without the very name "date" the numbers must be in order."""
+    counted = counted_dates(table.cells(column)[:_LOOKED_AT])
+    if counted is None or "date" in names.words(table.header[column]):
+        return counted is not None
+    steps = np.diff(counted.days[~np.isnat(counted.days)]).astype(int)
+    in_order = (steps >= 0).all() or (steps <= 0).all()
+    return bool(in_order and (is_named or (steps.all() and not _is_counter(table, column))))
 
 
 def value_column(
@@ -67,8 +89,10 @@ def value_column(
             raise InputError(
                 "no column holds numbers, apart from any dates. Check that the file is complete."
             )
-        if len(choices) > 1:
-            choices = [at for at in choices if not _is_counter(table, at)] or choices
+        if len(choices) > 1 or names.mentions(table.header[choices[0]], names.COUNTER):
+            counters, choices = choices, [at for at in choices if not _is_counter(table, at)]
+            if not choices:
+                raise _which(table, counters, "the only numbers are row numbers")
         choices = [at for at in choices if names.mentions(table.header[at], preferred)] or choices
     if len(choices) == 1:
         if name is None and not preferred and names.role(table.header[choices[0]]) == Role.OTHER:

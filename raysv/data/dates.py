@@ -13,6 +13,7 @@ from raysv.errors import InputError
 
 _FIRST_YEAR, _LAST_YEAR = 1700, 2200
 _ALL_ISO = re.compile(r"(?:(?:1[7-9]|2[01])[0-9]{2}-[0-9]{2}-[0-9]{2}\n)*+")
+_FIX = ". Write it as 2001-01-31, or delete what is not part of the table."
 _NO_DATE = (0, 0, 0, "named", 0)
 # The longest usual gap in days, the name, and the years between observations.
 _FREQUENCIES = (
@@ -44,7 +45,7 @@ def parse_dates(table: Table, column: int, dayfirst: bool | None = None) -> Date
     open_order = orders != "named"
     as_written = _calendar(years, months, days)
     swapped = np.where(open_order, _calendar(years, days, months), as_written)
-    spelling = "as named"
+    spelling = "unambiguous as written"
     if open_order.any():
         reason = "set by dayfirst"
         if dayfirst is None:
@@ -63,6 +64,9 @@ def counted_dates(cells: list[Cell]) -> Dates | None:
     if not known.any():
         return None
     typical = np.median(np.abs(counts[known]))
+    if 1.7e7 < typical < 2.2e7:
+        whole = np.where(known & (np.abs(counts) < 1e8), counts, 0).astype(int)
+        return Dates(_calendar(whole // 10_000, whole // 100 % 100, whole % 100), "year, month and day")
     if 170_001 <= typical <= 220_012:
         whole = np.where(known & (np.abs(counts) < 1e6), counts, 0).astype(int)
         return Dates(_calendar(whole // 100, whole % 100, np.ones_like(whole)), "year and month")
@@ -103,7 +107,8 @@ def _iso(cells: list) -> np.ndarray | None:
 
 def _count(cell: Cell) -> float | None:
     if isinstance(cell, str):
-        return number(clean(cell).replace(",", "."), ".")
+        readings = (number(clean(cell), point) for point in ".,")
+        return max((value for value in readings if value is not None), default=None)  # 42.009 is 42009
     return None if isinstance(cell, date) else cell
 
 
@@ -174,7 +179,7 @@ def _on_trading_days(days: np.ndarray, hours: np.ndarray, spelling: str) -> Date
 def _check(table: Table, column: int, bad: np.ndarray, spelling: str = "") -> None:
     if bad.any():
         at = int(np.argmax(bad))
-        fix = f" ({spelling}). Correct it, or check dayfirst." if spelling else ". Write it as 2001-01-31."
+        fix = f" ({spelling}). Correct it, or check dayfirst." if spelling else _FIX
         cause = (
             f"{quoted(table.rows[at][column])} in column {quoted(table.header[column])} is not a date{fix}"
         )

@@ -2,7 +2,7 @@
 
 from raysv.errors import InputError
 
-MAX_BYTES = 150_000_000  # of a file, and of what it unpacks to
+MAX_BYTES = 100_000_000  # of a file, and of what it unpacks to
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 20_000
 MAX_CELLS = 10_000_000

@@ -79,7 +79,7 @@ def load_table(
             }
             observations, split, day_before = _observe(series, settings, levels, report)
             observations = _accompany(observations, day_before, companions, report)
-            report["hash"] = _hash(observations)
+            report["hash"] = _hash(report["hash"], observations)
             label = name if name is not None and len(wanted) > 1 else series.name
             loaded.append(Loaded(label, observations, split, report))
     return loaded
@@ -96,6 +96,9 @@ def _observe(
     day_before = series.days[start + lag - 1] if series.days is not None and start + lag else None
     chosen = series.part(slice(start, stop + lag))
     converted = _convert(chosen, values, unit)
+    report["hash"] = hashlib.sha256(
+        f"{values} {unit}".encode() + chosen.values.astype("<f8").tobytes()
+    ).hexdigest()
     days = None if days is None else days[start:stop]
     spaced, dt = ("no dates", 1 / TRADING_DAYS) if chosen.days is None else frequency(chosen.days)
     dt = float(settings.dt or (1 / TRADING_DAYS if values != "levels" and spaced == "daily" else dt))
@@ -113,12 +116,17 @@ def _meaning(
 ) -> tuple[str, str | None]:
     reasons = report["reasons"]
     is_rate = names.mentions(series.name, names.RATE) and not names.says_returns(series.name)
-    is_rate &= "exchange" not in names.words(series.name)
+    is_rate &= "exchange" not in names.words(series.name) and bool(np.median(series.values) <= 100)
     values: str
     if settings.values:
         values, reasons["values"] = settings.values, "set by values"
     elif levels or (levels is None and is_rate):
         values, reasons["values"] = "levels", "as short-rate models take them"
+        if (typical := np.median(series.values)) > 100:
+            raise InputError(
+                f"short-rate models need interest rates, and column {series.name!r} is typically "
+                f'{typical:.5g}. Use a file of rates, or set values = "levels" to go on.'
+            )
     else:
         values, reasons["values"] = meaning.what_values(series)
         if is_rate and values == "prices":
@@ -209,7 +217,7 @@ def _doubts(
     if spaced not in ("daily", "no dates"):
         doubts.append(f"the data are {spaced}. Models and tables treat each step as one day.")
     at = int(np.argmax(np.abs(converted)))
-    if abs(converted[at]) > _SUSPECT_RETURN:
+    if abs(converted[at]) > _SUSPECT_RETURN and settings.sample is None:
         place = series.table.place(series.rows[at + (values == "prices")])
         doubts.append(f"{place} gives a log return of {converted[at]:.4g}%. Check for a split or a slip.")
     if len(converted) >= 20 and (flat := (converted == 0).mean()) > 0.15:
@@ -237,10 +245,10 @@ def _accompany(
     return replace(observations, **daily)  # type: ignore[arg-type]
 
 
-def _hash(observations: Observations) -> str:
-    """Of the numbers, so that another layout of the same data has the same hash."""
-    digest = hashlib.sha256(f"{observations.kind} {observations.dt:.12g}".encode())
-    for name in ("values", "dates", "rate", "dividend", "vix", "vix_before"):
+def _hash(of_values: str, observations: Observations) -> str:
+    """Of the numbers as read: the same in any layout, and on a CPU whose logarithm rounds otherwise."""
+    digest = hashlib.sha256(f"{of_values} {observations.dt:.12g}".encode())
+    for name in ("dates", "rate", "dividend", "vix", "vix_before"):
         if (column := getattr(observations, name)) is not None:
             digest.update(name.encode() + column.astype("<i8" if name == "dates" else "<f8").tobytes())
     return digest.hexdigest()

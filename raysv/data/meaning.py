@@ -18,6 +18,8 @@ def what_values(series: Series) -> tuple[str, str]:
     negative = float((values < 0).mean())
     wanders = _persistence(values)
     fix = 'Set values = "prices", "log_returns", "simple_returns" or "levels".'
+    if role >= Role.PRICE and names.compounding(series.name) == "log_returns":
+        raise InputError(f"column {quoted(series.name)} is named as log prices. Give prices, or set values.")
     if role >= Role.PRICE and negative < 0.25:
         return "prices", "by the column's name"
     if role == Role.CHANGE and not (series.percent or names.says_percent(series.name)):
@@ -50,7 +52,10 @@ def unit_of_returns(series: Series) -> tuple[str, str]:
     typical = 1.4826 * np.median(sizes) if len(sizes) else 0.0  # the standard deviation, were they normal
     if typical >= _SMALLEST_PERCENT or (typical > _LARGEST_DECIMAL and series.values.min() <= -1):
         return "percent", "by their size"
-    if typical <= _LARGEST_DECIMAL:
+    titled = names.says_returns(series.table.notes) and names.says_percent(series.table.notes)
+    if titled and typical > _LARGEST_DECIMAL:
+        return "percent", "by the file's title"
+    if typical <= _LARGEST_DECIMAL and not titled:
         return "decimal", "by their size"
     raise _which_unit(series, f"returns of typical size {typical:.2g} may be calm percent or wild decimals")
 
@@ -71,10 +76,12 @@ def _marked_percent(series: Series) -> tuple[str, str] | None:
     if series.percent:
         return "percent", "by the % signs"
     # A workbook shows 0.0123 as 1.23%, so there a name with % says nothing of the stored number.
-    named = names.says_percent(" ".join(series.table.labels[series.column]).replace("pct_change", ""))
-    if named and series.table.about["format"] == "text" and np.abs(series.values).max() > 0.3:
-        return "percent", "by the column's name"
-    return None
+    said = " ".join(series.table.labels[series.column]).replace("pct_change", "")
+    if not names.says_percent(said) or series.table.about["format"] != "text":
+        return None
+    if np.abs(series.values).max() < 0.3:
+        raise _which_unit(series, "the name says percent and the values are the size of decimals")
+    return "percent", "by the column's name"
 
 
 def _which_unit(series: Series, cause: str) -> InputError:

@@ -49,6 +49,7 @@ _RETURN = _vocabulary(
     "return returns logret logreturn logreturns rendite renditen rendement rendimiento rendimento retorno"
 ) | (_SIMPLE - _CHANGE - {"simple", "arithmetic"})
 _PERCENT = _vocabulary("% percent percentage pct prozent")
+COUNTER = _vocabulary("obs observation row index id n no t time day")
 RATE = _vocabulary("rate rates yield tbill bill rf riskfree zins dtb3 tb3ms dgs3mo dff fedfunds sofr")
 DIVIDEND = _vocabulary("dividend dividends div yield")
 VIX = _vocabulary("vix vixcls")
@@ -77,6 +78,8 @@ def role(name: str) -> Role:
         return Role.PRICE if "index" in said else Role.RETURN  # a total return index is a price
     if said & _CHANGE:
         return Role.CHANGE
+    if said & _ADJUSTED:
+        said -= {"split", "splits", "dividend", "dividends"}  # what it is adjusted for
     if said & _OTHER:
         return Role.OTHER
     if said & _ADJUSTED and (said & (_CLOSE | _PRICE) or said <= _ADJUSTED):

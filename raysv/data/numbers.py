@@ -11,6 +11,7 @@ from raysv.data.table import Table
 from raysv.errors import InputError
 
 _NOT_PLAIN = re.compile(r"[^0-9eE.+\- ]")
+_USUAL_MARKS = frozenset((".", "NA", "N/A", "#N/A", "NaN", "nan", "null"))
 
 
 class Numbers(NamedTuple):
@@ -54,6 +55,7 @@ def parse_numbers(
 def _plain(cells: list) -> np.ndarray | None:
     """The quick way, for text that is all in Python's own spelling."""
     try:
+        cells = ["" if cell in _USUAL_MARKS else cell for cell in cells]
         if _NOT_PLAIN.search("".join(cells)):
             return None
         return np.array([float(cell or "nan") for cell in cells])

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from raysv.data.cells import quoted
-from raysv.data.columns import date_column
+from raysv.data.columns import date_column, join_year_month_day
 from raysv.data.dates import Dates, parse_dates
 from raysv.data.numbers import parse_numbers
 from raysv.data.settings import Layout
@@ -46,6 +46,8 @@ class Series:
 
 def read_dates(table: Table, layout: Layout) -> tuple[int | None, Dates | None]:
     column = date_column(table, layout.date_column)
+    if column is None:
+        column = join_year_month_day(table)
     return column, None if column is None else parse_dates(table, column, layout.dayfirst)
 
 
@@ -81,11 +83,12 @@ def _one_a_day(series: Series, keep: str | None) -> Series:
     if len(conflicts) and keep is None:
         at, table = conflicts[0], series.table
         one, other = series.rows[at : at + 2]
+        there, here = (quoted(table.rows[row][series.column]) for row in (one, other))
         many = len(conflicts) > len(repeats) / 4
         fix = "Give each series its own column and each day one row" if many else "Delete the wrong row"
         raise InputError(
             f"the date {series.days[at]} appears twice, with two different values: "
-            f"{quoted(table.rows[other][series.column])} here and {quoted(table.rows[one][series.column])} on "
+            f"{here} here and {there} on "
             f'{table.place(one)}. {fix}, or set duplicates = "first" or "last".',
             place=table.place(other),
         )

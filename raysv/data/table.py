@@ -143,15 +143,26 @@ def _body(rows: list[list[Cell]], kinds: list[Kind]) -> tuple[int, int]:
         return fitting >= min(2, len(typed)) and all(found.get(column, "date") == "date" for column in dates)
 
     def is_data(row: list[Cell]) -> bool:
-        if any(isinstance(cell, str) and _SUMMARY.match(cell) for cell in row[:2]):
+        if any(kinds[at] != "text" and _SUMMARY.match(str(cell)) for at, cell in enumerate(row[:2])):
             return False
         return any(_is_mostly_digits(row[column]) for column in dates or typed)
+
+    def is_damaged(at: int) -> bool:
+        """Whether a row above the sound ones is data. Numbers can name columns, but not under a header."""
+        if dates and at and names.mentions(as_text(rows[at - 1][dates[0]]), names.DATE):
+            return is_data(rows[at]) or any(kind(rows[at][column]) == "number" for column in typed)
+        if (
+            not dates
+            and at
+            and all(rows[at][each] != "" and kind(rows[at][each]) == "missing" for each in typed)
+        ):
+            return True  # the NA that differencing leaves in the first row
+        return is_data(rows[at]) and (bool(dates) or _is_filled(rows[at][typed[0]]))
 
     first = next((at for at, row in enumerate(rows[:5000]) if is_sound(row)), None)
     if first is None:
         first = next((at for at, row in enumerate(rows) if is_data(row)), 0)
-    # A row of column numbers over a column of row numbers is the header that pandas writes.
-    while first > 0 and is_data(rows[first - 1]) and (dates or _is_filled(rows[first - 1][typed[0]])):
+    while first > 0 and is_damaged(first - 1):
         first -= 1
     stop = len(rows)
     while stop > first + 1 and not is_data(rows[stop - 1]):

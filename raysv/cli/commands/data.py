@@ -6,6 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+_LABEL_WIDTH = 10
+
 
 def _option(text: str, metavar: str) -> Any:
     return typer.Option(help=text, metavar=metavar, show_default=False)
@@ -96,19 +98,20 @@ def _number(text: str | None) -> str | float | None:
 
 
 def _show(descriptions: list[list[tuple[str, str]]]) -> None:
-    from rich.table import Table
+    from textwrap import wrap
+
+    from rich.text import Text
 
     from raysv.cli.console import plain, results
 
     console = results()
-    encoding = console.encoding
+    room = max(min(console.width, 80) - _LABEL_WIDTH, 20)
     for position, lines in enumerate(descriptions):
-        table = Table.grid(padding=(0, 2))
-        table.add_column(style="bold", no_wrap=True)
-        table.add_column(overflow="fold")
-        for label, text in lines:
-            shown = plain(text).encode(encoding, "backslashreplace").decode(encoding)
-            table.add_row(label, shown, style="yellow" if label == "Warning" else None)
-        if position:
-            console.print()
-        console.print(table, width=min(console.width, 80))
+        for label, text in [("", "")] * (position > 0) + lines:
+            shown = plain(text).encode(console.encoding, "backslashreplace").decode(console.encoding)
+            pieces = [
+                piece for part in shown.split("\n") for piece in wrap(part, room, break_on_hyphens=False)
+            ]
+            body = ("\n" + " " * _LABEL_WIDTH).join(pieces)
+            style = "bold yellow" if label == "Warning" else "bold"
+            console.print(Text.assemble((label and label.ljust(_LABEL_WIDTH), style), body), soft_wrap=True)
