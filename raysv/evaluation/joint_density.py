@@ -8,7 +8,7 @@ depend on h and a pair touches only reach^2 nodes. Pairs are added in order of x
 g are alive at a time, in a ring that stays in the CPU's cache. Nodes far from all data are never visited.
 """
 
-import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -30,40 +30,56 @@ _EDGE_WEIGHTS = (-17 / 5760, 291 / 5760, 1 - 291 / 5760, 1 + 17 / 5760)
 
 
 @intrinsic
-def _add_tile(typing: Any, ring: Any, corner: Any, shape: Any, table: Any, starts: Any) -> Any:
-    """ring[(row + i) % reach, column + k] += table[down + i] * table[across + k], over one tile.
+def _add_tile(typing: Any, ring: Any, corner: Any, shape: Any, pair: Any, inverse: Any) -> Any:
+    """ring[i % reach, k] += bump((i - x) * inverse) * bump((k - y) * inverse), over one tile.
 
-    The pairs are corner = (row, column), shape = (reach, width) and starts = (down, across).
-    Written in vectors because LLVM cannot tell that the ring and the table do not overlap.
+    The tile starts at `corner`, shape = (reach, width) and pair = (x, y). Explicit vectors keep the
+    bumps in registers, where a table of them would outgrow the cache on a long series.
     """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        index, line = context.get_value_type(types.intp), ir.VectorType(ir.DoubleType(), _LINE)
+        index, lane = context.get_value_type(types.intp), ir.IntType(32)
+        line = ir.VectorType(ir.DoubleType(), _LINE)
         fused = cgutils.get_or_insert_function(
             builder.module, ir.FunctionType(line, [line] * 3), f"llvm.fma.v{_LINE}f64"
         )
-        sums, values = (context.make_array(signature.args[i])(context, builder, args[i]).data for i in (0, 3))
-        (row, column), (reach, width), starts = (cgutils.unpack_tuple(builder, args[i]) for i in (1, 2, 4))
-        down, across = (builder.gep(values, [start]) for start in starts)
-        top, mask = builder.gep(sums, [column]), builder.sub(reach, index(1))
+        (row, column), (reach, width), (x, y) = (cgutils.unpack_tuple(builder, arg) for arg in args[1:4])
 
-        def lines(start: Any) -> list[Any]:
-            first = builder.bitcast(start, line.as_pointer())
-            return [builder.gep(first, [index(k)]) for k in range(_COLUMNS // _LINE)]
+        def repeated(vector: Any, place: int) -> Any:
+            return builder.shuffle_vector(vector, vector, ir.VectorType(lane, _LINE)([place] * _LINE))
 
-        vectors = [builder.load(place, align=8) for place in lines(across)]
+        def spread(value: Any) -> Any:
+            return repeated(builder.insert_element(line(None), value, lane(0)), 0)
+
+        def bumps(first: Any, centre: Any, count: int) -> Iterator[Any]:
+            offset = builder.fsub(builder.sitofp(first, ir.DoubleType()), centre)
+            start, slope = spread(builder.fmul(offset, args[4])), spread(args[4])
+            for node in range(0, count, _LINE):
+                u = builder.call(fused, [line([float(node + k) for k in range(_LINE)]), slope, start])
+                root = builder.call(fused, [builder.fneg(u), u, line([1.0] * _LINE)])
+                root = builder.select(builder.fcmp_ordered(">", root, line(None)), root, line(None))
+                yield builder.fmul(root, root)
+
+        down, across = list(bumps(row, x, _ROWS)), list(bumps(column, y, _COLUMNS))
+        top = builder.gep(context.make_array(signature.args[0])(context, builder, args[0]).data, [column])
         for i in range(_ROWS):
-            factor = builder.load(builder.gep(down, [index(i)]))
-            factor = builder.insert_element(line(None), factor, ir.IntType(32)(0))
-            factor = builder.shuffle_vector(factor, factor, ir.VectorType(ir.IntType(32), _LINE)(None))
-            slot = builder.and_(builder.add(row, index(i)), mask)
-            places = lines(builder.gep(top, [builder.mul(slot, width)]))
-            for place, vector in zip(places, vectors, strict=True):
+            factor = repeated(down[i // _LINE], i % _LINE)
+            slot = builder.and_(builder.add(row, index(i)), builder.sub(reach, index(1)))
+            lines = builder.bitcast(builder.gep(top, [builder.mul(slot, width)]), line.as_pointer())
+            for k, vector in enumerate(across):
+                place = builder.gep(lines, [index(k)])
                 added = builder.call(fused, [factor, vector, builder.load(place, align=8)])
                 builder.store(added, place, align=8)
 
-    pair = types.UniTuple(types.intp, 2)
-    return types.void(ring, pair, pair, table, pair), generate
+    nodes = types.UniTuple(types.intp, 2)
+    return types.void(ring, nodes, nodes, types.UniTuple(types.float64, 2), types.float64), generate
+
+
+@inline
+def _bump(u: float) -> float:
+    """The quartic kernel, without its factor 15/16."""
+    root = max(fma(-u, u, 1.0), 0.0)
+    return root * root
 
 
 @inline
@@ -91,10 +107,11 @@ def reach_needed(z: np.ndarray, lowest: float, highest: float, h: float) -> int:
     The roughness of a fine histogram is about 1 for a smooth density, and about the size of the
     ties otherwise. The error grows with it, and each doubling of the reach divides the error by 8.
     """
-    counts = np.zeros(int((highest - lowest) * (_BINS / h)) + 2)
+    counts = np.zeros(int((highest - lowest) * (_BINS / h)) + 1)
     for value in z:
         counts[int((value - lowest) * (_BINS / h))] += 1.0
-    roughness = (dot(counts, counts) - dot(counts[1:], counts[:-1])) / len(z)
+    inner = counts[1:-1]  # a pile at either end, as a poor model gives, makes no ripple
+    roughness = (dot(inner, inner) - dot(inner[1:], inner[:-1])) / len(z)
     return _ROWS if roughness < 20.0 else 2 * _ROWS if roughness < 200.0 else 4 * _ROWS
 
 
@@ -116,53 +133,49 @@ def squared_distances(
         depth = skipped + (node - margin + 0.5)
         linear[node], quadratic[node] = _node_weights(min(depth, cells - depth), radius)
 
-    # Each transform's kernel, from its first node, shifted so that it lines up with the ring's lines.
-    table, mass = _aligned_zeros(n * span), np.empty(n)
-    first, ends = np.empty(n, np.intp), np.zeros(width + 1, np.intp)
-    inverse, steps = 1.0 / radius, np.arange(0.0, reach)
+    # A kernel starts at node int(position) - margin + 1. Its integral gives the term linear in g.
+    position, mass, values = np.empty(n), np.empty(n), np.empty(reach)
+    ends, inverse = np.zeros(width + 1, np.intp), 1.0 / radius
     for t in range(n):
-        position = fma(z[t] - lowest, cells, origin)
-        first[t] = node = math.floor(position) - (margin - 1)
+        position[t] = centre = fma(z[t] - lowest, cells, origin)
+        node = int(centre) - margin + 1
         ends[node + 1] += 1
-        start = np.uintp(t * span + (node & (_LINE - 1)))
         for i in range(reach):
-            u = (node - position + steps[i]) * inverse
-            bump = max(fma(-u, u, 1.0), 0.0)
-            table[start + np.uintp(i)] = 15 / 16 * inverse * bump * bump
-    for t in range(n):
-        at = t * span + (first[t] & (_LINE - 1))
-        mass[t] = dot(table[at : at + reach], linear[first[t] : first[t] + reach])
+            values[i] = _bump((node - centre + i) * inverse)
+        mass[t] = dot(values, linear[node : node + reach])
 
-    order = np.empty(n, np.intp)  # a counting sort by first node
+    order, later, earlier = np.empty(n, np.intp), np.empty(n), np.empty(n)  # a counting sort by first node
     for node in range(width):
         ends[node + 1] += ends[node]
     for t in range(n):
-        order[ends[first[t]]] = t
-        ends[first[t]] += 1
+        node = int(position[t]) - margin + 1
+        order[ends[node]], later[ends[node]] = t, position[t]
+        ends[node] += 1
 
     ring, columns, shape = _aligned_zeros(reach * width), np.empty(width), (reach, width)
     for lag in range(1, len(out) + 1):
+        for place in range(n):  # in a loop of their own, these scattered reads overlap
+            earlier[place] = position[max(order[place] - lag, 0)]
         columns[:] = 0.0
         taken, live_until = 0, 0
         for node in range(width):
             for place in range(taken, ends[node]):
-                t = order[place]
-                if t < lag:
+                if order[place] < lag:
                     continue
-                column, live_until = first[t - lag] & -_LINE, node + reach
-                down, across = t * span + (node & (_LINE - 1)), (t - lag) * span
+                pair = later[place], earlier[place]
+                column, live_until = (int(pair[1]) - margin + 1) & -_LINE, node + reach
                 if reach == _ROWS:  # the usual case, spared the cost of the loops
-                    _add_tile(ring, (node, column), (_ROWS, width), table, (down, across))
+                    _add_tile(ring, (node, column), (_ROWS, width), pair, inverse)
                     continue
-                for i in range(0, reach, _ROWS):
-                    for k in range(0, span, _COLUMNS):
-                        _add_tile(ring, (node + i, column + k), shape, table, (down + i, across + k))
+                for i in range(node, node + reach, _ROWS):
+                    for k in range(column, column + span, _COLUMNS):
+                        _add_tile(ring, (i, k), shape, pair, inverse)
             taken = ends[node]
             if node < live_until:  # no later pair reaches this row: square it, and free its place
                 row, weight = ring[(node & (reach - 1)) * width :], quadratic[node]
                 for i in range(width):
                     columns[i] = fma(weight * row[i], row[i], columns[i])
                     row[i] = 0.0
-        pairs = n - lag
-        square = dot(columns, quadratic) * (cells / pairs) * (cells / pairs)
-        out[lag - 1] = square - 2.0 * dot(mass[lag:], mass[:pairs]) / pairs + 1.0
+        scale = (15 / 16 * inverse) * (15 / 16 * inverse) / (n - lag)
+        square = dot(columns, quadratic) * (scale * cells) * (scale * cells)
+        out[lag - 1] = square - 2.0 * scale * dot(mass[lag:], mass[: n - lag]) + 1.0
