@@ -5,8 +5,22 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
+from raysv.errors import InputError
+
 TRADING_DAYS = 252
 _DAILY_FIELDS = ("dates", "rate", "dividend", "vix", "vix_before")
+
+
+def years(dt: float | str) -> float:
+    """An interval given as a number, or as a fraction such as "1/252"."""
+    try:
+        above, slash, below = str(dt).partition("/")
+        value = float(above) / float(below if slash else 1)
+    except (ValueError, ZeroDivisionError):
+        value = np.nan
+    if not 1e-8 <= value <= 100:
+        raise InputError(f'{dt!r:.40} is no interval in years. Give a number from 1e-8 to 100, or "1/252".')
+    return value
 
 
 @dataclass(frozen=True, eq=False)

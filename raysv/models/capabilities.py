@@ -2,13 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from fractions import Fraction
 from numbers import Integral
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
-from raysv.data.observations import TRADING_DAYS, Observations
+from raysv.data.observations import TRADING_DAYS, Observations, years
 from raysv.errors import InputError
 from raysv.models.base import Model
 from raysv.models.laws import Law
@@ -16,17 +15,6 @@ from raysv.numerics.random import stream
 
 # Tables by name, each a mapping from a column's name to its values.
 Tables: TypeAlias = dict[str, dict[str, Any]]
-
-
-def years(dt: float | str) -> float:
-    """An interval given as a number, or as a fraction such as "1/252"."""
-    try:
-        value = float(Fraction(dt.replace(" ", ""))) if isinstance(dt, str) and "/" in dt else float(dt)
-    except (ValueError, TypeError, ZeroDivisionError, OverflowError):
-        value = np.nan
-    if not 1e-8 <= value <= 100:
-        raise InputError(f'{dt!r:.40} is no interval in years. Give a number from 1e-8 to 100, or "1/252".')
-    return value
 
 
 class Simulates(Model, ABC):

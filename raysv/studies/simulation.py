@@ -6,11 +6,10 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from raysv.data.observations import Observations
+from raysv.data.observations import Observations, years
 from raysv.errors import InputError, located
 from raysv.estimation.methods import estimate
 from raysv.estimation.result import Fit
-from raysv.models.capabilities import years
 from raysv.numerics.random import child_seed, stream
 from raysv.studies.entries import Candidate, Dgp, OneOrMore, Source, check_sources
 from raysv.studies.replication import Replicated

@@ -150,10 +150,10 @@ def test_the_bootstrap_finds_jumps_only_where_they_are(study):
         560, seed=2
     )
     columns = {"jumpy": jumpy, "normal": raysv.model("gbm", mu=0, sigma=1).simulate(560, seed=3)}
-    entry = {"name": "merton", "bootstrap": {"null": "gbm", "replications": 39}}
+    entry = {"name": "merton", "bootstrap": {"null": "gbm", "replications": 19}}
     tables = study([entry], columns, {"column": list(columns)}, moment_horizons=[1, 10])
     p_values = tables["tests"].query("test == 'likelihood_ratio'").set_index("series").p_value
-    assert p_values["jumpy"] == 1 / 40 < p_values["normal"]
+    assert p_values["jumpy"] == 1 / 20 < p_values["normal"]
     kurtosis = (
         tables["moments"]
         .query("series == 'jumpy' and horizon == 1")

@@ -81,11 +81,12 @@ def _estimate(fit: Fit, name: str) -> list[float]:
 
 
 def _truth(cell: Cell, candidate: Candidate) -> np.ndarray:
-    """NaN for a parameter with no counterpart: a name means the same thing only within a family."""
+    """NaN for a parameter with no counterpart: a name means the same only in one family and unit."""
     source = cell.source.model
     related = type(source) is candidate.model or source.family == candidate.model.family != "User models"
-    values = {**source.restrictions, **source.params} if related else {}
-    return np.array([values.get(name, math.nan) for name in _reported(candidate)])
+    values = {(p.name, p.unit): getattr(source, p.name) for p in source.parameters} if related else {}
+    units = {p.name: p.unit for p in candidate.model.parameters}
+    return np.array([values.get((name, units[name]), math.nan) for name in _reported(candidate)])
 
 
 class RecoveryStudy(Study[Recovery]):
