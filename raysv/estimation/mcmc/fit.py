@@ -1,0 +1,158 @@
+"""The plan of a posterior: modes, one warm-up, the chains, and their summary."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from raysv.errors import EstimationError, InputError
+from raysv.estimation.loglik import loglik_statistics
+from raysv.estimation.mcmc import diagnostics
+from raysv.estimation.mcmc.chain import run_chain
+from raysv.estimation.mcmc.flow import Flow
+from raysv.estimation.mcmc.mode import find_mode
+from raysv.estimation.mcmc.options import MAX_DRAWS, Options, options_of
+from raysv.estimation.mcmc.proposal import Proposal
+from raysv.estimation.mcmc.warmup import flows_at, warm_up
+from raysv.estimation.problem import Problem
+from raysv.estimation.result import Fit
+from raysv.filtering.likelihood import cautions, loglik_terms
+from raysv.models.base import Model
+from raysv.models.estimable import guide
+from raysv.work import Batch, Outcome, Plan
+
+_STRETCHES = (500, 500, 1000, 2000)  # of each chain, for as long as the diagnostics are poor
+_LONGEST_STRETCH = 2000  # so that an interrupted run loses little
+_HEAVY_SHARE = 0.12
+_R_HAT = 1.01
+
+Columns = dict[str, dict[str, Any]]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PosteriorFit(Fit):
+    """Keeps the fitted proposal, from which the next window of a rolling study starts."""
+
+    flows: Sequence[Flow] = ()
+
+
+def plan(problem: Problem) -> Plan[Fit]:
+    options, names = options_of(problem), [parameter.name for parameter in problem.estimated]
+    flows, evaluations = yield from _proposal(problem)
+    proposal = Proposal(flows, _HEAVY_SHARE)
+    stretches: list[list[Any]] = []
+    for number, length in enumerate(_lengths(options)):
+        ends = [chain["end"] for chain in stretches[-1]] if stretches else []
+        args = (problem, proposal, number, length, ends)
+        [outcomes] = yield [
+            Batch(f"{problem.key}/chain_{number}", run_chain, args, range(options.chains), stage="chains")
+        ]
+        stretches.append(_values(problem, outcomes))
+        if options.draws is None and not _poor(_summary(names, _joined(stretches, "values")), options):
+            break
+    values, lp, logliks = (_joined(stretches, key) for key in ("values", "lp", "loglik"))
+    draws = {name: np.ascontiguousarray(values[:, :, at]) for at, name in enumerate(names)}
+    try:
+        model = problem.build({name: float(each.mean()) for name, each in draws.items()})
+    except InputError as error:
+        raise EstimationError(f"the posterior mean of {problem.model.name} is no model: {error}") from None
+    [outcomes] = yield [Batch(f"{problem.key}/at_mean", _at_mean, (problem, model), stage="likelihoods")]
+    [(loglik, n, doubts)] = _values(problem, outcomes)
+    columns = _summary(names, values)
+    poor = _poor(columns, options)
+    if problem.fixed:
+        columns["status"] = dict.fromkeys(problem.fixed, "fixed")
+    chain, draw = np.indices(lp.shape).reshape(2, -1)
+    table = {name: each.ravel() for name, each in {**draws, "lp": lp, "loglik": logliks}.items()}
+    return PosteriorFit(
+        model=model,
+        method=problem.method,
+        n=n,
+        estimated=len(names),
+        loglik=loglik,
+        converged=not poor,
+        columns=columns,
+        statistics={
+            **loglik_statistics(model, loglik, n),
+            "dic": 2 * loglik - 4 * float(logliks.mean()),
+            "acceptance": sum(chain["accepted"] for stretch in stretches for chain in stretch) / lp.size,
+            "draws": lp.size,
+            "warmup": evaluations,
+        },
+        tables={"draws": {"chain": chain, "draw": draw, **table}},
+        draws=draws,
+        warnings=(*poor, *doubts),
+        flows=flows,
+    )
+
+
+def _proposal(problem: Problem) -> Plan[tuple[list[Flow], int]]:
+    flows = problem.previous.flows if isinstance(problem.previous, PosteriorFit) else ()
+    refining = bool(flows)
+    if not refining:
+        starts = problem.starts or max(guide(problem.model).default_starts(problem.data), 2)
+        [outcomes] = yield [Batch(f"{problem.key}/mode", find_mode, (problem,), range(starts), stage="modes")]
+        found = [outcome for outcome in outcomes if outcome.error is None]
+        flows = flows_at(_values(problem, found or outcomes))
+    [outcomes] = yield [Batch(f"{problem.key}/warm_up", warm_up, (problem, flows, refining), stage="warm-up")]
+    [fitted] = _values(problem, outcomes)
+    return [Flow(*flow) for flow in fitted["flows"]], fitted["evaluations"]
+
+
+def _lengths(options: Options) -> list[int]:
+    if options.draws is None:
+        totals = options.chains * np.cumsum(_STRETCHES)
+        return [length for length, total in zip(_STRETCHES, totals, strict=True) if total <= MAX_DRAWS]
+    return [min(_LONGEST_STRETCH, options.draws - done) for done in range(0, options.draws, _LONGEST_STRETCH)]
+
+
+def _values(problem: Problem, outcomes: Iterable[Outcome]) -> list[Any]:
+    values = []
+    for outcome in outcomes:
+        if outcome.error is not None:
+            cause = outcome.error.removeprefix("EstimationError: ")
+            raise EstimationError(f"{problem.model.name} has no posterior: {cause}")
+        values.append(outcome.value)
+    return values
+
+
+def _joined(stretches: Sequence[Sequence[Any]], key: str) -> np.ndarray:
+    return np.concatenate([[chain[key] for chain in stretch] for stretch in stretches], axis=1)
+
+
+def _summary(names: Sequence[str], values: np.ndarray) -> Columns:
+    measures = {
+        "std_error": lambda draws: draws.std(ddof=1),
+        "lower": lambda draws: np.quantile(draws, 0.025),
+        "upper": lambda draws: np.quantile(draws, 0.975),
+        "r_hat": diagnostics.r_hat,
+        "ess": diagnostics.bulk_ess,
+        "ess_tail": diagnostics.tail_ess,
+        "mc_se": diagnostics.mean_error,
+    }
+    return {
+        column: {name: float(measure(values[:, :, at])) for at, name in enumerate(names)}
+        for column, measure in measures.items()
+    }
+
+
+def _poor(columns: Columns, options: Options) -> list[str]:
+    warnings = []
+    if unmixed := [f"{name} {value:.3f}" for name, value in columns["r_hat"].items() if not value <= _R_HAT]:
+        warnings.append(
+            f"The chains disagree: R-hat is above {_R_HAT} ({', '.join(unmixed)}). Ask for more `draws`, "
+            "`warmup` or `starts`."
+        )
+    if few := [f"{name} {value:.0f}" for name, value in columns["ess"].items() if value < options.ess]:
+        warnings.append(
+            f"The effective sample size is below {options.ess} ({', '.join(few)}). Ask for more `draws`."
+        )
+    return warnings
+
+
+def _at_mean(problem: Problem, model: Model, index: int) -> list[object]:
+    terms = loglik_terms(model, problem.data)
+    loglik = float(terms.sum())
+    return [loglik if math.isfinite(loglik) else -math.inf, len(terms), list(cautions(model, problem.data))]
