@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from raysv.data.limits import check_shape
-from raysv.data.observations import TRADING_DAYS, Observations
+from raysv.data.observations import TRADING_DAYS, Observations, years
 from raysv.errors import InputError, RaysvWarning, located
 
 _TICKS_A_DAY = {unit: 86_400 * 1000**power for power, unit in enumerate(("s", "ms", "us", "ns"))}
@@ -163,12 +163,8 @@ def _days(given: Any, key: str) -> np.ndarray | None:
 
 def _step(dt: float | str | None, kind: str, days: np.ndarray | None) -> float:
     if dt is not None:
-        from raysv.data.settings import years
-
-        try:
+        with located(place="dt"):
             return years(dt)
-        except ValueError as error:
-            raise InputError(str(error), place="dt") from None
     if kind == "levels" and days is not None:
         from raysv.data.dates import frequency
 

@@ -59,7 +59,7 @@ def parse_dates(table: Table, column: int, dayfirst: bool | None = None) -> Date
 
 def counted_dates(cells: list[Cell]) -> Dates | None:
     """Dates that are plain numbers: 202401, a spreadsheet's serial days, or Unix time."""
-    counts = np.array([_count(cell) for cell in cells], dtype=float)
+    counts = np.array([_count(cell) for cell in cells], dtype=float).clip(-1e30, 1e30)
     known = np.isfinite(counts)
     if not known.any():
         return None

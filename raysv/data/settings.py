@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from raysv.data.observations import years
 from raysv.data.samples import SAMPLES
 from raysv.errors import unknown
 from raysv.schema import Schema
@@ -114,18 +115,6 @@ class DataSettings(Layout):
         if isinstance(self.column, list) and len(set(self.column)) < len(self.column):
             raise ValueError("column lists a name twice. Name each column once.")
         return self
-
-
-def years(dt: float | str) -> float:
-    """A time step given as a number or as a fraction such as "1/252"."""
-    above, slash, below = str(dt).partition("/")
-    try:
-        step = float(above) / float(below if slash else 1)
-    except (ValueError, ZeroDivisionError):
-        step = 0.0
-    if not 0 < step < np.inf:
-        raise ValueError(f'give the years between observations, such as "1/252" or 0.25, not {dt!r:.40}.')
-    return step
 
 
 def _iso_day(text: str, last: bool) -> date:

@@ -13,6 +13,7 @@ from raysv.errors import InputError, located, unknown
 
 _SAMPLED_CELLS = 3000
 _HEADER_ROWS = 3
+_NO_NUMBERS = "there are no rows of numbers. Check that this is the right file, and is complete."
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|count)\b", re.IGNORECASE)
 
 
@@ -72,7 +73,7 @@ def find_table(grid: Grid) -> Table:
             row.extend([""] * (width - len(row)))
     kinds = _column_kinds(rows, width)
     if "number" not in kinds and "date" not in kinds:
-        raise InputError("there are no rows of numbers. Check that this is the right file, and is complete.")
+        raise InputError(_NO_NUMBERS)
     if grid.header is not None:
         header = _distinct([name.strip() for name in grid.header], [[] for _ in kinds])
         blank = {"blank rows": len(grid.rows) - len(rows)}
@@ -92,6 +93,8 @@ def find_table(grid: Grid) -> Table:
             _check_widths(rows, lines, body, max(lengths[at] for at in block))
         body = [at for at in body if rows[at] != rows[main]]  # files joined end to end repeat the header
     body = [at for at in body if not _is_comment(rows[at])]
+    if not body:
+        raise InputError(_NO_NUMBERS)
     labels = [[above[at][column] for at in block if above[at][column]] for column in range(width)]
     dropped = {
         "title rows": first - len(block),

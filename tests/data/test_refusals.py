@@ -36,6 +36,8 @@ def changed(line, text):
         (["date,close", *body("{d:%Y}w{d:%U},{p}")], r"line 2: .*not a date"),
         (["obs", *map(str, range(1, 50))], r"row numbers"),
         (["date,close"], r"no rows of numbers"),
+        (["# exported,2021-01-04"], r"no rows of numbers"),
+        (["date,close", "44200,1", "44201,2", "1e308,3"], r"line 4: .*not a date"),
         (CLEAN[:2], r"one price"),
         ([], r"empty"),
         (["<!DOCTYPE html>", "<p>404</p>"], r"web page"),
