@@ -25,6 +25,7 @@ def forecast(
     for day, y, weights in predictions(run, data, request.first):
         log_density, tail = law.evaluate(y)
         recorder.predict(day, law, weights, tail)
+        recorder.risk(day, law, weights)
         if not request.transform_only:
             recorder.update(day, law, updated(weights, log_density), y)
     if request.transform_only:

@@ -8,6 +8,7 @@ from raysv.data.observations import Observations
 from raysv.filtering import grid, particle
 from raysv.filtering.chain import forward_pass
 from raysv.filtering.forecast import Filter, Forecast, Request
+from raysv.filtering.weights import systematic
 from raysv.models.latent import LatentState, OneFactor
 
 
@@ -38,4 +39,4 @@ def next_states(
         states, weights = run.lattice.states[None], run.last_weights[: run.lattice.size]
     else:
         states, weights = particle.last_particles(model, data, settings.particles, rng)
-    return states.take(rng.permutation(particle.systematic(weights, rng.random(), count)), axis=1)
+    return states.take(rng.permutation(systematic(weights, rng.random(), count)), axis=1)

@@ -45,8 +45,11 @@ class Recorder:
             _average(weights, tail, self.tail, row)
         else:
             _predict(weights, tail, *law.moments(), self.tail, self.variance, row)
+
+    def risk(self, day: int, law: Conditional, weights: np.ndarray) -> None:
+        """From the same weights as `predict`."""
+        rows = slice(day - self.request.first, day - self.request.first + len(weights))
         for level in self.request.var_levels:
-            rows = slice(row, row + len(weights))
             quantile = _quantile(law, weights, level)
             self.var[level][rows] = -quantile
             self.es[level][rows] = _means(weights, law.shortfall(quantile)) / level - quantile
@@ -59,6 +62,13 @@ class Recorder:
         _spot(weights, law.volatility(), self.state("volatility"), self.state("spot_variance"), row)
         for name, values in law.jumps(y).items():
             _average(weights, values, self.state(name), row)
+
+    def fill(self, columns: dict[str, np.ndarray]) -> None:
+        """Take over, by name, the entries that are not NaN."""
+        own = {"tail": self.tail, "variance": self.variance, "log_score": self.log_score}
+        for name, values in columns.items():
+            if (known := ~np.isnan(values)).any():
+                np.copyto(own[name] if name in own else self.state(name), values, where=known)
 
     def forecast(self, warnings: tuple[str, ...], diagnostics: dict[str, float]) -> Forecast:
         below, tail = self.observed < 0, np.clip(self.tail, 0.0, 1.0)

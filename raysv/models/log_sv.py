@@ -5,6 +5,7 @@ h_{t+1} = h_t + kappa (theta - h_t) + sigma (rho eps_t + sqrt(1 - rho^2) eta_t)
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -98,8 +99,12 @@ class LogSV(LogAutoregression, Anticipates):
         y = data.training_values
         return super().start_values(data) | {"mu": float(y.mean()), "theta": math.log(y.var() or 1.0) - 0.35}
 
+    @cached_property
+    def _dynamics(self) -> tuple[float, float, float, float, float]:
+        return self.mu, self.kappa, self.theta, self.sigma * self.rho, self.own_sd
+
     def given(self, states: np.ndarray) -> NormalMixture:
-        return NormalMixture(_law_table(states, self.mu))
+        return NormalMixture(_law_table(states, self._dynamics[0]))
 
     def transition(self, lattice: Lattice, y: np.ndarray) -> Transition:
         h = lattice.states
@@ -111,11 +116,15 @@ class LogSV(LogAutoregression, Anticipates):
         return Transition(normal_bands(lattice, np.ones(1), centre, np.array(self.own_sd)))
 
     def absorb(self, states: np.ndarray, y: float, lanes: np.ndarray) -> np.ndarray:
-        _absorb(states, y - self.mu, self.kappa, self.theta, self.sigma * self.rho)
+        _absorb(states, y, *self._dynamics[:4])
         return states
 
     def diffuse(self, pending: np.ndarray, lanes: np.ndarray) -> np.ndarray:
-        return _diffuse(pending, self.own_sd, lanes)
+        return _diffuse(pending, self._dynamics[4], lanes)
+
+    def advance(self, states: np.ndarray, y: float, lanes: np.ndarray) -> np.ndarray:
+        _advance(states, y, *self._dynamics, lanes)
+        return states
 
     def returns_from(self, states: np.ndarray, days: int, rng: np.random.Generator) -> np.ndarray:
         eps, eta = normals(rng, (2, days, states.shape[1]))
@@ -150,10 +159,10 @@ def _law_table(states: np.ndarray, mu: float) -> np.ndarray:
 
 
 @kernel
-def _absorb(states: np.ndarray, residual: float, kappa: float, theta: float, leverage: float) -> None:
+def _absorb(states: np.ndarray, y: float, mu: float, kappa: float, theta: float, leverage: float) -> None:
     h = states[0]
     for i in range(len(h)):
-        h[i] += kappa * (theta - h[i]) + leverage * residual * exp(-0.5 * max(h[i], -400.0))
+        h[i] += kappa * (theta - h[i]) + leverage * (y - mu) * exp(-0.5 * max(h[i], -400.0))
 
 
 @kernel
@@ -164,6 +173,24 @@ def _diffuse(pending: np.ndarray, sd: float, lanes: np.ndarray) -> np.ndarray:
     for i in range(len(h)):
         h[i] = centre[i] + sd * h[i]
     return states
+
+
+@kernel
+def _advance(
+    states: np.ndarray,
+    y: float,
+    mu: float,
+    kappa: float,
+    theta: float,
+    leverage: float,
+    sd: float,
+    lanes: np.ndarray,
+) -> None:
+    _absorb(states, y, mu, kappa, theta, leverage)
+    h, shocks = states[0], np.empty(states.shape[1])
+    fill_normal(lanes, shocks)
+    for i in range(len(h)):
+        h[i] += sd * shocks[i]
 
 
 @kernel
