@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from raysv.data.observations import Observations
+from raysv.data.observations import Observations, years
 from raysv.errors import InputError, RaysvWarning, located
 from raysv.filtering.forecast import Filter, Request
 from raysv.filtering.methods import choose_filter, run_filter
 from raysv.models.base import Model
-from raysv.models.capabilities import years
 from raysv.numerics.random import stream
 from raysv.schema import validate
 

@@ -15,7 +15,9 @@ import numpy as np
 from raysv.data.observations import Observations
 from raysv.errors import InputError
 from raysv.models.capabilities import Tables
+from raysv.models.estimable import Chart
 from raysv.models.garch.base import HORIZON, SHORT_SERIES
+from raysv.models.garch.chart import leverage_chart
 from raysv.models.garch.priced import INTERCEPT, Priced, excess_moments
 from raysv.models.garch.recursions import AFFINE
 from raysv.models.option_capabilities import AffineGarch, Components
@@ -150,6 +152,10 @@ class HestonNandi(Affine):
     def other_starts(cls, data: Observations) -> Sequence[Mapping[str, float]]:
         shapes = (0.01, 0.5, 0.985), (0.15, 0.5, 0.6), (0.02, 4.0, 0.95), (0.03, -1.0, 0.9)
         return [cls._start_at(data, *shape) for shape in shapes]
+
+    @classmethod
+    def chart(cls, data: Observations, held: Mapping[str, float]) -> Chart | None:
+        return leverage_chart({"alpha": "gamma"}, held, 0.5, excess_moments(data)[1])
 
     @classmethod
     def default_starts(cls, data: Observations) -> int:

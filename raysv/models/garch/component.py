@@ -15,15 +15,16 @@ import numpy as np
 from raysv.data.observations import Observations
 from raysv.errors import InputError
 from raysv.models.base import Model
-from raysv.models.estimable import Constraint
+from raysv.models.estimable import Chart, Constraint
 from raysv.models.garch.affine import PREMIUM, Affine, HestonNandi, Part
 from raysv.models.garch.base import HORIZON, Filtered, day_name, reverting, running_mean
+from raysv.models.garch.chart import leverage_chart
 from raysv.models.garch.priced import excess_moments
 from raysv.models.garch.recursions import COMPONENT, Coefficients
 from raysv.models.option_capabilities import Components
 from raysv.models.parameter import Parameter
 
-FLOOR = 0.01  # the least variance, as a share of the typical one
+FLOOR = 0.01  # below this share of the typical variance, h is bent so that it stays above half of it
 _EQUATIONS = """y = r - dividend + premium h + sqrt(h) z
 h' = q' + beta (h - q) + alpha (z^2 - 1 - 2 gamma1 sqrt(h) z)
 q' = omega + {}q + phi (z^2 - 1 - 2 gamma2 sqrt(h) z)"""
@@ -74,9 +75,7 @@ class Component(Affine):
         return Components(*self.vector.tolist())
 
     def violation(self) -> str | None:
-        if self.omega == 0 and self.rho < 1:
-            return "omega is 0 and rho is below 1, so the variance dies out. Raise omega."
-        return None
+        return None  # the floor keeps the variance positive
 
     def parts(self) -> tuple[Part, Part]:
         return Part(self.beta, self.alpha, self.gamma1), Part(self.rho, self.phi, self.gamma2)
@@ -106,7 +105,7 @@ class Component(Affine):
         later = f" and on {len(days) - 1} more" if len(days) > 1 else ""
         return (
             f"The variance would have gone negative or near zero on {day_name(data, days[0])}{later}. "
-            f"It was held at {FLOOR:.0%} of the sample variance.",
+            f"It was held between {FLOOR / 2:.1%} and {FLOOR:.0%} of the sample variance.",
         )
 
     def expected_variance(self, days: int, variance: float, long_run: float | None = None) -> np.ndarray:
@@ -195,6 +194,10 @@ class Component(Affine):
     @classmethod
     def other_starts(cls, data: Observations) -> Sequence[Mapping[str, float]]:
         return [cls._start_at(data, shape) for shape in cls.shapes[1:]]
+
+    @classmethod
+    def chart(cls, data: Observations, held: Mapping[str, float]) -> Chart | None:
+        return leverage_chart({"alpha": "gamma1", "phi": "gamma2"}, held, 1.0, excess_moments(data)[1])
 
     @classmethod
     def default_starts(cls, data: Observations) -> int:

@@ -27,6 +27,10 @@ _WIDEST_RATIO = 1e8  # of a day's variance to the typical one, either way
 # Under Student's t, exp(|z|) has no mean. Expected variances leave out shocks beyond this size.
 _LARGEST_SHOCK = 20.0
 _FAR_AHEAD = 5000
+_ALPHA_GUARD = (
+    "A search keeps alpha at 0 or above: below 0 the likelihood can be higher, but the filter need not "
+    "forget its start. A negative value can be given in `fixed` or `grid`."
+)
 
 
 class Exponential(ConstantMean):
@@ -51,7 +55,6 @@ class Exponential(ConstantMean):
 
     @classmethod
     def search_limits(cls, data: Observations) -> Mapping[str, tuple[float, float]]:
-        """With a negative alpha the filter need not forget its start, and its likelihood is chaotic."""
         return {"alpha": (0.0, math.inf), "beta": (0.0, 1.0)}
 
     @property
@@ -88,7 +91,7 @@ class Exponential(ConstantMean):
         lowest, highest = self._guard(self._typical(data))
         log_variance = self._states(data)[2]
         if lowest < log_variance.min() and log_variance.max() < highest:
-            return ()
+            return (_ALPHA_GUARD,) if self.alpha == 0 else ()
         days = np.flatnonzero((log_variance <= lowest) | (log_variance >= highest))
         return (
             f"The variance ran away, first on {day_name(data, days[0])}, and was held within a factor of "

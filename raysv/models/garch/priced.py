@@ -10,7 +10,9 @@ import numpy as np
 
 from raysv.data.observations import TRADING_DAYS, Observations
 from raysv.errors import InputError
+from raysv.models.estimable import Chart
 from raysv.models.garch.base import SHORT_SERIES, Garch
+from raysv.models.garch.chart import leverage_chart
 from raysv.models.garch.presample import presample
 from raysv.models.garch.recursions import NONLINEAR, Coefficients
 from raysv.models.option_capabilities import FilteredState, RiskNeutralStep
@@ -121,6 +123,10 @@ class Nonlinear(Priced, RiskNeutralStep):
         return [
             cls._start_at(data, *shape) for shape in ((0.15, 0.3, 0.6), (0.03, 3.0, 0.95), (0.02, -1.0, 0.99))
         ]
+
+    @classmethod
+    def chart(cls, data: Observations, held: Mapping[str, float]) -> Chart | None:
+        return leverage_chart({"alpha": "gamma"}, {**held, **cls.restrictions}, 0.5, 1.0)
 
     @classmethod
     def default_starts(cls, data: Observations) -> int:

@@ -50,7 +50,10 @@ def _advance(
         return omega + beta * h + alpha * (e - gamma * h) ** 2 / h, q
     surprise = e * e / h - 1.0
     long_run = omega + rho * q + phi * (surprise - 2.0 * gamma2 * e)
-    return max(long_run + beta * (h - q) + alpha * (surprise - 2.0 * gamma * e), lowest), long_run
+    h = long_run + beta * (h - q) + alpha * (surprise - 2.0 * gamma * e)
+    if h < lowest:  # bend toward half of it, without a kink at which a search would stall
+        h = 0.5 * lowest + 0.25 * lowest * lowest / (1.5 * lowest - h)
+    return h, long_run
 
 
 @kernel
