@@ -216,14 +216,11 @@ def forward(chain: Chain, y: np.ndarray, p: np.ndarray, terms: np.ndarray, predi
         for i in range(len(p)):
             p[i] = 0.0
         k, c = cubic(chain.transition_knots, y[day])
-        if len(tiles.index) == 1:
-            add_product(p, 1.0 / likelihood, w, low, high, tiles, 0)
-        else:
-            for r in range(4):
-                add_product(p, c[r] / likelihood, w, low, high, tiles, k + r)
+        unit = 1.0 / likelihood
+        c = c[0] * unit, c[1] * unit, c[2] * unit, c[3] * unit
+        add_product(p, w, low, high, tiles, k, c)
         if len(lift):
-            for r in range(4):
-                add_product(jumped, c[r] / likelihood, w, low, high, lifted, k + r)
+            add_product(jumped, w, low, high, lifted, k, c)
             flying, landing = 0.0, 0.0
             for i in range(size):
                 flying += jumped[i]

@@ -20,17 +20,18 @@ _NEGLIGIBLE = 1e-13
 
 
 class Tiles(NamedTuple):
-    """After return r, node i moves to node TILE t + k with probability values[index[r, t, OFFSET] + TILE i + k],
-    for i from index[r, t, LOW] up to index[r, t, HIGH].
+    """After return r, node i moves to node TILE t + k with probability values[offset + TILE i + k].
+
+    `spans[r, t]` holds that offset, and the range of i in which this matrix or the next three have entries.
     """
 
-    index: np.ndarray  # type: ignore[assignment]
+    spans: np.ndarray
     values: np.ndarray
 
     def dense(self, size: int) -> np.ndarray:
         """With shape (returns, from, to)."""
-        out = np.zeros((len(self.index), size, TILE * self.index.shape[1]))
-        _unpack(self.index, self.values, out)
+        out = np.zeros((len(self.spans), size, TILE * self.spans.shape[1]))
+        _unpack(self.spans, self.values, out)
         return out[:, :, :size]
 
 
@@ -45,13 +46,12 @@ def pack(bands: Bands) -> Tiles:
 def _pack(mass: np.ndarray, first: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     width, parts, returns, size = values.shape
     tiles = (size + TILE - 1) // TILE
-    index = np.zeros((returns, tiles, 3), np.int64)
+    spans = np.zeros((returns, tiles, 3), np.int64)
     factor = np.zeros((parts, returns, size))
-    spans = np.zeros((parts, returns, size, 2), np.int64)
-    used = 0
+    kept = np.zeros((parts, returns, size, 2), np.int64)
     for r in range(returns):
         for tile in range(tiles):
-            index[r, tile, LOW] = size
+            spans[r, tile, LOW] = size
         for part in range(parts):
             sums, starts = factor[part, r], first[part, r]
             for offset in range(width):
@@ -67,40 +67,57 @@ def _pack(mass: np.ndarray, first: np.ndarray, values: np.ndarray) -> tuple[np.n
                     low += 1
                 while low < high - 1 and values[high - 1, part, r, i] * sums[i] < _NEGLIGIBLE:
                     high -= 1
-                spans[part, r, i, 0], spans[part, r, i, 1] = low, high
+                kept[part, r, i, 0], kept[part, r, i, 1] = low, high
                 for tile in range((starts[i] + low) >> 3, ((starts[i] + high - 1) >> 3) + 1):
-                    index[r, tile, LOW] = min(index[r, tile, LOW], i)
-                    index[r, tile, HIGH] = max(index[r, tile, HIGH], i + 1)
-        for tile in range(tiles):
-            index[r, tile, OFFSET] = used - TILE * index[r, tile, LOW]
-            used += TILE * max(index[r, tile, HIGH] - index[r, tile, LOW], 0)
+                    spans[r, tile, LOW] = min(spans[r, tile, LOW], i)
+                    spans[r, tile, HIGH] = max(spans[r, tile, HIGH], i + 1)
+    used = _lay_out(spans)
     room = np.zeros(used + TILE)
     packed = room[(-room.ctypes.data % 64) // 8 :]  # a tile's row then lies in one cache line
     for r in range(returns):
         for part in range(parts):
             for i in range(size):
                 start, scale = first[part, r, i], factor[part, r, i]
-                for offset in range(spans[part, r, i, 0], spans[part, r, i, 1]):
+                for offset in range(kept[part, r, i, 0], kept[part, r, i, 1]):
                     to = np.uint64(start + offset)
-                    place = index[r, to >> np.uint64(3), OFFSET] + TILE * i + ((start + offset) & 7)
+                    place = spans[r, to >> np.uint64(3), OFFSET] + TILE * i + ((start + offset) & 7)
                     packed[np.uint64(place)] += scale * values[np.uint64(offset), part, r, i]
-    return index, packed
+    return spans, packed
+
+
+@inline
+def _lay_out(spans: np.ndarray) -> int:
+    """Widen each range to serve four matrices, and store each matrix wherever it may be read."""
+    returns, used = len(spans), 0
+    for tile in range(spans.shape[1]):
+        for r in range(returns):
+            for later in range(r + 1, min(r + 4, returns)):
+                spans[r, tile, LOW] = min(spans[r, tile, LOW], spans[later, tile, LOW])
+                spans[r, tile, HIGH] = max(spans[r, tile, HIGH], spans[later, tile, HIGH])
+        for r in range(returns):
+            low = min(spans[r, tile, LOW], spans[max(r - 3, 0), tile, LOW])
+            high = max(spans[r, tile, HIGH], spans[max(r - 3, 0), tile, HIGH])
+            spans[r, tile, OFFSET] = used - TILE * low
+            used += TILE * max(high - low, 0)
+    return used
 
 
 @kernel
-def _unpack(index: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
-    for r in range(len(index)):
-        for tile in range(index.shape[1]):
-            for i in range(index[r, tile, LOW], index[r, tile, HIGH]):
+def _unpack(spans: np.ndarray, values: np.ndarray, out: np.ndarray) -> None:
+    for r in range(len(spans)):
+        for tile in range(spans.shape[1]):
+            for i in range(spans[r, tile, LOW], spans[r, tile, HIGH]):
                 for k in range(TILE):
-                    out[r, i, TILE * tile + k] = values[index[r, tile, OFFSET] + TILE * i + k]
+                    out[r, i, TILE * tile + k] = values[spans[r, tile, OFFSET] + TILE * i + k]
 
 
 @intrinsic
 def _add_tile(
-    typing: Any, out: Any, at: Any, factor: Any, weights: Any, low: Any, high: Any, values: Any, offset: Any
+    typing: Any, out: Any, at: Any, factors: Any, weights: Any, low: Any, high: Any, values: Any, offsets: Any
 ) -> Any:
-    """out[at + k] += factor * sum(weights[i] * values[offset + TILE i + k] for i in range(low, high))."""
+    """out[at + k] += factor * weights[i] * values[offset + TILE i + k], summed over the pairs of factor
+    and offset, and over i from low up to high.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = ir.VectorType(ir.DoubleType(), TILE)
@@ -116,28 +133,54 @@ def _add_tile(
             lane = builder.insert_element(ir.Constant(vector, ir.Undefined), value, ir.IntType(32)(0))
             return builder.shuffle_vector(lane, lane, ir.Constant(ir.VectorType(ir.IntType(32), TILE), None))
 
-        rows = builder.bitcast(address(6, args[7]), vector.as_pointer())
-        sums = cgutils.alloca_once_value(builder, ir.Constant(vector, None))
+        starts = [address(6, offset) for offset in cgutils.unpack_tuple(builder, args[7])]
+        tiles = [builder.bitcast(start, vector.as_pointer()) for start in starts]
+        sums = [cgutils.alloca_once_value(builder, ir.Constant(vector, None)) for _ in tiles]
         with cgutils.for_range(builder, args[5], start=args[4]) as loop:
-            row = builder.load(builder.gep(rows, [loop.index]), align=8)
             weight = broadcast(builder.load(address(3, loop.index)))
-            builder.store(builder.call(fused, [weight, row, builder.load(sums)]), sums)
+            for tile, so_far in zip(tiles, sums, strict=True):
+                row = builder.load(builder.gep(tile, [loop.index]), align=8)
+                builder.store(builder.call(fused, [weight, row, builder.load(so_far)]), so_far)
         target = builder.bitcast(address(0, args[1]), vector.as_pointer())
-        added = builder.call(fused, [broadcast(args[2]), builder.load(sums), builder.load(target, align=8)])
-        builder.store(added, target, align=8)
+        result = builder.load(target, align=8)
+        for factor, so_far in zip(cgutils.unpack_tuple(builder, args[2]), sums, strict=True):
+            result = builder.call(fused, [broadcast(factor), builder.load(so_far), result])
+        builder.store(result, target, align=8)
         return context.get_dummy_value()
 
     whole = types.intp
-    return types.void(out, whole, types.float64, weights, whole, whole, values, whole), generate
+    return types.void(out, whole, factors, weights, whole, whole, values, offsets), generate
 
 
 @inline
 def add_product(
-    out: np.ndarray, factor: float, weights: np.ndarray, low: int, high: int, tiles: Tiles, r: int
+    out: np.ndarray,
+    weights: np.ndarray,
+    low: int,
+    high: int,
+    tiles: Tiles,
+    r: int,
+    factors: tuple[float, float, float, float],
 ) -> None:
-    """out += factor * weights[low:high] @ (the matrix after return r)."""
-    index, values = tiles
-    for tile in range(index.shape[1]):
-        start, stop = max(index[r, tile, LOW], low), min(index[r, tile, HIGH], high)
-        if start < stop:
-            _add_tile(out, TILE * tile, factor, weights, start, stop, values, index[r, tile, OFFSET])
+    """out += weights[low:high] @ (the sum of the factors times the matrices from r on).
+
+    A single matrix stands for all.
+    """
+    spans, values = tiles
+    r = r if len(spans) > 1 else 0
+    for tile in range(spans.shape[1]):
+        start, stop = max(spans[r, tile, LOW], low), min(spans[r, tile, HIGH], high)
+        if start >= stop:
+            continue
+        offset = spans[r, tile, OFFSET]
+        if len(spans) > 1:
+            offsets = (
+                offset,
+                spans[r + 1, tile, OFFSET],
+                spans[r + 2, tile, OFFSET],
+                spans[r + 3, tile, OFFSET],
+            )
+            _add_tile(out, TILE * tile, factors, weights, start, stop, values, offsets)
+        else:
+            factor = factors[0] + factors[1] + factors[2] + factors[3]
+            _add_tile(out, TILE * tile, (factor,), weights, start, stop, values, (offset,))

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from raysv.numerics.jit import kernel
-from raysv.numerics.vecmath import LOG_SQRT_2PI, exp, log, log_of_positive, mills, normal_cdf
+from raysv.numerics.vecmath import LOG_SQRT_2PI, exp, log_of_positive, mills, normal_cdf
 
 # The rows that describe one normal component. LOG_PEAK is log(weight / (sd sqrt(2 pi))).
 WEIGHT, MEAN, SD, LOG_PEAK = range(4)
@@ -104,8 +104,11 @@ def _complete(table: np.ndarray) -> None:
     for part in range(len(table)):
         weight, sd, log_peak = table[part, WEIGHT], table[part, SD], table[part, LOG_PEAK]
         for i in range(len(sd)):
-            sd[i] = math.sqrt(max(sd[i], 1e-200))
-            log_peak[i] = max(log(weight[i] / sd[i]) - LOG_SQRT_2PI, -1e300)
+            sd[i] = math.sqrt(sd[i] + 1e-200)
+        for i in range(len(sd)):
+            log_peak[i] = log_of_positive(weight[i] / sd[i] + 1e-300) - LOG_SQRT_2PI
+        for i in range(len(sd)):
+            log_peak[i] = log_peak[i] if weight[i] > 0.0 else -1e300
 
 
 @kernel
