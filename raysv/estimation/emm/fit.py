@@ -1,0 +1,193 @@
+"""From the score generator to a fit: the chi-square test, the tables, and every reason for doubt."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from raysv.errors import EstimationError
+from raysv.estimation.emm.expansion import expand
+from raysv.estimation.emm.generator import Sample, score_generator
+from raysv.estimation.emm.inference import infer
+from raysv.estimation.emm.options import length_of, options_of, parameter_count
+from raysv.estimation.emm.reprojection import reproject
+from raysv.estimation.emm.rounds import distinct, search
+from raysv.estimation.emm.searches import Found, Setting, Values
+from raysv.estimation.loglik import loglik_statistics
+from raysv.estimation.mle.profile import grid_points
+from raysv.estimation.problem import Problem
+from raysv.estimation.result import Fit
+from raysv.filtering.likelihood import has_likelihood, loglik_terms
+from raysv.models.batch import SimulatesFactors
+from raysv.models.capabilities import Describes, Tables
+from raysv.work import Batch, Plan
+
+_REASONS = {
+    "weak": "Weakly identified, with standard errors that are only a rough guide: {}.",
+    "not identified": "The scores hardly respond to {}, or only in combination: no standard error. Fix one.",
+    "lower bound": "On the lower bound, with no standard error: {}.",
+    "upper bound": "On the upper bound, with no standard error: {}.",
+    "grid edge": "The best {} is at the edge of its grid. Widen the grid.",
+}
+
+
+def plan(problem: Problem) -> Plan[Fit]:
+    tables: Tables = {}
+    setting = yield from _setting(problem, tables)
+    by_point = yield from search(setting)
+    ends = min(filter(None, by_point), key=lambda found: found[0]["chi2"])
+    best = ends[0]
+    model = problem.build(best["values"])
+    tables["minima"] = _minima(ends, list(model.params))
+    warnings = _cautions(setting, by_point, best)
+    status = dict.fromkeys(problem.fixed, "fixed")
+    if problem.grid:
+        tables["profile"] = _profile(problem, by_point)
+        for name, values in problem.grid.items():
+            at_edge = len(values) > 1 and best["values"][name] in (min(values), max(values))
+            status[name] = "grid edge" if at_edge else "grid"
+
+    extras = yield from _extras(setting, best["values"], warnings)
+    columns: dict[str, Any] = {}
+    if inference := extras.get("inference"):
+        status |= inference["status"]
+        columns["std_error"] = inference["std_error"]
+        blocks = setting.generator.density.orders.blocks
+        tables["scores"] = {
+            "score": [name for names in blocks.values() for name in names],
+            "block": [block for block, names in blocks.items() for _ in names],
+            "t_ratio": inference["t_ratio"],
+            "quasi_t_ratio": inference["quasi_t_ratio"],
+        }
+    if isinstance(model, SimulatesFactors) and isinstance(model, Describes):
+        tables |= model.describe(problem.data)
+    if "reprojection" in extras:
+        tables["reprojection"] = extras["reprojection"]
+    for state, reason in _REASONS.items():
+        if names := [name for name in model.params if status.get(name) == state]:
+            warnings.append(reason.format(", ".join(names)))
+    loglik, n = extras.get("likelihood", (math.nan, len(problem.data)))
+    return Fit(
+        model=model,
+        method=problem.method,
+        n=n,
+        estimated=parameter_count(problem),
+        loglik=loglik,
+        converged=best["converged"],
+        columns={**columns, "status": status} if status else columns,
+        statistics={
+            **(loglik_statistics(model, loglik, n) if "likelihood" in extras else {}),
+            **_statistics(setting, best["chi2"]),
+        },
+        tables=tables,
+        warnings=tuple(warnings),
+    )
+
+
+def _setting(problem: Problem, tables: Tables) -> Plan[Setting]:
+    sample, snp = Sample(problem.data.values, problem.scope), options_of(problem).snp
+    if snp == "bic":
+        generator, tables["snp_path"] = yield from expand(sample)
+    else:
+        generator = yield from score_generator(sample, snp.orders)
+    orders = generator.density.orders
+    if generator.rank < parameter_count(problem):
+        raise EstimationError(
+            f"the score generator {orders.label} has {generator.rank} usable scores on these data, fewer "
+            f"than the {parameter_count(problem)} parameters of {problem.model.name}. Give a larger `snp`."
+        )
+    setting = Setting(problem, generator)
+    if orders.kx:
+        return replace(setting, homogeneous=(yield from score_generator(sample, orders.homogeneous)))
+    return setting
+
+
+def _statistics(setting: Setting, chi2: float) -> dict[str, Any]:
+    """The simulation's own noise multiplies the statistic by 1 + n/N, which the corrected one undoes."""
+    generator, length = setting.generator, length_of(setting.problem)
+    df, corrected = generator.rank - parameter_count(setting.problem), chi2 / (1 + generator.n / length)
+    return {
+        "chi2": chi2,
+        "df": df,
+        "p_value": float(special.chdtrc(df, chi2)) if df else math.nan,
+        "chi2_corrected": corrected,
+        "p_value_corrected": float(special.chdtrc(df, corrected)) if df else math.nan,
+        "length": length,
+        "snp": generator.density.orders.label,
+        "snp_objective": generator.objective,
+        "snp_condition": generator.condition,
+    }
+
+
+def _cautions(setting: Setting, by_point: Sequence[Sequence[Found]], best: Found) -> list[str]:
+    generator, warnings = setting.generator, []
+    if not best["converged"]:
+        warnings.append("The best search was still descending when it stopped. Raise `max_iterations`.")
+    if dropped := len(generator.density.theta) - generator.rank:
+        warnings.append(
+            f"The scores are nearly collinear on these data, so {dropped} of their combinations and as many "
+            "degrees of freedom were dropped. A smaller `snp` would do."
+        )
+    if generator.rank == parameter_count(setting.problem):
+        warnings.append("There are as many parameters as scores, so nothing is left to test the model with.")
+    if missing := sum(not found for found in by_point):
+        warnings.append(f"Every search failed at {missing} of the grid's points.")
+    return warnings
+
+
+def _minima(ends: Sequence[Found], names: Sequence[str]) -> dict[str, Any]:
+    groups = distinct(ends)
+    return {
+        "chi2": [group[0]["chi2"] for group in groups],
+        "converged": [group[0]["converged"] for group in groups],
+        "searches": [len(group) for group in groups],
+        **{name: [group[0]["values"][name] for group in groups] for name in names},
+    }
+
+
+def _profile(problem: Problem, by_point: Sequence[Sequence[Found]]) -> dict[str, Any]:
+    return {
+        **{name: [point[name] for point in grid_points(problem.grid)] for name in problem.grid},
+        "objective": [found[0]["chi2"] if found else math.nan for found in by_point],
+        "converged": [bool(found and found[0]["converged"]) for found in by_point],
+    }
+
+
+def _extras(setting: Setting, values: Values, warnings: list[str]) -> Plan[dict[str, Any]]:
+    """What is computed once the estimate is known. A failure costs that part alone."""
+    problem = setting.problem
+    wanted = options_of(problem).errors != "none"
+    units = {
+        "inference": (infer, wanted),
+        "reprojection": (_reprojection, wanted and issubclass(problem.model, SimulatesFactors)),
+        "likelihood": (_likelihood, has_likelihood(problem.model)),
+    }
+    batches = {
+        name: Batch(f"{problem.key}/{name}", function, (setting, values), stage="diagnostics")
+        for name, (function, applies) in units.items()
+        if applies
+    }
+    extras = {}
+    for name, [outcome] in zip(batches, (yield list(batches.values())) if batches else [], strict=True):
+        if outcome.error is None:
+            extras[name] = outcome.value
+        else:
+            warnings.append(f"The {name} could not be computed: {outcome.error}")
+    return extras
+
+
+def _reprojection(setting: Setting, values: Values, index: int) -> dict[str, Any]:
+    problem = setting.problem
+    model = problem.build(values)
+    assert isinstance(model, SimulatesFactors)
+    return reproject(model, problem.data.values, options_of(problem).steps, problem.stream("reprojection"))
+
+
+def _likelihood(setting: Setting, values: Values, index: int) -> list[float]:
+    terms = loglik_terms(setting.problem.build(values), setting.problem.data)
+    if not np.isfinite(terms).all():
+        raise EstimationError("some observation is impossible at the estimate.")
+    return [float(terms.sum()), len(terms)]

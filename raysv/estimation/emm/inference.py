@@ -1,0 +1,92 @@
+"""Wald standard errors and score t-ratios at an estimate (Gallant and Tauchen, 1996).
+
+With J the Jacobian of the residuals, the estimate's covariance is (1 + n/N) (J'J)^-1, and the
+residuals' is the projection off the columns of J.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from raysv.estimation.emm.descent import STAIR, stairs_of
+from raysv.estimation.emm.objective import PENALTY, Objective
+from raysv.estimation.emm.searches import BLUR, Setting, Values
+from raysv.estimation.mle.space import LOWER, UPPER
+
+# Standard errors in units of `Objective.scales`. At the first, the 95% interval of a positive
+# parameter spans a factor of 50. Beyond the second, an error from a local slope means nothing.
+WEAK, UNIDENTIFIED = 1.0, 10.0
+_FIRST_WIDTH, _WIDEST = 0.01, 0.1
+
+
+def infer(setting: Setting, values: Values, index: int) -> dict[str, Any]:
+    objective, generator = setting.objective(values), setting.generator
+    space = objective.space
+    x = space.point(values)
+    [r] = objective.residuals([x])
+    bounds = {"lower bound": x <= space.box[LOWER], "upper bound": x >= space.box[UPPER]}
+    status = {space.names[i]: state for state, on in bounds.items() for i in np.flatnonzero(on)}
+    moving = [i for i, name in enumerate(space.names) if name not in status]
+
+    errors, explained = {}, np.zeros((len(r), 0))
+    if moving:
+        jacobian = _jacobian(replace(objective, blur=BLUR), x, moving)
+        left, sizes, right = np.linalg.svd(jacobian, full_matrices=False)
+        explained = left[:, sizes > 1e-8]
+        variances = (right.T**2 / np.maximum(sizes, 1e-8) ** 2).sum(1) * (1 + generator.n / objective.length)
+        units = objective.scales(x) * space.slopes(x)
+        for i, error in zip(moving, np.sqrt(variances), strict=True):
+            name, p = space.names[i], space.parameters[i]
+            errors[name] = float(error * units[i])
+            # A mean or a correlation near zero has no size to measure its error against.
+            signed = p.lower < 0 < p.upper and i not in space.mapped
+            if error > (UNIDENTIFIED**3 if signed else UNIDENTIFIED):
+                status[name] = "not identified"
+                del errors[name]
+            elif error > (UNIDENTIFIED if signed else WEAK):
+                status[name] = "weak"
+
+    scores, root = generator.root @ r, generator.root
+    unadjusted = (root**2).sum(1)
+    adjusted = unadjusted - ((root @ explained) ** 2).sum(1)
+    return {
+        "std_error": errors,
+        "status": status,
+        "t_ratio": scores / np.sqrt(np.where(adjusted > 1e-9 * unadjusted, adjusted, math.nan)),
+        "quasi_t_ratio": scores / np.sqrt(unadjusted),
+    }
+
+
+def _jacobian(objective: Objective, x: np.ndarray, moving: list[int]) -> np.ndarray:
+    """By the coordinates in units of their scales.
+
+    A narrow difference would measure the simulation's bumps, and make flat directions look steep.
+    So a first Jacobian only gives the axes of the confidence region, and the second spans half a
+    standard error along each.
+    """
+    units, [r] = np.diag(objective.scales(x))[moving], objective.residuals([x])
+    stairs = stairs_of(objective, x)[moving]
+    slopes = _central(objective, x, r, units, np.where(stairs, 2 * STAIR, _FIRST_WIDTH))
+    if (smooth := ~stairs).any():
+        _, sizes, axes = np.linalg.svd(slopes[:, smooth], full_matrices=False)
+        widths = 0.5 / np.maximum(sizes, 0.5 / _WIDEST)
+        slopes[:, smooth] = _central(objective, x, r, axes @ units[smooth], widths) @ axes
+    return slopes
+
+
+def _central(
+    objective: Objective, x: np.ndarray, r: np.ndarray, directions: np.ndarray, widths: np.ndarray
+) -> np.ndarray:
+    """A column for each direction. One-sided where a side cannot be simulated, and narrower where neither."""
+    slopes, waiting = np.zeros((len(r), len(directions))), np.arange(len(directions))
+    for share in (1.0, 0.1, 0.001):
+        steps = share * widths[waiting, None] * directions[waiting]
+        sides = np.array([objective.residuals(x + steps), objective.residuals(x - steps)])
+        usable = (sides**2).sum(2) < PENALTY
+        ahead, behind = np.where(usable[..., None], sides, r)
+        slopes[:, waiting] = (ahead - behind).T / (share * widths[waiting] * np.maximum(usable.sum(0), 1))
+        if not len(waiting := waiting[~usable.any(0)]):
+            break
+    return slopes

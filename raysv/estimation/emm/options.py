@@ -1,0 +1,123 @@
+"""The options of EMM, and the checks that come before any simulation."""
+
+import math
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from raysv.errors import InputError, located
+from raysv.estimation.emm.expansion import LARGEST
+from raysv.estimation.mle import MAX_SEARCHES
+from raysv.estimation.problem import Problem
+from raysv.models.base import Model
+from raysv.models.capabilities import Simulates
+from raysv.models.snp.orders import Orders
+from raysv.schema import Schema, validate
+
+USUAL_LENGTH = 75_000
+FEWEST_OBSERVATIONS = 300
+_OBSERVATIONS_A_SCORE = 10
+
+
+class Snp(Schema):
+    """The score generator. The defaults are those that Chernov et al. (2002) chose."""
+
+    lu: int = Field(1, ge=0, le=10)
+    """Lags in the mean."""
+    lr: int = Field(1, ge=0, le=30)
+    """Absolute residuals in the scale."""
+    lg: int = Field(1, ge=0, le=2)
+    """Lags of the scale itself."""
+    lp: int = Field(1, ge=0, le=4)
+    """Lags in the Hermite coefficients."""
+    kz: int = Field(8, ge=0, le=16)
+    """Degree of the Hermite expansion."""
+    kx: int = Field(1, ge=0, le=3)
+    """Degree of its coefficients in those lags."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.lg and not self.lr:
+            raise ValueError("lags of the scale need a residual to respond to. Give lr = 1, or lg = 0.")
+        return self
+
+    @property
+    def orders(self) -> Orders:
+        orders = Orders(**self.model_dump())
+        return orders if self.lp and self.kz and self.kx else orders.homogeneous
+
+
+class Options(Schema):
+    snp: Snp | Literal["bic"] = Snp()
+    """The score generator's tuning parameters, or "bic" to choose them."""
+    length: int | None = Field(None, ge=1, le=100_000_000)
+    """Simulated days: 75,000, or twice the data if that is more."""
+    steps: int = Field(24, ge=1, le=1000)
+    """Euler steps a day, for the models in continuous time."""
+    max_iterations: int = Field(80, ge=1, le=10_000)
+    """Of one search at the full length."""
+    errors: Literal["wald", "none"] = "wald"
+    """With "none" there are no standard errors, t-ratios or reprojection."""
+
+
+def options_of(problem: Problem) -> Options:
+    given = {
+        name: int(value) if isinstance(value, np.integer) else value
+        for name, value in problem.options.items()
+        if name not in problem.settings
+    }
+    return validate(Options, given)
+
+
+def length_of(problem: Problem) -> int:
+    return options_of(problem).length or max(USUAL_LENGTH, 2 * len(problem.data))
+
+
+def parameter_count(problem: Problem) -> int:
+    """What the chi-square's degrees of freedom pay for: profiled parameters too."""
+    return len(problem.model.free_parameters()) - len(problem.fixed)
+
+
+def refusal(model: type[Model]) -> str | None:
+    if not issubclass(model, Simulates):
+        return f"{model.name} cannot simulate a series, which EMM needs."
+    if model.observes not in ("returns", "levels"):
+        return f"{model.name} describes more than one series, and EMM takes one."
+    if not model.finite_variance:
+        return f"{model.name} has no finite variance, which EMM needs."
+    return None
+
+
+def check(problem: Problem) -> None:
+    with located(place="options"):
+        options = options_of(problem)
+    if problem.starts is not None and (type(problem.starts) is not int or problem.starts < 1):
+        raise InputError(f"should be a positive whole number, not {problem.starts!r:.60}.", place="starts")
+    if (
+        not 0
+        < (searches := math.prod(map(len, problem.grid.values())) * (problem.starts or 1))
+        <= MAX_SEARCHES
+    ):
+        cause = f"the grid and the starts make {searches:,} searches. Ask for 1 to {MAX_SEARCHES:,}."
+        raise InputError(cause, place="grid" if problem.grid else "starts")
+    if not parameter_count(problem):
+        with located(place="fixed"):
+            problem.build({})
+
+    n, scores = len(problem.data), len((LARGEST if options.snp == "bic" else options.snp.orders).names)
+    if parameter_count(problem) > scores:
+        raise InputError(
+            f"{problem.model.name} has {parameter_count(problem)} parameters to estimate, and the score "
+            f"generator only {scores} scores. Raise kz in `snp`, or fix some parameters."
+        )
+    if n < (needed := max(FEWEST_OBSERVATIONS, _OBSERVATIONS_A_SCORE * scores)):
+        raise InputError(f"{n} observations are too few for EMM's score generator. Give at least {needed}.")
+    if np.ptp(problem.data.values) <= 1e-10 * np.abs(problem.data.values).max():
+        raise InputError("the series is constant, so it has no scores to match. Check the column and period.")
+    if length_of(problem) < n:
+        raise InputError(
+            f"a simulation of {options.length:,} days is too short for {n:,} observations: its noise would "
+            f"exceed the data's. Give at least {n:,}, and better {6 * n:,}.",
+            place="options.length",
+        )

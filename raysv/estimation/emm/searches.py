@@ -1,0 +1,122 @@
+"""EMM's units of work: one search each, from one start, at one point of the grid."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from raysv.errors import EstimationError
+from raysv.estimation.emm.descent import descend
+from raysv.estimation.emm.generator import ScoreGenerator
+from raysv.estimation.emm.objective import PENALTY, Objective
+from raysv.estimation.emm.options import length_of, options_of
+from raysv.estimation.problem import Problem
+from raysv.models.batch import SimulatesBatches
+from raysv.models.estimable import guide
+
+Values: TypeAlias = Mapping[str, float]
+Found: TypeAlias = dict[str, Any]  # values, residuals, chi2, converged
+
+_SHORT_SHARE, _SHORTEST = 4, 6400  # a short simulation is a quarter of the full one, within reason
+_SHORT_ITERATIONS, _SETTLING_ITERATIONS, _SHORT_TOLERANCE = 12, 4, 1.0
+_TOLERANCE = 0.1  # in chi-square
+_POLISH_ITERATIONS, _POLISH_RADIUS = 12, 0.05
+_WORST_START = 2000.0  # in chi-square, beyond that of the point scattered around
+BLUR = 0.1  # twice this in the short searches
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What all of a problem's searches share."""
+
+    problem: Problem
+    generator: ScoreGenerator
+    homogeneous: ScoreGenerator | None = None  # the generator without state dependence, if it has any
+
+    def objective(self, values: Values) -> Objective:
+        """At the full length, and at the grid point of these values."""
+        problem = self.problem
+        held = {name: values[name] for name in problem.grid}
+        return Objective(problem, self.generator, held, length_of(problem), options_of(problem).steps)
+
+
+def explore(
+    setting: Setting, points: Sequence[Values], seeds: Sequence[Sequence[Values]], index: int
+) -> Found:
+    """A short search on a short simulation of its own, and a few steps on the full one.
+
+    The starts at each grid point are its `seeds`, then random ones. Every other search first
+    descends on the homogeneous score, which weighs the tails less and so has other basins.
+    """
+    number, point = divmod(index, len(points))
+    full = setting.objective(points[point])
+    short = replace(
+        full,
+        length=min(full.length, max(full.length // _SHORT_SHARE, _SHORTEST)),
+        noise=str(index),
+        blur=2 * BLUR,
+    )
+    if number < len(seeds[point]):
+        x = full.space.point(seeds[point][number])
+    else:
+        x = _random_start(full, setting.problem.stream("start", index))
+    if setting.homogeneous and number % 2:
+        x = descend(
+            replace(short, generator=setting.homogeneous), x, _SHORT_ITERATIONS // 2, _SHORT_TOLERANCE
+        ).x
+    x = descend(short, x, _SHORT_ITERATIONS, _SHORT_TOLERANCE).x
+    # A short simulation's rare days pull its minimum aside, which would spoil the ranking of starts.
+    end = descend(replace(full, blur=BLUR), x, _SETTLING_ITERATIONS, _SHORT_TOLERANCE)
+    return _found(full, end.x, end.residuals, converged=False)
+
+
+def refine(setting: Setting, starts: Sequence[Values], index: int) -> Found:
+    """A search to convergence on the full simulation: on blurred scores, then on the exact ones.
+
+    It never ends above its start, so that no model fits worse than one nested in it.
+    """
+    objective = setting.objective(starts[index])
+    x = objective.space.point(starts[index])
+    smooth = descend(
+        replace(objective, blur=BLUR), x, options_of(setting.problem).max_iterations, 2 * _TOLERANCE
+    )
+    x = (x, smooth.x)[int((objective.residuals([x, smooth.x]) ** 2).sum(1).argmin())]
+    end = descend(objective, x, _POLISH_ITERATIONS, _TOLERANCE, _POLISH_RADIUS)
+    return _found(objective, end.x, end.residuals, smooth.converged)
+
+
+def hop(setting: Setting, best: Values, index: int) -> Found:
+    """`refine` from a random point near the best so far, to cross the ripples along a flat valley."""
+    objective = setting.objective(best)
+    x = _scattered(objective, best, 0.3, setting.problem.stream("hop", index))
+    return refine(setting, [objective.space.values(x)], 0)
+
+
+def usual_starts(problem: Problem) -> list[Values]:
+    usual = problem.model.start_values(problem.data)
+    others = guide(problem.model).other_starts(problem.data)
+    return [{**usual, **changes} for changes in (problem.start, *others)]
+
+
+def _random_start(objective: Objective, rng: np.random.Generator) -> np.ndarray:
+    problem, space = objective.problem, objective.space
+    if issubclass(problem.model, SimulatesBatches) and not (problem.start and rng.random() < 0.5):
+        return space.point(problem.model.random_start(problem.data, rng))
+    return _scattered(objective, usual_starts(problem)[0], 0.5, rng)
+
+
+def _scattered(objective: Objective, values: Values, spread: float, rng: np.random.Generator) -> np.ndarray:
+    """A random point near these values, drawn in to where the model can be simulated and is not absurd."""
+    space = objective.space
+    x = space.point(values)
+    shift = spread * objective.scales(x) * rng.standard_normal(len(x))
+    points = [space.point(space.values(x + share * shift)) for share in (1.0, 0.4, 0.15, 0.05, 0.0)]
+    chi2 = (replace(objective, length=min(objective.length, _SHORTEST)).residuals(points) ** 2).sum(1)
+    return points[int(np.argmax(chi2 <= min(_WORST_START + 2 * chi2[-1], PENALTY)))]
+
+
+def _found(objective: Objective, x: np.ndarray, residuals: np.ndarray, converged: bool) -> Found:
+    if (chi2 := float(residuals @ residuals)) >= PENALTY:
+        raise EstimationError("the search found no values at which the model is stationary and finite")
+    return {"values": objective.space.values(x), "residuals": residuals, "chi2": chi2, "converged": converged}
