@@ -1,7 +1,6 @@
 """From an experiment file and its overrides to a checked study."""
 
 import codecs
-import copy
 import pkgutil
 import re
 import tomllib
@@ -15,6 +14,7 @@ from raysv.errors import InputError, located, unknown
 from raysv.schema import validate
 from raysv.studies.base import Study
 from raysv.studies.sources import Sources
+from raysv.studies.user_objects import freeze
 
 MAX_FILE_BYTES = 1_000_000
 KINDS = tuple(module.name for module in pkgutil.iter_modules(raysv.studies.kinds.__path__))
@@ -32,7 +32,10 @@ def study_class(kind: Any) -> type[Study[Any]]:
 def build_study(settings: Mapping[str, Any], sources: Sources) -> Study[Any]:
     with located(sources.file):
         study = study_class(settings.get("kind"))
-        return study(validate(study.schema, settings), sources)
+        keys = dict(settings)
+        if isinstance(keys.get("objects"), dict):
+            sources.objects = keys.pop("objects")
+        return study(validate(study.schema, keys), sources)
 
 
 def read_settings(file: Path) -> dict[str, Any]:
@@ -45,8 +48,9 @@ def read_settings(file: Path) -> dict[str, Any]:
         raise InputError(f"cannot be read ({error.strerror}). {fix}", file) from None
     if len(raw) > MAX_FILE_BYTES:
         raise InputError(f"is over the limit of {MAX_FILE_BYTES:,} bytes. Is it the experiment's TOML?", file)
+    text = re.sub(r"\r\n?", "\n", _decode(raw, file))
     try:
-        return tomllib.loads(re.sub(r"\r\n?", "\n", _decode(raw, file)))
+        settings = tomllib.loads(text)
     except ValueError as error:
         cause, _, place = str(error).partition(" (at ")
         fix = 'Text needs straight quotes, as in kind = "fit", and numbers a decimal point.'
@@ -55,6 +59,9 @@ def read_settings(file: Path) -> dict[str, Any]:
         raise InputError(
             "not valid TOML: values are nested too deeply. Remove the extra brackets.", file
         ) from None
+    if "objects" in settings:  # it holds pickles, which only Python callers may give
+        raise InputError("unknown key 'objects'. Remove it.", file, "objects")
+    return settings
 
 
 def _decode(raw: bytes, file: Path) -> str:
@@ -90,7 +97,7 @@ def parse_overrides(assignments: Iterable[str]) -> dict[str, Any]:
 
 def with_overrides(settings: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """Keys are dotted paths. An entry of a list is named by its label, or counted from 1: dgp[2].model."""
-    changed = copy.deepcopy(dict(settings))
+    changed = freeze(settings)
     for key, value in overrides.items():
         with located(place=f"--set {key}"):
             *parents, last = re.findall(r"[^.\[\]]+", key) or [key]
@@ -99,7 +106,7 @@ def with_overrides(settings: Mapping[str, Any], overrides: Mapping[str, Any]) ->
                 slot = _slot(holder, step)
                 holder = holder.setdefault(slot, {}) if isinstance(holder, dict) else holder[slot]
             holder[_slot(holder, last)] = value
-    return changed
+    return freeze(changed)
 
 
 def _slot(holder: Any, step: str) -> str | int:

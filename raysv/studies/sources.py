@@ -1,13 +1,17 @@
 """Where an experiment's files are found, and the record of which ones it used."""
 
 import os
+import posixpath
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from raysv.errors import InputError
 from raysv.models.base import Model
+from raysv.models.parameter import Parameter
 from raysv.models.registry import model_class
+from raysv.studies.user_code import UserCode, from_file, from_object
 
 
 @dataclass
@@ -21,6 +25,7 @@ class Sources:
     copies: dict[str, Path] = field(default_factory=dict)
     # Picklable calls that each worker makes once before it unpickles a unit, as to install users' code.
     worker_setup: list[Callable[[], object]] = field(default_factory=list)
+    objects: dict[str, str] = field(default_factory=dict)  # what was given from Python, pickled
 
     def find(self, name: str) -> Path:
         """Beside the experiment, else under --data-dir, else under RAYSV_DATA."""
@@ -39,4 +44,44 @@ class Sources:
         )
 
     def model(self, name: str) -> type[Model]:
-        return model_class(name)
+        if ":" not in name and not name.endswith(".py"):
+            return model_class(name)
+        model = self.code(name).load()
+        if not (isinstance(model, type) and issubclass(model, Model)):
+            raise InputError(f"{name} is not a model. Make it a subclass of raysv.Diffusion or raysv.Model.")
+        if missing := sorted(getattr(model, "__abstractmethods__", ())):
+            raise InputError(
+                f"{name} lacks {' and '.join(missing)}. Define {'them' if missing[1:] else 'it'}."
+            )
+        if not isinstance(model.parameters, tuple | list) or not all(
+            isinstance(p, Parameter) for p in model.parameters
+        ):
+            raise InputError(f"the `parameters` of {name} should be a tuple of raysv.Parameter.")
+        return model
+
+    def code(self, reference: str) -> UserCode:
+        """A name in a file, or an object given from Python, made loadable here and on every worker."""
+        if reference in self.objects:
+            code, install = from_object(reference, self.objects[reference])
+        else:
+            file, _, name = reference.rpartition(":")
+            if not file.endswith(".py") or not name.isidentifier():
+                raise InputError(
+                    f'give a Python file and a name in it, as "study.py:name", not {reference!r:.80}.'
+                )
+            path = self.find(file)
+            code, install = from_file(file, name, path, partial(self._beside, file, path))
+        self.worker_setup.append(install)
+        return code
+
+    def _beside(self, file: str, path: Path, name: str) -> Path | None:
+        """The file `name`, only where it lies in the folder tree of `file`."""
+        found = (
+            self.copies.get(name)
+            if file in self.copies
+            else path.parent / posixpath.relpath(name, posixpath.dirname(file) or ".")
+        )
+        if found is None or not found.is_file():
+            return None
+        self.used[name] = found
+        return found

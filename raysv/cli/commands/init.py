@@ -1,0 +1,28 @@
+"""`raysv init`."""
+
+from typing import Annotated
+
+import typer
+
+
+def command(
+    example: Annotated[str | None, typer.Argument(help="The experiment to copy here.")] = None,
+) -> None:
+    """List the bundled experiments, or copy one here. Nothing is ever overwritten."""
+    from pathlib import Path
+
+    from rich.table import Table
+
+    from raysv.cli.console import results
+    from raysv.studies import examples
+
+    if example is None:
+        table = Table.grid(padding=(0, 2))
+        table.add_column(no_wrap=True)
+        for name, file in examples.bundled().items():
+            table.add_row(name, examples.description(file))
+        results().print(table)
+        results().print("\n`raysv init NAME` copies one here. Those under papers/ need market data.")
+    else:
+        files = examples.copy(example, Path())
+        print(f"Wrote {' and '.join(map(str, files))}. Run it with: raysv submit {files[0]}")
