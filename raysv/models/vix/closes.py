@@ -23,13 +23,18 @@ class Closes:
     position: np.ndarray
     vix: np.ndarray
     variance: np.ndarray  # daily decimal
-    lowest: float  # of the variances
+    lowest_at: int
     unit_change: np.ndarray  # the Jacobian from percent returns and index points to decimal and variance
     excess: np.ndarray  # each step's decimal return beyond rate less dividend
     span: np.ndarray  # each step's days
     # For each span above one day: pairs of closes, laid end to end so that every second step is real.
     bridges: dict[int, np.ndarray]
     counted: np.ndarray | slice
+
+    @property
+    def lowest(self) -> float:
+        """The lowest variance."""
+        return float(self.variance[self.lowest_at])
 
     @property
     def daily(self) -> np.ndarray:
@@ -71,7 +76,7 @@ def _prepare(data: Observations) -> Closes:
         position=position,
         vix=vix,
         variance=variance,
-        lowest=float(variance.min(initial=np.inf)),
+        lowest_at=int(np.argmin(vix)) if len(vix) else 0,
         unit_change=2 * vix / POINTS**2 / 100,
         excess=np.add.reduceat(np.append(excess, 0.0), position)[:-1],
         span=span,

@@ -5,8 +5,8 @@ scale a return jump is multiplied by c and a volatility jump by m. Given j retur
 volatility jumps, (x, u) is bivariate normal. Given k exponential ones it is so given their sum, which
 `gamma_normal` integrates out.
 
-A vectorised pass sums the mixture. It leaves NaN on the rare day whose sum underflows or whose
-recurrence loses digits, and a scalar pass in logarithms then computes that day.
+A vectorised pass sums the mixture. On the rare day whose sum underflows, a scalar pass in logarithms
+takes over.
 """
 
 import math
@@ -28,6 +28,7 @@ _EXP2 = (  # 2^x from -1/2 to 1/2, within 5e-16: a Chebyshev fit
 # fmt: on
 _ROUNDER = 1.5 * 2.0**52
 _LOG2_E = 1 / math.log(2)
+_SET_ASIDE = -1.0  # in place of a term of the mixture, which is never negative
 
 
 @kernel
@@ -143,6 +144,34 @@ def _complete_square(
     return math.sqrt(precision), -0.5 * (u * u + surprise * surprise * precision), z, width
 
 
+@inline
+def _add_backward(
+    weights: np.ndarray,
+    count: int,
+    older: np.ndarray,
+    newer: np.ndarray,
+    growth: np.ndarray,
+    spread: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    """Sum the days set aside by the continued fraction for each term's ratio to the one before."""
+    days, packed = np.empty(count, np.int64), np.zeros((4, count))
+    own_growth, own_spread, ratio, total = packed[0], packed[1], packed[2], packed[3]
+    found = 0
+    for t in range(len(sums)):
+        if newer[t] == _SET_ASIDE:
+            days[found], own_growth[found], own_spread[found] = t, growth[t], spread[t]
+            found += 1
+    for k in range(int((math.sqrt(len(weights)) + 4.0) ** 2), 0, -1):
+        weight = weights[k] if k < len(weights) else 0.0
+        for i in range(count):
+            ratio[i] = own_spread[i] / (k * ratio[i] - own_growth[i])
+            total[i] = ratio[i] * (weight + total[i])
+    for i in range(count):
+        sums[days[i]] += older[days[i]] * (weights[0] + total[i])
+        older[days[i]] = newer[days[i]] = 0.0
+
+
 @kernel
 def _exponential_mixture(d: Dynamics, weights: np.ndarray, shocks: np.ndarray) -> np.ndarray:
     """2 pi times the density. `older` and `newer` are its parts with k - 1 and k volatility jumps."""
@@ -152,17 +181,22 @@ def _exponential_mixture(d: Dynamics, weights: np.ndarray, shocks: np.ndarray) -
     for j in range(weights.shape[0]):
         for t in range(n):
             older[t], newer[t], growth[t], spread[t] = _complete_square(d, j, x[t], u[t], c[t], m[t])
+        backward = 0
         for t in range(n):
             height, exponent, z, width = older[t], newer[t], growth[t], spread[t]
             none = height * exp(exponent)
             tail = none * mills(abs(z))
             one = height * exp(fma(0.5 * z, z, exponent)) - tail if z > 0.0 else tail
-            unstable = (abs(z) > 38.0) | ((z < -4.0) & (z * width * d.var_jump_rate < -10.0))
-            older[t], newer[t] = none, np.nan if unstable else SQRT_2PI * width * one
+            # Where the jumps are small beside the diffusion, the forward recurrence would lose digits.
+            cancels = (z < -38.0) | ((z < -4.0) & (z * width * d.var_jump_rate < -10.0))
+            older[t], newer[t] = none, _SET_ASIDE if cancels else SQRT_2PI * width * one
+            backward += cancels
             growth[t], spread[t] = z * width, width * width
         most = weights.shape[1] - 1
         while most > 0 and weights[j, most] == 0.0:
             most -= 1
+        if backward:
+            _add_backward(weights[j, : most + 1], backward, older, newer, growth, spread, sums)
         for k in range(0, most + 1, 2):
             even, odd = weights[j, k], weights[j, k + 1] if k < most else 0.0
             first, second = 1.0 / (k + 1), 1.0 / (k + 2)

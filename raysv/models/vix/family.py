@@ -4,6 +4,7 @@ log p(y, VIX | VIX before) = log p(y, V | V before) + log dV/dVIX
 """
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -12,9 +13,13 @@ import numpy as np
 
 from raysv.data.observations import Observations
 from raysv.errors import InputError
+from raysv.models.base import Model
 from raysv.models.capabilities import Continues, Describes, ExactLaw, Simulates, Tables
+from raysv.models.estimable import Chart, Configurable, GuidesSearch
 from raysv.models.laws import Law
+from raysv.models.vix import notes
 from raysv.models.vix import paths as euler
+from raysv.models.vix.chart import floor_chart
 from raysv.models.vix.closes import LONGEST_STEP, carry, closes_of, name_close
 from raysv.models.vix.density import log_density, standardise
 from raysv.models.vix.dynamics import Dynamics
@@ -31,13 +36,15 @@ PENALTY = 1e4  # for each day, while some close has no state
 LONGEST_BURN_IN = 100_000
 
 
-class IndexWithVix(Simulates, ExactLaw, Continues, Describes):
+class IndexWithVix(Simulates, ExactLaw, Continues, Describes, GuidesSearch, Configurable):
     family = "Index with VIX"
     source = "Durham (2012)"
     units = "daily decimal"
     observes = "returns_and_vix"
     # From percent returns and index points to the paper's decimal returns and root of daily variance.
     decimal_shift: ClassVar[float] = math.log(100 * POINTS)
+    # A step across missing closes lasts all its days, or one, as when both files are cut to common dates.
+    choices = {"gaps": ("full_length", "one_day")}
     affine: ClassVar[bool]
     scaled: ClassVar[bool] = False
     shared: ClassVar[bool] = False
@@ -48,6 +55,10 @@ class IndexWithVix(Simulates, ExactLaw, Continues, Describes):
         if self.shared:
             values = {**values, "var_jump_rate": values["jump_rate"]}
         return Dynamics(**values, affine=self.affine, scaled=self.scaled, shared=self.shared)
+
+    @property
+    def _bridges(self) -> bool:
+        return self.settings["gaps"] == "full_length"
 
     def violation(self) -> str | None:
         if self.affine and self.scaled:
@@ -66,17 +77,51 @@ class IndexWithVix(Simulates, ExactLaw, Continues, Describes):
             first = int(np.argmin((closes.vix > 0) & (closes.vix < np.inf)))
             where = name_close(data, closes.position[first])
             raise InputError(f"VIX is {closes.vix[first]:g} {where}. Give index points, such as 17.2.")
-        if not (closes.span <= LONGEST_STEP).any():
+        # A short series may be there for forecasts alone. A long one must not be mostly without VIX.
+        needed = max(1, min(5 * len(cls.free_parameters()), len(data) // 3))
+        if (steps := int(np.sum(closes.span <= LONGEST_STEP))) < needed:
             raise InputError(
-                f"{cls.name} needs VIX closes at most {LONGEST_STEP} trading days apart, and this period "
-                "has no two such closes. Give daily VIX, and a period that it covers."
+                f"only {steps} of these {len(data):,} days have a VIX close within {LONGEST_STEP} days of "
+                f"the last, and {cls.name} needs {needed}. Give daily VIX, and a period that it covers."
             )
+        if steps >= 10 and np.ptp(closes.vix) == 0:
+            raise InputError(f"VIX is constant at {closes.vix[0]:g}. Check the column and the period.")
+
+    # The search
 
     @classmethod
     def start_values(cls, data: Observations) -> dict[str, float]:
         typical = super().start_values(data)
-        derived = starts_from(data, cls.affine, cls.scaled, typical.get("jump_rate", 1.0))
+        rate = 0.08 if cls.affine and cls.shared else typical.get("jump_rate", 1.0)
+        derived = starts_from(data, cls.affine, cls.scaled, rate)
         return {name: derived.get(name, value) for name, value in typical.items()}
+
+    @classmethod
+    def default_starts(cls, data: Observations) -> int:
+        """An affine model can have one maximum with frequent small jumps and another with rare ones."""
+        return 2 if cls.affine and cls.nests else 1
+
+    @classmethod
+    def embed(cls, nested: Model) -> dict[str, float]:
+        """Jumps of size zero, at an intensity that a search may take."""
+        return {**super().embed(nested), "jump_rate": nested.jump_rate or 0.1}
+
+    @classmethod
+    def search_limits(cls, data: Observations) -> Mapping[str, tuple[float, float]]:
+        """On a short series kappa and jump_rate can run to zero while theta and the jumps explode."""
+        closes = closes_of(data)
+        limits = {"kappa": (0.1 / len(data), math.inf), "jump_rate": (1 / len(data), math.inf)}
+        if not cls.affine:
+            limits["theta"] = (math.log(closes.lowest) - 4, math.log(closes.variance.max()) + 2)
+        return limits
+
+    @classmethod
+    def chart(cls, data: Observations, held: Mapping[str, float]) -> Chart | None:
+        if not cls.affine:
+            return None
+        idle = {"eta2"} if held.get("jump_rate") == 0 else set()
+        moving = {p.name for p in cls.free_parameters()} - held.keys() - idle
+        return floor_chart(moving, cls.scaled, closes_of(data).lowest)
 
     # The map
 
@@ -89,23 +134,8 @@ class IndexWithVix(Simulates, ExactLaw, Continues, Describes):
         levels = np.asarray(vix, dtype=float)
         states = states_at(self.dynamics, levels.ravel())
         if (wrong := ~(np.isfinite(states) & (levels.ravel() > 0))).any():
-            raise InputError(self._no_state(levels.ravel()[wrong][0], ""))
+            raise InputError(notes.no_state(self.dynamics, levels.ravel()[wrong][0], ""))
         return states.reshape(levels.shape)
-
-    def _no_state(self, vix: float, where: str) -> str:
-        floor = POINTS * math.sqrt(max(coefficients(self.dynamics)[0], 0.0))
-        cause = f"at these values VIX stays above {floor:.4g}" if vix <= floor else "the map overflows"
-        return f"no state of {self.name} produces the VIX of {vix:g}{where}: {cause}."
-
-    def impossible(self, data: Observations) -> str | None:
-        closes = closes_of(data)
-        stateless = np.flatnonzero(~np.isfinite(states_at(self.dynamics, closes.vix)))
-        if not len(stateless):
-            return None
-        worst = stateless[np.argmin(closes.vix[stateless])]
-        cause = self._no_state(closes.vix[worst], f" {name_close(data, closes.position[worst])}")
-        fix = "kappa, theta or eta2" if self.affine else "jump_rate or jump_sd"
-        return f"{cause} Check that close, or lower {fix}, or leave them to be estimated."
 
     # The likelihood
 
@@ -115,16 +145,21 @@ class IndexWithVix(Simulates, ExactLaw, Continues, Describes):
         While a close lies below the map's floor every term is a penalty that shrinks with the floor.
         """
         d, closes = self.dynamics, closes_of(data)
-        floor = coefficients(d)[0]
-        if closes.lowest <= floor:
-            return np.full(len(closes.span), -PENALTY * (1 + math.log(floor / closes.lowest)))[closes.counted]
         states, slopes = invert(d, closes.variance, True)
+        if math.isnan(states[closes.lowest_at]) and (floor := coefficients(d)[0]) >= closes.lowest:
+            return np.full(len(closes.span), -PENALTY * (1 + math.log(floor / closes.lowest)))[closes.counted]
         slopes *= closes.unit_change
         terms = log_density(d, 1.0, standardise(d, 1.0, states, closes.excess, slopes))
-        for span, pairs in closes.bridges.items():
+        for span, pairs in closes.bridges.items() if self._bridges else ():
             shocks = standardise(d, float(span), states[pairs], closes.excess[pairs[:-1]], slopes[pairs])
             terms[pairs[::2]] = log_density(d, float(span), shocks[:, ::2].copy())
         return terms[closes.counted]
+
+    def impossible(self, data: Observations) -> str | None:
+        if not (found := notes.lowest_without_state(self.dynamics, data, closes_of(data))):
+            return None
+        fix = "kappa, theta or eta2" if self.affine else "jump_rate or jump_sd"
+        return f"{found[1]} Check that close, or lower {fix}, or leave them to be estimated."
 
     # Forecasts
 
@@ -146,23 +181,9 @@ class IndexWithVix(Simulates, ExactLaw, Continues, Describes):
         return return_law(self.dynamics, self._states_known(data)[:-1], carry(data))
 
     def cautions(self, data: Observations) -> tuple[str, ...]:
-        closes, notes = closes_of(data), []
-        carried = "starts from the state expected given the last usable close"
-        if len(gaps := np.flatnonzero(closes.span > 1)):
-            missing, bridged = int(np.sum(closes.span - 1)), int(np.sum(closes.span[gaps] <= LONGEST_STEP))
-            notes.append(
-                f"VIX is missing on {missing} day(s), first {name_close(data, closes.position[gaps[0]] + 1)}. "
-                f"The joint likelihood takes {bridged} gap(s) as one longer step each and leaves out "
-                f"{len(gaps) - bridged} longer than {LONGEST_STEP} days. The next day's forecast {carried}."
-            )
-        stateless = np.flatnonzero(~np.isfinite(states_at(self.dynamics, closes.vix)))
-        if len(stateless):
-            first = stateless[0]
-            cause = self._no_state(closes.vix[first], f" {name_close(data, closes.position[first])}")
-            notes.append(
-                f"{len(stateless)} close(s) have no state; for the first, {cause} The next day {carried}."
-            )
-        return tuple(notes)
+        closes, d = closes_of(data), self.dynamics
+        found = (notes.on_gaps(data, closes, self._bridges), notes.on_floor(d, data, closes))
+        return tuple(filter(None, found))
 
     def continue_paths(
         self, data: Observations, days: int, paths: int, rng: np.random.Generator

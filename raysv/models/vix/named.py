@@ -7,12 +7,12 @@ from raysv.models.vix.family import IndexWithVix
 
 HIGHEST_RATE = 5.0  # jumps a day; the mixture's terms grow with it
 
-_LOG = (
+_LOG: tuple[Parameter, ...] = (
     Parameter("a0", "constant in the expected return", "a day", start=2e-4),
     Parameter("a1", "expected return for each unit of variance", start=1.0),
     Parameter("kappa", "mean reversion of the state", "a day", 0, 1, start=0.015),
     Parameter("theta", "mean of the state", "log daily variance", start=-9.6),
-    Parameter("sigma", "volatility of the state", "", 0, start=0.12),
+    Parameter("sigma", "volatility of the state", "log daily variance", 0, start=0.12),
     Parameter("rho", "correlation of the two diffusive shocks", "", -1, 1, start=-0.7),
     Parameter("jump_rate", "intensity of return jumps", "a day", 0, HIGHEST_RATE, "both", start=0.3),
     Parameter("jump_mean", "mean of a return jump's normal part", "log return", start=5e-4),
@@ -22,12 +22,12 @@ _LOG = (
     Parameter("var_jump_sd", "its standard deviation", "log daily variance", 0, closed="lower", start=0.12),
     Parameter("jump_corr", "correlation of the two jump sizes", "", -1, 1, "both", start=-0.5),
     Parameter("eta0", "premium added to the state's drift", "a day", start=0.05),
-    Parameter("eta1", "premium added to the state's drift for each unit of V", "a day", -1, 1, start=0.05),
+    Parameter("eta1", "premium on the state's mean reversion", "a day", -0.5, 0.5, "both", start=0.05),
     Parameter("eta2", "premium added to a return jump's second moment", "log return squared", start=-2e-5),
 )
 _AFFINE_ONLY = (
     Parameter("theta", "mean of the state", "daily variance", 0, start=1e-4),
-    Parameter("sigma", "volatility of the state", "", 0, start=1.3e-3),
+    Parameter("sigma", "volatility of the state, for each unit of s", "daily volatility", 0, start=1.3e-3),
     Parameter("var_jump_mean", "mean of a volatility jump", "daily variance", 0, closed="lower", start=2e-5),
     Parameter("jump_corr", "return jump for each unit of the exponential", "log return", start=-2.5e-3),
 )
@@ -51,32 +51,41 @@ _NO_RETURN_JUMPS = _zero("jump_rate", "jump_mean", "jump_sd", "eta2")
 _NO_STATE_JUMPS = _zero("var_jump_rate", "var_jump_mean", "var_jump_sd", "jump_corr")
 _SHARED, _INDEPENDENT = _zero("var_jump_rate"), _zero("jump_corr")
 
-_JUMPS = "J1 ~ N(jump_mean, jump_sd^2), times s where jumps are scaled; N1 ~ Poisson(jump_rate)"
-_ARRIVALS = "N2 = N1 where arrivals are shared, else Poisson(var_jump_rate)"
-_RETURN = "y = r - q + a0 + (a1 - 1/2) s^2 - jump_rate E[exp(J1) - 1] + s e1 + sum of N1 jumps J1"
-_VIX = "(VIX/100)^2 / 252 = mean over 22 days of E*[s^2 + jump_rate J1^2]"
+
+class _Named(IndexWithVix):
+    """Writes out its own equations, without the parts that it restricts."""
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        jumps, state_jumps = (name not in cls.restrictions for name in ("jump_rate", "var_jump_mean"))
+        size = "N(jump_mean, jump_sd^2)" + " + jump_corr E" * (cls.affine and cls.shared)
+        state_size = "var_jump_mean E, E ~ Exp(1)" if cls.affine else "N(var_jump_mean, var_jump_sd^2)"
+        linked = ",  corr(J1, J2) = jump_corr" * (cls.shared and not cls.affine)
+        premia = ("eta1 V" + " and E[J1^2] gains eta2" * jumps) if cls.affine else "eta0"
+        lines = [
+            "y = r - q + a0 + (a1 - 1/2) s^2 + s e1" + " + sum of J1 - jump_rate E[e^J1 - 1]" * jumps,
+            f"V' = V + kappa (theta - V) + sigma {'s ' * cls.affine}e2"
+            + " + sum of J2, less its mean" * state_jumps,
+            f"s^2 = {'V' if cls.affine else 'exp(V)'},  corr(e1, e2) = rho",
+            f"J1{' / s' * cls.scaled} ~ {size},  Poisson(jump_rate) a day" * jumps,
+            f"J2 ~ {state_size}{linked},  " * state_jumps
+            + ("with each J1" if cls.shared else "Poisson(var_jump_rate) a day") * state_jumps,
+            f"(VIX/100)^2 / 252 = mean over 22 days of E*[s^2{' + jump_rate J1^2' * jumps}]",
+            f"under E* the drift of V gains {premia}" + " s^2" * (cls.affine and cls.scaled),
+        ]
+        cls.equations = "\n".join(filter(None, lines))
 
 
-class LogModel(IndexWithVix):
+class LogModel(_Named):
     affine = False
     parameters = _LOG
     restrictions = _zero("eta1", "eta2")
-    equations = f"""{_RETURN}
-V' = V + kappa (theta - V) + sigma e2 + compensated sum of N2 jumps J2;  s^2 = exp(V);  corr(e1, e2) = rho
-{_JUMPS}
-J2 ~ N(var_jump_mean, var_jump_sd^2);  corr(J1, J2) = jump_corr;  {_ARRIVALS}
-{_VIX}, where the drift of V gains eta0"""
 
 
-class AffineModel(IndexWithVix):
+class AffineModel(_Named):
     affine = True
     parameters = _AFFINE
     restrictions = _zero("eta0", "var_jump_sd")
-    equations = f"""{_RETURN}
-V' = V + kappa (theta - V) + sigma s e2 + compensated sum of N2 jumps J2;  s^2 = V;  corr(e1, e2) = rho
-{_JUMPS}
-J2 = var_jump_mean E for a unit exponential E, and J1 gains jump_corr E;  {_ARRIVALS}
-{_VIX}, where the drift of V gains eta1 V and E[J1^2] gains eta2"""
 
 
 class Log(LogModel):

@@ -23,7 +23,7 @@ def starts_from(data: Observations, affine: bool, scaled: bool, rate: float) -> 
     rho = float(np.clip(np.mean(shocks * changes) / (math.sqrt(share) * spread), -0.9, 0.9))
 
     jump_size = math.sqrt(0.2 / rate * (1.0 if scaled else share * closes.lowest))
-    values = {"a0": 2e-4, "a1": 1.0, "rho": rho, "jump_mean": 0.1 * jump_size, "jump_sd": jump_size}
+    values = {"rho": rho, "jump_rate": rate, "jump_mean": 0.1 * jump_size, "jump_sd": jump_size}
     if not affine:
         theta = float(np.mean(np.log(share * before)))
         return {**values, "theta": theta, "sigma": spread, "eta0": -math.log(share) / _MEAN_LAG or 0.01}

@@ -117,8 +117,8 @@ def _series(values: np.ndarray) -> np.ndarray:
 def invert(d: Dynamics, variances: np.ndarray, interpolate: bool) -> tuple[np.ndarray, np.ndarray]:
     """The states that give these daily variances, and dV/dvariance. NaN at or below the floor.
 
-    With `interpolate`, which needs every variance above the floor, a log model's inverse is solved at
-    16 nodes alone wherever the Chebyshev series through them has converged.
+    With `interpolate`, a log model's inverse is solved at 16 nodes alone, provided that the Chebyshev
+    series through them has converged.
     """
     floor, gain, powers, offsets = coefficients(d)
     n, inverse_gain = len(variances), 1.0 / gain

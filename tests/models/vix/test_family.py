@@ -103,9 +103,14 @@ def test_contours_and_maps(name):
 
 @pytest.mark.parametrize(
     ("vix", "message"),
-    [(None, "needs VIX"), ([15, 0, 16], "VIX is 0 at observation 2"), ([15, np.nan, np.nan], "no two such")],
+    [
+        (None, "needs VIX"),
+        ([15, 0] + [16] * 28, "VIX is 0 at observation 2"),
+        ([15, 16, 17] + [np.nan] * 27, "only 2 of these 30 days"),
+        ([20] * 30, "constant at 20"),
+    ],
 )
 def test_unusable_vix_is_refused(vix, message):
-    data = Observations(np.zeros(3), vix=vix and np.array(vix, dtype=float))
+    data = Observations(np.zeros(30), vix=vix and np.array(vix, dtype=float))
     with pytest.raises(raysv.InputError, match=message):
         type(printed("vix_log")).check_data(data)
