@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raysv.numerics.jit import kernel
+from raysv.numerics.jit import inline, kernel
 from raysv.numerics.vecmath import exp
 
 MAX_NODES = 400  # at the default fineness; a wider range coarsens the step
@@ -83,6 +83,13 @@ def normal_bands(lattice: Lattice, mass: np.ndarray, centre: np.ndarray, spread:
     return Bands(parts[0], first, values.reshape(-1, *first.shape))
 
 
+@inline
+def _at_least(value: float, floor: float) -> float:
+    """The larger of the two, with the corner rounded so that the likelihood has no kink."""
+    overlap = max(0.25 * floor - abs(value - floor), 0.0)
+    return max(value, floor) + overlap * overlap / floor
+
+
 @kernel
 def _normal_bands(
     parts: np.ndarray, origin: float, step: float, size: int, squared: bool, first: np.ndarray
@@ -94,8 +101,8 @@ def _normal_bands(
     width = 1
     for row in range(len(first)):
         middle = min(max(abs(centre[row]) if squared else centre[row], 0.0 if squared else lowest), highest)
-        cell = step * (2.0 * math.sqrt(middle) + step) if squared else step
-        spread = max(precision[row], cell / 1.75)
+        cell = 2.0 * step * math.sqrt(math.sqrt(middle * middle + step**4)) if squared else step
+        spread = _at_least(precision[row], cell / 1.75)
         low, high = middle - BAND_SDS * spread, middle + BAND_SDS * spread
         if squared:
             low, high = math.sqrt(max(low, 0.0)), math.sqrt(high)

@@ -39,18 +39,20 @@ class SquareRootSV(OneFactor, Anticipates, SquareRootVariance):
     # fmt: off
     parameters = (
         replace(DRIFT, meaning="mean return on days without a jump"),
-        Parameter("kappa", "speed of mean reversion", "a day", 0, 1, "upper", start=0.03, prior=Normal(0.0, 1.0)),
+        Parameter("kappa", "speed of mean reversion", "a day", 0, 1, "upper", start=0.03,
+                  prior=Normal(0.0, 1.0)),
         Parameter("theta", "long-run variance without variance jumps", "percent squared", 0, start=0.9,
                   prior=OnProduct("kappa", Normal(0.0, 1.0))),
         Parameter("sigma", "volatility of the variance", "percent", 0, start=0.15,
                   prior=OnSquare(InverseGamma(2.5, 0.1))),
         LEVERAGE,
-        Parameter("jump_rate", "probability of a jump", "a day", 0, 1, "lower", start=0.01, prior=Beta(2, 40)),
+        Parameter("jump_rate", "probability of a jump", "a day", 0, 1, "lower", start=0.01,
+                  prior=Beta(2, 40)),
         Parameter("jump_mean", "mean jump in the return", "percent", start=-2.0, prior=Normal(0.0, 10.0)),
         Parameter("jump_sd", "standard deviation of that jump", "percent", 0, closed="lower", start=2.5,
                   prior=OnSquare(InverseGamma(5.0, 20.0))),
-        Parameter("var_jump_mean", "mean jump in the variance", "percent squared", 0, closed="lower", start=1.5,
-                  prior=Gamma(20.0, 10.0)),
+        Parameter("var_jump_mean", "mean jump in the variance", "percent squared", 0, closed="lower",
+                  start=1.5, prior=Gamma(20.0, 10.0)),
     )
     # fmt: on
 
