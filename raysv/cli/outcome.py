@@ -26,8 +26,6 @@ def stoppable(folder: Path) -> Iterator[None]:
     """Exit with 130 on Ctrl-C or a request to terminate, and with 1 on a run that cannot go on."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    if signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:  # as under nohup
-        signal.signal(signal.SIGHUP, signal.default_int_handler)
     try:
         yield
     except KeyboardInterrupt:
@@ -50,7 +48,8 @@ def _what_is_saved(folder: Path) -> str:
 def present(run: Run) -> None:
     """The summary and the report of a complete run. Neither can make it fail."""
     progress = run.progress
-    say(f"Complete: {counted(progress.total, 'unit')} in {duration(progress.seconds)}.", "green")
+    reused = f", {progress.reused:,} of them saved earlier" if progress.reused else ""
+    say(f"Complete in {duration(progress.seconds)}: {counted(progress.total, 'unit')}{reused}.", "green")
     try:
         from raysv.cli.summary import print_summary
 

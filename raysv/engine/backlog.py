@@ -5,11 +5,11 @@ have one unit. Later ones last about `seconds`, and less toward the end, so that
 """
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 from raysv.engine.ledger import Needs
-from raysv.engine.shard import Parcel
+from raysv.engine.shard import pack
 from raysv.work import Batch
 
 SHORTEST_SECONDS = 0.05
@@ -22,18 +22,18 @@ class Work:
 
     batch: Batch
     todo: deque[range]
-    pickled: dict[int, Parcel]  # by the object's id; shared by the batches of one yield, which keep it alive
+    packed: dict[int, list[bytes | str]]  # by the object's id, for all the batches of one yield
     left: int  # in flight or not
     timed: int = 0
     failed: int = 0
     cost: float | None = None  # seconds for a unit
 
-    def parcels(self) -> list[Parcel]:
-        values: list[Any] = [self.batch.function, *self.batch.args]
+    def parcels(self, share: Callable[[bytes], bytes | str]) -> list[bytes | str]:
+        values = [self.batch.function, *self.batch.args]
         for value in values:
-            if id(value) not in self.pickled:
-                self.pickled[id(value)] = Parcel.of(value)
-        return [self.pickled[id(value)] for value in values]
+            if id(value) not in self.packed:
+                self.packed[id(value)] = list(map(share, pack(value)))
+        return [parcel for value in values for parcel in self.packed[id(value)]]
 
 
 @dataclass(eq=False)
@@ -61,9 +61,9 @@ class Backlog:
         return bool(self._turns or self._retries)
 
     def add(self, needs: Needs) -> None:
-        pickled: dict[int, Parcel] = {}
+        packed: dict[int, list[bytes | str]] = {}
         for batch, spans in needs:
-            work = Work(batch, deque(spans), pickled, sum(map(len, spans)))
+            work = Work(batch, deque(spans), packed, sum(map(len, spans)))
             self._turns.append(work)
             self.open.add(work)
 

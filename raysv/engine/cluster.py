@@ -1,5 +1,6 @@
 """Which Ray a run uses, and the environment and options with which the relay reaches it."""
 
+import json
 import os
 import re
 import secrets
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from raysv.engine.environment import ONE_THREAD
+from raysv.engine.head import JOB_CONFIG
 from raysv.engine.worker import USER_FOLDER, USER_HOME
 from raysv.errors import InputError
 
@@ -19,7 +21,6 @@ MAX_LOCAL_CPUS = 1024
 # Ray's sockets lie 66 characters below its folder, and a socket's path may have 103.
 MAX_SCRATCH_PARENT = 22
 _HOST_AND_PORT = re.compile(r"(?P<host>[\w.-]+|\[[0-9a-fA-F:]+\]):(?P<port>\d{1,5})")
-_INSIDE_JOB = "RAY_JOB_CONFIG_JSON_ENV_VAR"
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ class Cluster:
         }
         environment.pop("RAY_ADDRESS", None)
         if self.address is None:
-            environment.pop(_INSIDE_JOB, None)
+            environment.pop(JOB_CONFIG, None)
             environment.update(_private_environment(scratch))
         return environment
 
@@ -80,13 +81,11 @@ class Cluster:
         if self.address is None:
             private = {"num_cpus": self.cpus, "num_gpus": 0, "include_dashboard": self.dashboard}
             return {**options, **private, "_temp_dir": str(scratch)}
-        if "raysv" in os.environ.get(_INSIDE_JOB, ""):  # the job has brought the code along
-            return options
-        return {**options, "runtime_env": runtime_environment()}
-
-
-def runtime_environment() -> dict[str, Any]:
-    return {"py_modules": [str(PACKAGE)], "excludes": ["__pycache__"], "env_vars": dict(ONE_THREAD)}
+        # Inside a Ray job, Ray refuses a second value for whatever the job's own environment sets.
+        given = json.loads(os.environ.get(JOB_CONFIG, "{}")).get("runtime_env") or {}
+        threads = {name: "1" for name in ONE_THREAD if name not in given.get("env_vars", ())}
+        code = {"py_modules": [str(PACKAGE)], "excludes": ["__pycache__"]}
+        return {**options, "runtime_env": {**({} if code.keys() & given else code), "env_vars": threads}}
 
 
 def new_scratch() -> Path:

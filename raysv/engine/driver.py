@@ -1,9 +1,10 @@
 """One submission from end to end: take the folder, compute what is missing, write the tables."""
 
 import errno
+import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
@@ -26,6 +27,7 @@ from raysv.numerics.version import NUMERICS_VERSION
 from raysv.work import Plan, describe
 
 Tables = Iterable[tuple[str, pa.Table | pa.RecordBatchReader]]
+_DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO)
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,8 @@ def execute(
             try:
                 scheduler.run()
             finally:
-                reporter.write()
+                with suppress(OSError):
+                    reporter.write()
         store.compact(fully=True)
         observer.advance(replace(reporter.latest, waiting="Writing the tables"))
         ledger = scheduler.ledger
@@ -81,24 +84,32 @@ def taken(job: Job, folder: RunFolder, observer: Observer) -> Iterator[Store]:
     with folder.locked():
         earlier = folder.check(job.identity)
         try:
-            if earlier and earlier.get("timeout") not in (None, job.timeout):
-                folder.update(state="running")
-                forget_timeouts(job.plans(), folder.store(writable=True))
-            folder.begin(job.description(), job.files)
-            yield _resumed_store(folder, earlier, observer)
+            with writing(folder):
+                if earlier and earlier.get("timeout") not in (None, job.timeout):
+                    folder.update(state="running")
+                    forget_timeouts(job.plans(), folder.store(writable=True))
+                folder.begin(job.description(), job.files)
+                yield _resumed_store(folder, earlier, observer)
         except (KeyboardInterrupt, SystemExit):
             folder.stop("interrupted")
             raise
-        except OSError as error:
-            if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES):
-                folder.stop("failed", describe(error))
-                raise
-            message = f"cannot write to {folder.path}: {error.strerror}. Make room, or mend the disk."
-            folder.stop("failed", message)
-            raise RunError(message) from None
         except Exception as error:
             folder.stop("failed", str(error) if isinstance(error, RunError) else describe(error))
             raise
+
+
+@contextmanager
+def writing(folder: RunFolder) -> Iterator[None]:
+    """A full or failing disk as one message."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _DISK_ERRORS:
+            raise
+        place = error.filename or folder.path
+        raise RunError(
+            f"cannot write to {place}: {os.strerror(error.errno)}. Make room, then resume."
+        ) from None
 
 
 def _resumed_store(folder: RunFolder, earlier: Mapping[str, Any] | None, observer: Observer) -> Store:
@@ -129,6 +140,8 @@ class _Reporter:
         self._observer.advance(progress)
         if time.monotonic() - self._written_at > 0.5:
             self.write()
+            if self._folder.asked_to_stop():
+                raise KeyboardInterrupt
 
     def write(self) -> None:
         self._written_at = time.monotonic()

@@ -37,8 +37,12 @@ def unlike(expected: Mapping[str, str]) -> list[str]:
     return [name for name in NUMERICAL if name in expected and expected[name] != versions()[name]]
 
 
-def mismatch(expected: Mapping[str, str]) -> str | None:
+def mismatch(expected: Mapping[str, str]) -> "str | None":  # quoted, for a head with an old Python
     """Why this node must not compute for a run that was submitted with those versions."""
+    if tuple(map(int, platform.python_version_tuple()[:2])) < (3, 11):
+        return (
+            f"node {platform.node()} has Python {platform.python_version()}, and raysv needs 3.11 or later."
+        )
     if not (names := unlike(expected)):
         return None
     found = ", ".join(f"{name} {versions()[name]} (the run has {expected[name]})" for name in names)

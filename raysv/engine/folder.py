@@ -5,7 +5,7 @@ import json
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from raysv.errors import InputError
 
 FORMAT_VERSION = 1
 MANIFEST, PROGRESS, LOCK, REPORT = "run.json", "progress.json", ".lock", "report.html"
+CANCEL = ".cancel"
 TABLE_GROUP_ROWS = 1 << 16
 _HARMLESS = {LOCK, draft_of(Path(MANIFEST)).name, ".DS_Store", "lost+found"}
 _ELSEWHERE = "Choose another folder with --out."
@@ -74,9 +75,8 @@ class RunFolder:
 
     def progress(self) -> Progress:
         try:
-            saved = json.loads((self.path / PROGRESS).read_bytes())
-            return Progress(**{each.name: saved[each.name] for each in fields(Progress)})
-        except (OSError, ValueError, KeyError, TypeError):
+            return Progress.of(json.loads((self.path / PROGRESS).read_bytes()))
+        except (OSError, ValueError):
             return Progress()
 
     def write_progress(self, progress: Progress) -> None:
@@ -147,7 +147,7 @@ class RunFolder:
         times = {"created": earlier.get("created", _now()), "updated": _now()}
         write_json(self.path / MANIFEST, {**manifest, "tables": {}, **times})
         stale = [self.table_path(name) for name in earlier.get("tables", ())]
-        stale += [self.path / REPORT, *self.path.glob(f".*{UNFINISHED}")]
+        stale += [self.path / REPORT, self.path / CANCEL, *self.path.glob(f".*{UNFINISHED}")]
         for path in [*stale, *self.path.glob(f"parts/.*{UNFINISHED}")]:
             path.unlink(missing_ok=True)
         for name, source in files.items():
@@ -161,6 +161,12 @@ class RunFolder:
         # On a full disk the manifest stays at "running", which reads as interrupted once the lock is free.
         with suppress(OSError, InputError):
             self.update(state=state, error=error)
+
+    def ask_to_stop(self) -> None:
+        (self.path / CANCEL).touch()
+
+    def asked_to_stop(self) -> bool:
+        return (self.path / CANCEL).exists()
 
     def table_path(self, name: str) -> Path:
         return self.path / f"{Path(name).name}.parquet"

@@ -5,8 +5,11 @@ clock stands still during imports and compilation, which belong to the process a
 """
 
 import builtins
+import os
 import signal
 import sys
+import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache, partial
@@ -41,12 +44,17 @@ def guarded_attempts(
         _child.cache_clear()
         connection.close()
         if process.wait() == -signal.SIGALRM:
-            yield f"{TIMED_OUT} {timeout:g} s", f"{TIMED_OUT} {timeout:g} s"
+            error = f"{TIMED_OUT} {timeout:g} s"
+            yield Attempt(error, timeout, error)
 
 
 class _Alarm:
     def __init__(self) -> None:
-        self._paused: list[float] = []
+        self._depth = 0
+        self._left = self._paused_at = self._spared = 0.0
+
+    def clock(self) -> float:
+        return time.perf_counter() - self._spared
 
     def run(self, unit: Callable[[int], Any], timeout: float, index: int) -> Any:
         signal.setitimer(signal.ITIMER_REAL, min(timeout, LONGEST_ALARM))
@@ -56,10 +64,17 @@ class _Alarm:
             signal.setitimer(signal.ITIMER_REAL, 0)
 
     def pause(self) -> None:
-        self._paused.append(signal.setitimer(signal.ITIMER_REAL, 0)[0])
+        if threading.current_thread() is threading.main_thread():
+            self._depth += 1
+            if self._depth == 1:
+                self._left, self._paused_at = signal.setitimer(signal.ITIMER_REAL, 0)[0], time.perf_counter()
 
     def resume(self) -> None:
-        signal.setitimer(signal.ITIMER_REAL, self._paused.pop())
+        if threading.current_thread() is threading.main_thread():
+            self._depth -= 1
+            if not self._depth:
+                self._spared += time.perf_counter() - self._paused_at
+                signal.setitimer(signal.ITIMER_REAL, self._left)
 
     def spare_start_up(self) -> None:
         from numba.core import event
@@ -74,6 +89,8 @@ class _Alarm:
                 alarm.resume()
 
         def untimed_import(name: str, *args: Any, **kwargs: Any) -> Any:
+            if name in sys.modules:  # else a loop that imports would hardly be timed at all
+                return plain_import(name, *args, **kwargs)
             alarm.pause()
             try:
                 return plain_import(name, *args, **kwargs)
@@ -84,9 +101,17 @@ class _Alarm:
         builtins.__import__ = untimed_import
 
 
+def _end_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
+
+
 def _serve(connection: Connection) -> None:
     signal.signal(signal.SIGALRM, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGALRM})
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
     alarm = _Alarm()
     alarm.spare_start_up()
     while True:
@@ -96,7 +121,7 @@ def _serve(connection: Connection) -> None:
         except Exception as error:
             connection.send(RuntimeError(f"{type(error).__name__}: {error}"))
             continue
-        for attempt in attempt_units(unit, span, seconds):
+        for attempt in attempt_units(unit, span, seconds, alarm.clock):
             connection.send(attempt)
         connection.send(None)
 

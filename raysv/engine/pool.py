@@ -1,5 +1,6 @@
 """The driver's handle on Ray: shards go in, results come out. Ray starts with the first shard."""
 
+import hashlib
 import os
 import shutil
 import signal
@@ -11,9 +12,9 @@ from typing import Any, Protocol
 
 from raysv.engine.children import start_child
 from raysv.engine.cluster import Cluster, new_scratch
-from raysv.engine.errors import RunError
+from raysv.engine.errors import WRONG_TOKEN, RunError
 from raysv.engine.progress import Observer
-from raysv.engine.shard import Finished, Lost, Shard
+from raysv.engine.shard import INLINE_BYTES, Finished, Lost, Shard
 
 REACH_SECONDS = 10
 JOIN_SECONDS = 60
@@ -21,21 +22,29 @@ START_SECONDS = 180
 SILENCE_SECONDS = 60
 LEAVE_SECONDS = 25
 WAIT_FOR_NODES = 900
-WAIT_WITHOUT_AUTOSCALER = 30
-SPARE_DEMAND = 32  # shards queued beyond the cluster's size, so that an autoscaler sees a reason to grow
-WRONG_TOKEN = (
-    "refused the token. Put the cluster's token in RAY_AUTH_TOKEN, or in the file ~/.ray/auth_token; "
-    "`ray get-auth-token` on the head prints it."
-)
+WAIT_WITHOUT_AUTOSCALER = 45
+FIRST_DEMAND, MAX_DEMAND = 32, 4096
+
+
+def spare_demand(core_seconds: float | None) -> int:
+    """Shards queued beyond what the cluster can start, which an autoscaler reads as CPUs to add.
+
+    A CPU for every five minutes of work left, and up to FIRST_DEMAND for five seconds each.
+    """
+    if core_seconds is None:
+        return FIRST_DEMAND
+    return int(max(1, min(core_seconds / 5, FIRST_DEMAND), min(core_seconds / 300, MAX_DEMAND)))
 
 
 class Pool(Protocol):
     cpus: int
     nodes: int
 
-    @property
-    def room(self) -> int:
-        """How many shards to keep in flight."""
+    def room(self, core_seconds: float | None) -> int:
+        """How many shards to keep in flight, with this much work left."""
+
+    def share(self, parcel: bytes) -> bytes | str:
+        """The parcel itself, or the name under which the cluster holds it."""
 
     @property
     def waiting(self) -> str:
@@ -61,13 +70,12 @@ class RayPool:
         self._connected = self._sized = self._may_grow = False
         self._heard = self._had_cpus = time.monotonic()
 
-    @property
-    def room(self) -> int:
+    def room(self, core_seconds: float | None) -> int:
         if not self._sized:
             return 0
         if self._cluster.address is None:
             return 2 * self.cpus
-        return self._cluster.cpus or 2 * self.cpus + SPARE_DEMAND
+        return self._cluster.cpus or 2 * self.cpus + spare_demand(core_seconds)
 
     @property
     def waiting(self) -> str:
@@ -75,14 +83,18 @@ class RayPool:
             return f"Joining {self._where}" if self._cluster.address else "Starting Ray"
         return "" if self.cpus else "Waiting for nodes: the cluster has no CPUs"
 
+    def share(self, parcel: bytes) -> bytes | str:
+        if len(parcel) <= INLINE_BYTES:
+            return parcel
+        digest = hashlib.sha256(parcel).hexdigest()
+        if digest not in self._shipped:
+            self._shipped.add(digest)
+            self._send("put", digest, parcel)
+        return digest
+
     def submit(self, ticket: int, shard: Shard) -> None:
-        for content, digest in shard.parcels:
-            if digest and digest not in self._shipped:
-                self._shipped.add(digest)
-                self._send("put", digest, content)
-        parcels = [digest or content for content, digest in shard.parcels]
         head = (shard.span.start, shard.span.stop, shard.seconds)
-        self._send("submit", ticket, shard.name, shard.node, head, parcels)
+        self._send("submit", ticket, shard.name, shard.node, head, shard.parcels)
 
     def cancel(self, ticket: int) -> None:
         self._send("cancel", ticket)
@@ -115,7 +127,7 @@ class RayPool:
             return
         try:
             self._connection.close()
-            if self._connected or self._cluster.address is None:
+            if self._connected:
                 with suppress(subprocess.TimeoutExpired):
                     self._process.wait(LEAVE_SECONDS)
         finally:
@@ -151,8 +163,8 @@ class RayPool:
         with suppress(ConnectionError):  # `results` finds out why, after reading what did arrive
             self._connection.send(message)
 
-    def _on_connected(self, dashboard: str | None, has_autoscaler: bool) -> None:
-        self._connected, self._may_grow, self._had_cpus = True, has_autoscaler, time.monotonic()
+    def _on_connected(self, dashboard: str | None) -> None:
+        self._connected, self._had_cpus = True, time.monotonic()
         if dashboard and self._cluster.dashboard:
             self._observer.note(f"Dashboard: http://{dashboard}{self._token_hint()}")
 
@@ -163,11 +175,12 @@ class RayPool:
             return " (its token is in RAY_AUTH_TOKEN)"
         return f" (its token is in {self._environment.get('RAY_AUTH_TOKEN_PATH', '~/.ray/auth_token')})"
 
-    def _on_capacity(self, cpus: int, nodes: int) -> None:
+    def _on_capacity(self, cpus: int, nodes: int, growing: bool) -> None:
         self._sized, self.nodes = True, nodes
         self.cpus = min(cpus, self._cluster.cpus or cpus)
+        self._may_grow |= growing or cpus > 0
         if cpus:
-            self._had_cpus, self._may_grow = time.monotonic(), True
+            self._had_cpus = time.monotonic()
 
     def _on_error(self, kind: str, text: str) -> None:
         if kind == "AuthenticationError":
@@ -205,6 +218,6 @@ class RayPool:
             if now - self._had_cpus > wait:
                 raise RunError(
                     f"{self._where} has had no CPU for {wait:g} s"
-                    f"{'' if self._may_grow else ', and has no autoscaler that could add one'}. "
+                    f"{'' if self._may_grow else ', and no autoscaler is adding one'}. "
                     "Add worker nodes, or allow more time with --wait."
                 )

@@ -1,6 +1,8 @@
 """How far a run is, and the hooks through which a screen follows it."""
 
-from dataclasses import dataclass, field
+import time
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,12 @@ class Progress:
     nodes: int = 0
     waiting: str = ""  # why nothing is being computed, when that is so
 
+    @classmethod
+    def of(cls, saved: Any) -> "Progress":
+        """From the content of progress.json, which is only a convenience and may be missing."""
+        names = {each.name for each in fields(cls)}
+        return cls(**{name: saved[name] for name in names & saved.keys()}) if type(saved) is dict else cls()
+
 
 class Observer:
     """Hears what happens in a run. This one says nothing."""
@@ -31,3 +39,23 @@ class Observer:
 
     def advance(self, progress: Progress) -> None:
         pass
+
+
+class Log(Observer):
+    """Plain lines on stdout, for a job's log in the dashboard."""
+
+    def __init__(self) -> None:
+        self._printed_at = time.monotonic()
+
+    def note(self, text: str) -> None:
+        print(text, flush=True)
+
+    def warn(self, text: str) -> None:
+        self.note(f"warning: {text}")
+
+    def advance(self, progress: Progress) -> None:
+        if time.monotonic() - self._printed_at > 10:
+            self._printed_at = time.monotonic()
+            self.note(
+                f"{progress.done:,} of {progress.total:,} units, CPUs: {progress.cpus:,}. {progress.waiting}"
+            )

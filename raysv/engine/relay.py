@@ -5,6 +5,7 @@ its driver when the head is lost. All of that happens here and not in the user's
 leaves Ray when its socket closes, so a private Ray also ends after `kill -9` of the driver.
 """
 
+import json
 import os
 import shutil
 import signal
@@ -61,7 +62,7 @@ class Relay:
             )
             for what in ("finished", "failed")
         ]
-        self.tell("connected", context.dashboard_url, _has_autoscaler())
+        self.tell("connected", context.dashboard_url)
         threading.Thread(target=self._watch, daemon=True).start()
 
     def put(self, digest: str, content: bytes) -> None:
@@ -108,12 +109,27 @@ class Relay:
         while True:
             with suppress(Exception):
                 cpus = [int(node["Resources"].get("CPU", 0)) for node in ray.nodes() if node["Alive"]]
-                self._inbox.put(("tell", "capacity", sum(cpus), sum(map(bool, cpus))))
+                self._inbox.put(
+                    ("tell", "capacity", sum(cpus), sum(map(bool, cpus)), not any(cpus) and _is_growing())
+                )
             time.sleep(WATCH_SECONDS)
 
 
-def _has_autoscaler() -> bool:
-    return True
+def _is_growing() -> bool:
+    """Whether an autoscaler is trying to add nodes. Ray has no stable call for this, so doubt means yes."""
+    try:
+        from ray.autoscaler.v2.sdk import get_cluster_status
+        from ray.autoscaler.v2.utils import is_autoscaler_v2
+        from ray.experimental.internal_kv import _internal_kv_get
+
+        if is_autoscaler_v2():
+            status = get_cluster_status(ray.get_runtime_context().gcs_address)
+            return bool(status.pending_launches or status.pending_nodes or status.failed_launches)
+        report = json.loads(_internal_kv_get("__autoscaling_status") or "{}").get("autoscaler_report") or {}
+        refused = report.get("node_availability_summary", {}).get("node_availabilities")
+        return bool(report.get("pending_launches") or report.get("pending_nodes") or refused)
+    except Exception:
+        return True
 
 
 def _loss(error: BaseException) -> Lost:

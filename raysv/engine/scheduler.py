@@ -1,5 +1,6 @@
 """The driver's loop: keep the pool supplied with shards, save what comes back, and advance the plans."""
 
+import pickle
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterable
@@ -13,7 +14,7 @@ from raysv.engine.errors import RunError
 from raysv.engine.ledger import Ledger
 from raysv.engine.pool import Pool
 from raysv.engine.progress import Progress
-from raysv.engine.shard import Finished, Lost, Parcel, Shard, Terms
+from raysv.engine.shard import Finished, Lost, Shard, Terms
 from raysv.engine.store import Store
 from raysv.work import Plan
 
@@ -52,7 +53,7 @@ class Scheduler:
         pacing: Pacing,
     ) -> None:
         self._store, self._pool, self._report, self._pacing = store, pool, report, pacing
-        self._name, self._terms = terms.name, Parcel.of(terms)
+        self._name, self._terms = terms.name, pickle.dumps(terms)
         self._backlog = Backlog(pacing.shard_seconds, pacing.shard_units)
         self.ledger = Ledger(plans, store, self._backlog.add)
         self._flights: dict[int, Piece] = {}
@@ -133,13 +134,14 @@ class Scheduler:
         seconds = self._pacing.shard_seconds
         if self._core_seconds is not None:
             seconds = min(seconds, self._core_seconds / (4 * max(self._pool.cpus, 1)))
-        while self._backlog and len(self._flights) < self._pool.room and not self._hopeless():
+        room = self._pool.room(self._core_seconds)
+        while self._backlog and len(self._flights) < room and not self._hopeless():
             self._launch(self._backlog.cut(seconds, sample=self._doubtful))
 
     def _launch(self, piece: Piece, node: str | None = None) -> None:
         batch, span = piece.work.batch, piece.span
         name = f"{self._name} {batch.stage} {batch.key[:100]} [{span.start}:{span.stop}]"
-        parcels = [self._terms, *piece.work.parcels()]
+        parcels = [self._pool.share(self._terms), *piece.work.parcels(self._pool.share)]
         ticket = next(self._tickets)
         self._flights[ticket] = piece
         piece.tickets.add(ticket)

@@ -1,12 +1,12 @@
 """What travels between the driver and a worker."""
 
-import hashlib
 import pickle
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-INLINE_BYTES = 2048
+INLINE_BYTES = 2048  # anything larger goes through the object store
+MAX_SEPARATE_ARRAYS = 32
 TIMED_OUT = "TimeoutError: the unit was stopped after its timeout of"
 
 
@@ -21,23 +21,30 @@ class Terms:
     versions: Mapping[str, str] = field(default_factory=dict)
 
 
-class Parcel(NamedTuple):
-    """One pickled object. A large one has a digest, under which the object store holds it once."""
+def pack(value: Any) -> list[bytes]:
+    """A value's pickle, then its large arrays apart: data that many arguments hold is then shipped once."""
+    arrays: list[bytes] = []
 
-    content: bytes
-    digest: str | None
+    def stays_inside(buffer: pickle.PickleBuffer) -> bool:
+        if buffer.raw().nbytes <= INLINE_BYTES or len(arrays) == MAX_SEPARATE_ARRAYS:
+            return True
+        arrays.append(buffer.raw().tobytes())
+        return False
 
-    @classmethod
-    def of(cls, value: Any) -> "Parcel":
-        content = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
-        return cls(content, hashlib.sha256(content).hexdigest() if len(content) > INLINE_BYTES else None)
+    return [pickle.dumps(value, 5, buffer_callback=stays_inside), *arrays]
+
+
+def unpack(parcels: Iterable[bytes]) -> list[Any]:
+    """The values whose packs were joined. Each pickle takes as many of the next parcels as it needs."""
+    stream = iter(parcels)
+    return [pickle.loads(parcel, buffers=map(bytearray, stream)) for parcel in stream]
 
 
 class Shard(NamedTuple):
     name: str
     span: range
     seconds: float  # after this long the worker hands back what it has
-    parcels: Sequence[Parcel]  # the terms, the function, then its arguments
+    parcels: Sequence[bytes | str]  # as `Pool.share` gave them: the terms, the function, its arguments
     node: str | None = None  # where it should preferably run
 
 

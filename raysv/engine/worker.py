@@ -7,17 +7,23 @@ import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import cache, partial
-from typing import Any
+from pathlib import Path
+from types import TracebackType
+from typing import Any, NamedTuple
 
 from raysv.engine.environment import mismatch
-from raysv.engine.shard import Finished, Lost, Terms
+from raysv.engine.shard import Finished, Lost, Terms, unpack
 from raysv.work import describe
 
 MAX_RESULT_BYTES = 1 << 20
 MAX_ERROR_CHARACTERS = 2000
 USER_HOME, USER_FOLDER = "RAYSV_USER_HOME", "RAYSV_USER_FOLDER"
 
-Attempt = tuple[bytes | str, str | None]  # the result, and the traceback of an error
+
+class Attempt(NamedTuple):
+    result: bytes | str
+    seconds: float
+    traceback: str | None = None
 
 
 def run_shard(start: int, stop: int, seconds: float, *parcels: bytes) -> Finished | Lost:
@@ -32,11 +38,11 @@ def run_shard(start: int, stop: int, seconds: float, *parcels: bytes) -> Finishe
         from raysv.engine.guard import guarded_attempts
 
         attempts = guarded_attempts(parcels, range(start, stop), seconds, terms.timeout)
-    began, results, first_traceback = time.perf_counter(), [], None
-    for result, trace in attempts:
-        results.append(result)
-        first_traceback = first_traceback or trace
-    return Finished(results, time.perf_counter() - began, first_traceback) if results else Lost("worker")
+    made = list(attempts)
+    if not made:
+        return Lost("worker")
+    results, times, tracebacks = zip(*made, strict=True)
+    return Finished(list(results), sum(times), next(filter(None, tracebacks), None))
 
 
 @cache
@@ -58,26 +64,38 @@ def _set_up(parcel: bytes) -> None:
 
 def load_unit(parcels: Sequence[bytes]) -> Callable[[int], Any]:
     _set_up(parcels[0])
-    return partial(*map(pickle.loads, parcels[1:]))
+    return partial(*unpack(parcels[1:]))
 
 
-def attempt_units(unit: Callable[[int], Any], span: range, seconds: float) -> Iterator[Attempt]:
+def attempt_units(
+    unit: Callable[[int], Any], span: range, seconds: float, clock: Callable[[], float] = time.perf_counter
+) -> Iterator[Attempt]:
     from raysv.engine.codec import encode
 
-    deadline, size, traced = time.perf_counter() + seconds, 0, False
+    deadline, size, traced = clock() + seconds, 0, False
     for index in span:
         result: bytes | str
-        trace = None
+        began, trace = clock(), None
         try:
             result = encode(unit(index))
         except (Exception, SystemExit) as error:
             result = _storable(describe(error))[:MAX_ERROR_CHARACTERS]
             if not traced:
-                trace, traced = _storable(traceback.format_exc()), True
-        yield result, trace
+                lines = traceback.format_exception(type(error), error, _below_engine(error.__traceback__))
+                trace, traced = _storable("".join(lines)), True
+        ended = clock()
+        yield Attempt(result, ended - began, trace)
         size += len(result)
-        if size > MAX_RESULT_BYTES or time.perf_counter() > deadline:
+        if size > MAX_RESULT_BYTES or ended > deadline:
             return
+
+
+def _below_engine(frames: TracebackType | None) -> TracebackType | None:
+    while (
+        frames and frames.tb_next and Path(frames.tb_frame.f_code.co_filename).parent == Path(__file__).parent
+    ):
+        frames = frames.tb_next
+    return frames
 
 
 def _storable(text: str) -> str:

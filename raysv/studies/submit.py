@@ -10,6 +10,8 @@ from typing import Any
 from raysv.engine.cluster import Cluster
 from raysv.engine.driver import Job, execute
 from raysv.engine.folder import RunFolder, fingerprint
+from raysv.engine.jobs import RemoteRun, settle_earlier_job, start_job
+from raysv.engine.jobs_api import JobsApi
 from raysv.engine.progress import Observer
 from raysv.errors import InputError, RaysvWarning
 from raysv.studies.experiment import build_study, read_settings, with_overrides
@@ -31,7 +33,26 @@ class Submission:
     def run(self, observer: Observer, detach: bool = False) -> Run:
         if detach and not self.cluster.takes_jobs:
             raise InputError("needs the Jobs API. Add --address http://host:8265.", place="--detach")
-        execute(self.job, self.folder, self.cluster, observer)
+        self.folder.check(self.job.identity)
+        if self.cluster.takes_jobs:
+            JobsApi(self.cluster.address or "").check()
+        running = settle_earlier_job(self.job, self.folder, self.cluster, observer)
+        if not self.cluster.takes_jobs:
+            execute(self.job, self.folder, self.cluster, observer)
+            return Run(self.folder.path)
+        if not running:
+            start_job(self.job, self.folder, self.cluster, observer, "raysv.studies.on_head")
+        remote = RemoteRun(self.folder)
+        observer.note(f"Dashboard: {remote.api.address}/#/jobs/{remote.id}")
+        if not detach:
+            with self.folder.locked():
+                try:
+                    remote.follow(observer)
+                except KeyboardInterrupt:
+                    observer.note("Stopping the job, and fetching what it has saved.")
+                    remote.stop()
+                    remote.fetch()
+                    raise
         return Run(self.folder.path)
 
 

@@ -1,13 +1,14 @@
 """`raysv replay`."""
 
-from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Exit, Option
 
+from raysv.cli.options import RunArgument
+
 
 def command(
-    folder: Annotated[Path, Argument(metavar="RUN", help="The run folder.")],
+    folder: RunArgument,
     unit: Annotated[str, Argument(metavar="UNIT", help="As the `failures` table names it.")],
     debug: Annotated[bool, Option("--pdb", help="Open the debugger where the unit raises.")] = False,
 ) -> None:

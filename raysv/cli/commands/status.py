@@ -1,31 +1,46 @@
 """`raysv status`."""
 
-from pathlib import Path
-from typing import Annotated
+from typer import Exit
 
-from typer import Argument, Exit
+from raysv.cli.options import MovedAddress, RunArgument
 
 
-def command(folder: Annotated[Path, Argument(metavar="RUN", help="The run folder.")]) -> None:
-    """Show a run's state and progress. Exits with 1 if the run failed or was interrupted."""
+def command(folder: RunArgument, address: MovedAddress = None) -> None:
+    """Show a run's state and progress. Exits with 0 only if it is complete."""
     from raysv.cli.console import plain, results
+    from raysv.cli.outcome import command_line
     from raysv.cli.progress import duration, pace, units_done
+    from raysv.engine.errors import RunError
+    from raysv.engine.folder import RunFolder
+    from raysv.engine.jobs import RemoteRun, has_open_job
     from raysv.studies.run import open_run
 
     run = open_run(folder)
-    state, progress, manifest = run.state, run.progress, run.manifest
-    facts = [("Run", f"{run.path} ({run.kind})"), ("State", state), ("Saved", units_done(progress))]
+    state, progress, error = run.state, run.progress, run.manifest.get("error")
+    facts = [("Run", f"{run.path} ({run.kind})")]
+    advice = "" if state in ("running", "complete") else "the same `raysv submit` goes on from what is saved"
+    if has_open_job(RunFolder(folder)):
+        remote = RemoteRun(RunFolder(folder), address)
+        facts.append(("Job", f"{remote.id} at {remote.api.address}"))
+        try:
+            remote.api.check()
+            state, progress, error, *_ = remote.standing()
+            advice = "" if state == "running" else f"bring it back with: {command_line('fetch', folder)}"
+        except RunError as failure:
+            state, error = "unknown", str(failure)
+            advice = "if the head is lost, `raysv submit` on another goes on from what was fetched"
+    facts += [("State", state), ("Saved", units_done(progress))]
     if len(progress.stages) > 1:
         facts += [("", f"{stage}: {done:,} of {total:,}") for stage, (done, total) in progress.stages.items()]
-    if state == "running":
-        facts.append(("Now", pace(progress) or "Starting"))
-    facts.append(("Time", duration(progress.seconds)))
-    if state == "complete":
-        facts.append(("Tables", ", ".join(run.table_names)))
-    elif state != "running":
-        facts += [("Error", manifest["error"])] if manifest.get("error") else []
-        facts.append(("Next", "the same `raysv submit` command goes on from what is saved"))
+    facts += [
+        ("Now", (pace(progress) or "Starting") if state == "running" else ""),
+        ("Time", duration(progress.seconds)),
+        ("Tables", ", ".join(run.table_names)),
+        ("Error", error or ""),
+        ("Next", advice),
+    ]
     for name, text in facts:
-        results().print(plain(f"{name:8}{text}"), soft_wrap=True)
-    if state in ("failed", "interrupted"):
+        if text:
+            results().print(plain(f"{name:8}{text}"), soft_wrap=True)
+    if state != "complete":
         raise Exit(1)

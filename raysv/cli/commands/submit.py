@@ -29,7 +29,7 @@ def command(
         float | None,
         Option(
             metavar="SECONDS",
-            help="How long a cluster may have no CPU.  [default: 900, or 30 if it cannot grow]",
+            help="How long a cluster may have no CPU.  [default: 900, or 45 if it cannot grow]",
         ),
     ] = None,
     verbose: Annotated[bool, Option("--verbose", help="Show Ray's logs and what units print.")] = False,
@@ -48,10 +48,18 @@ def command(
     cluster = Cluster(address, cpus, not no_dashboard, wait, verbose)
     submission = prepare(file, out, parse_overrides(assignments or ()), data_dir, cluster)
 
-    from raysv.cli.outcome import present, stoppable
-    from raysv.cli.progress import Screen
+    from raysv.cli.outcome import command_line, present, stoppable
+    from raysv.cli.progress import Screen, say
 
     with stoppable(submission.folder.path):
+        if dry_run:
+            from raysv.cli.estimate import print_estimate
+
+            return print_estimate(submission)
         with Screen() as screen:
             run = submission.run(screen, detach)
-        present(run)
+        if detach:
+            say(f"Submitted. Follow it with: {command_line('status', run.path)}")
+            say(f"Bring the results back with: {command_line('fetch', run.path)}")
+        else:
+            present(run)

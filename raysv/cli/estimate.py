@@ -1,0 +1,42 @@
+"""What `raysv submit --dry-run` prints."""
+
+import os
+
+from rich.table import Table
+from rich.text import Text
+
+from raysv.cli.console import plain, results
+from raysv.cli.progress import counted, duration, say
+from raysv.engine.estimate import BUDGET_SECONDS, estimate
+from raysv.studies.submit import Submission
+
+
+def _short(seconds: float) -> str:
+    return f"{seconds * 1e3:.3g} ms" if seconds < 0.9995 else duration(seconds)
+
+
+def print_estimate(submission: Submission) -> None:
+    submission.folder.check(submission.job.identity)
+    say(f"The experiment is valid. Timing a few units, for up to {BUDGET_SECONDS:g} s after any compilation.")
+    found = estimate(submission.job)
+    bound = "about" if found.whole else "at least"
+    table = Table("Stage", box=None, pad_edge=False)
+    for heading in ("Units", "Each", "On one core"):
+        table.add_column(heading, justify="right")
+    for name, stage in found.stages.items():
+        seconds = stage.seconds
+        times = ("not timed", "") if seconds is None else (_short(seconds / stage.units), _short(seconds))
+        table.add_row(Text(plain(name)), f"{stage.units:,}", *times)
+    console = results()
+    console.print(table)
+    hours = found.core_seconds / 3600
+    console.print(f"\nWork: {bound} {hours:,.{0 if hours >= 100 else 1 if hours >= 1 else 4}f} core-hours.")
+    console.print("Wall time on cores like this machine's, with Ray's start:")
+    for cores in sorted({submission.cluster.cpus or os.cpu_count() or 1, 16, 128, 1024}):
+        console.print(f"{counted(cores, 'core'):>14}  {bound} {duration(found.wall_seconds(cores))}")
+    console.print(plain(f"Nothing was written. The run would go to {submission.folder.path}"), soft_wrap=True)
+    if not found.whole:
+        say("Some units or later stages did not fit into the time for timing, so these are lower bounds.")
+    if found.errors:
+        say(f"warning: {len(found.errors):,} of the {found.tried:,} units tried failed.", "yellow")
+        say(f"  The first: {found.errors[0][:300]}")

@@ -1,0 +1,154 @@
+"""What a run would cost, from a few units of each batch timed on this machine, without Ray.
+
+A plan is answered with those few outcomes repeated, which carries it into its later stages.
+"""
+
+import pickle
+from collections import defaultdict, deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import cycle
+from statistics import fmean
+from typing import Any
+
+from raysv.engine.codec import decode
+from raysv.engine.driver import Job
+from raysv.engine.guard import guarded_attempts
+from raysv.engine.shard import TIMED_OUT, Terms, pack
+from raysv.engine.spans import Spans, stretches
+from raysv.work import Batch, Outcome, Plan
+
+BUDGET_SECONDS = 20.0
+BATCH_SECONDS = 0.3
+BATCH_UNITS = 20
+START_SECONDS = 10.0  # to start Ray and its workers
+
+
+@dataclass
+class Stage:
+    units: int = 0
+    costs: list[float] = field(default_factory=list)  # of a unit, for each batch that was timed
+    timed_units: int = 0  # in those batches
+    timed_seconds: float = 0.0
+
+    @property
+    def seconds(self) -> float | None:
+        """Batches that the budget did not reach cost the mean of the others."""
+        if not self.costs:
+            return None
+        return self.timed_seconds + (self.units - self.timed_units) * fmean(self.costs)
+
+
+@dataclass
+class Estimate:
+    stages: dict[str, Stage] = field(default_factory=lambda: defaultdict(Stage))
+    chain_seconds: float = 0.0  # the longest run of units that must follow each other
+    whole: bool = True  # else some stage was cut short or not reached, and the figures are lower bounds
+    tried: int = 0
+    errors: list[str] = field(default_factory=list)
+
+    @property
+    def core_seconds(self) -> float:
+        return sum(stage.seconds or 0.0 for stage in self.stages.values())
+
+    def wall_seconds(self, cores: int) -> float:
+        return START_SECONDS + max(self.core_seconds / cores, self.chain_seconds)
+
+
+@dataclass(frozen=True)
+class _Repeated:
+    sample: Sequence[bytes | str]
+    indices: range
+
+    def __iter__(self) -> Iterator[Outcome]:
+        for index, result in zip(self.indices, cycle(self.sample)):
+            yield (
+                Outcome(index, decode(result)) if isinstance(result, bytes) else Outcome(index, error=result)
+            )
+
+
+class _Sampler:
+    def __init__(self, job: Job, budget: float) -> None:
+        self.estimate = Estimate()
+        self._terms = pickle.dumps(Terms(job.name, setup=tuple(job.setup)))
+        self._timeout, self._budget = job.timeout or float("inf"), budget
+        self._asked: dict[str, Spans] = defaultdict(Spans)
+        self._samples: dict[str, tuple[list[bytes | str], float]] = {}
+
+    def visit(self, batch: Batch) -> tuple[list[bytes | str], float]:
+        """Count the batch's new units. Some of its results, if any could be had, and a unit's cost."""
+        new = 0
+        for span in stretches(batch.indices):
+            new += len(span) - self._asked[batch.key].count(span)
+            self._asked[batch.key].add(span)
+        if new and batch.key not in self._samples and self._budget > 0:
+            self._samples[batch.key] = self._time(batch)
+        sample, cost = self._samples.get(batch.key, ([], 0.0))
+        if new:
+            stage = self.estimate.stages[batch.stage]
+            stage.units += new
+            if cost:
+                stage.costs.append(cost)
+                stage.timed_units += new
+                stage.timed_seconds += new * cost
+        return sample, cost
+
+    def _time(self, batch: Batch) -> tuple[list[bytes | str], float]:
+        parcels = [
+            self._terms,
+            *(parcel for value in (batch.function, *batch.args) for parcel in pack(value)),
+        ]
+        spread = batch.indices[:: max(1, len(batch.indices) // BATCH_UNITS)][:BATCH_UNITS]
+        limit = min(self._timeout, max(self._budget, 1.0))
+        attempts = list(guarded_attempts(parcels, spread, BATCH_SECONDS, limit))
+        times = [attempt.seconds for attempt in attempts]
+        results = [attempt.result for attempt in attempts]
+        self._budget -= sum(times)
+        if results and limit < self._timeout and str(results[-1][: len(TIMED_OUT)]) == TIMED_OUT:
+            self.estimate.whole = False
+            results.pop()
+        self.estimate.tried += len(results)
+        failed = zip(spread, results, strict=False)
+        self.estimate.errors += [f"{batch.unit(i)}: {error}" for i, error in failed if isinstance(error, str)]
+        # A first call also fills caches.
+        return results, max(fmean(times[1:] or times), 1e-7) if times else 0.0
+
+
+def estimate(job: Job, budget: float = BUDGET_SECONDS) -> Estimate:
+    sampler = _Sampler(job, budget)
+    result = sampler.estimate
+    turns: deque[tuple[Plan[Any], Any, float]] = deque((plan, None, 0.0) for plan in job.plans())
+    while turns:
+        plan, answer, chain = turns.popleft()
+        try:
+            batches = plan.send(answer)
+        except StopIteration:
+            continue
+        except Exception:
+            if answer is None:
+                raise
+            result.whole = False  # repeated outcomes are not what a plan is written for
+            continue
+        visits = [sampler.visit(batch) for batch in batches]
+        chain += max((cost for _, cost in visits), default=0.0)
+        result.chain_seconds = max(result.chain_seconds, chain)
+        answer = [
+            _Repeated(sample, batch.indices) for batch, (sample, _) in zip(batches, visits, strict=True)
+        ]
+        if all(each.sample or not each.indices for each in answer):
+            turns.append((plan, answer, chain))
+        elif not _ends(plan, answer):
+            result.whole = False
+    result.whole &= all(stage.costs for stage in result.stages.values())
+    return result
+
+
+def _ends(plan: Plan[Any], answer: Any) -> bool:
+    """Whether a plan has no stage after the one that the budget did not cover."""
+    try:
+        plan.send(answer)
+    except StopIteration:
+        return True
+    except Exception:
+        return False
+    return False

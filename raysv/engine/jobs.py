@@ -1,0 +1,246 @@
+"""A run as a Ray job: send its folder to the head, follow it, and bring the folder back.
+
+The manifest's `job` entry names the cluster and the job, until all that the job left has been fetched.
+"""
+
+import io
+import json
+import re
+import secrets
+import shlex
+import time
+import zipfile
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from raysv.engine import head
+from raysv.engine.cluster import PACKAGE, Cluster
+from raysv.engine.driver import Job, taken, writing
+from raysv.engine.environment import ONE_THREAD
+from raysv.engine.errors import RunError
+from raysv.engine.files import draft_of, file_hash, replacing
+from raysv.engine.folder import MANIFEST, PROGRESS, RunFolder
+from raysv.engine.jobs_api import AbsentError, JobsApi, UnreachableError
+from raysv.engine.progress import Observer, Progress
+from raysv.errors import InputError
+
+ARCHIVE_BYTES = 48 << 20
+MAX_ARCHIVE_BYTES = 100 << 20  # what the dashboard accepts in one request
+POLL_SECONDS = 0.5
+COPY_SECONDS = 10
+SILENCE_SECONDS = 60
+STOP_SECONDS = 60
+_ENDED = ("SUCCEEDED", "FAILED", "STOPPED")
+_PART = re.compile(r"[0-9a-f]{32}\.parquet")
+_SETUP_HOOK = "__RAY_WORKER_PROCESS_SETUP_HOOK_ENV_VAR"
+
+
+class Standing(NamedTuple):
+    """A job as the cluster sees it."""
+
+    state: str  # as in a manifest
+    progress: Progress
+    error: str | None = None
+    node: str | None = None  # None until its driver has a folder
+    manifest: dict[str, Any] | None = None
+
+
+class RemoteRun:
+    def __init__(self, folder: RunFolder, address: str | None = None) -> None:
+        self._folder = folder
+        job = folder.manifest()["job"]
+        self.id, self.api = job["id"], JobsApi(address or job["address"])
+
+    def standing(self) -> Standing:
+        details = self.api.job(self.id)
+        if details is None:
+            cause = f"the head at {self.api.address} is new, and does not know the job {self.id}."
+            return Standing("interrupted", self._folder.progress(), cause)
+        node, status = details.get("driver_node_id"), details["status"]
+        manifest = self._read(node, MANIFEST) if node else None
+        progress = Progress.of(self._read(node, PROGRESS)) if node and manifest else Progress()
+        if not progress.total:
+            progress = replace(self._folder.progress(), waiting="Starting the job on the head")
+        state, error = "running", None
+        if status in _ENDED:
+            state, error = (manifest["state"], manifest.get("error")) if manifest else ("running", None)
+            if state == "running" and status == "FAILED":
+                state, error = "failed", f"the job failed on the head:\n{_last_lines(details['message'])}"
+            state = state.replace("running", "interrupted")
+        return Standing(state, progress, error, node if manifest else None, manifest)
+
+    def fetch(self) -> Standing:
+        """Copy what the job has saved. The caller holds the folder's lock."""
+        standing = self.standing()
+        with writing(self._folder):
+            if standing.node:
+                self._copy_parts(standing.node)
+            self._folder.write_progress(standing.progress)
+            job = {"address": self.api.address, "id": self.id, "fetched": standing.state != "running"}
+            tables = {}
+            if standing.state == "complete" and standing.node and standing.manifest:
+                tables = standing.manifest["tables"]
+                self._copy_tables(standing.node, tables)
+            self._folder.update(state=standing.state, error=standing.error, tables=tables, job=job)
+        return standing
+
+    def stop(self) -> None:
+        with suppress(AbsentError):
+            self.api.stop(self.id)
+        deadline = time.monotonic() + STOP_SECONDS
+        while (details := self.api.job(self.id)) and details["status"] not in _ENDED:
+            if time.monotonic() > deadline:
+                raise RunError(f"the job {self.id} has not stopped within {STOP_SECONDS} s. Try again.")
+            time.sleep(POLL_SECONDS)
+
+    def follow(self, observer: Observer) -> None:
+        """Until the job ends, copying its parts now and then, in case the head is lost."""
+        heard, copied = time.monotonic(), 0.0
+        while True:
+            try:
+                standing = self.standing()
+                observer.advance(standing.progress)
+                news = standing.progress.done > self._folder.progress().done
+                if standing.state != "running" or (news and time.monotonic() - copied > COPY_SECONDS):
+                    standing, copied = self.fetch(), time.monotonic()
+                heard = time.monotonic()
+            except UnreachableError as error:
+                if time.monotonic() - heard > SILENCE_SECONDS:
+                    self._folder.stop("interrupted", str(error))
+                    raise RunError(f"{error} If the job still runs, `raysv fetch` will find it.") from None
+                observer.advance(replace(self._folder.progress(), waiting="Waiting for the head to answer"))
+            else:
+                if standing.state == "complete":
+                    return
+                if standing.state != "running":
+                    raise RunError(standing.error or f"the job {self.id} was stopped.")
+            time.sleep(POLL_SECONDS)
+
+    def _remote(self, name: str) -> str:
+        return f"{head.folder_among_logs(self.id)}/{name}"
+
+    def _read(self, node: str, name: str) -> Any:
+        content = io.BytesIO()
+        try:
+            self.api.download(node, self._remote(name), content)
+            return json.loads(content.getvalue())
+        except (AbsentError, ValueError):
+            return None
+
+    def _copy_parts(self, node: str) -> None:
+        folder, copied = self._folder.path / "parts", None
+        folder.mkdir(exist_ok=True)
+        # A running job merges its parts. Only a listing that holds still shows which of ours are spare.
+        for _ in range(3):
+            listed = set(filter(_PART.fullmatch, self.api.files(node, self._remote("parts/*.parquet"))))
+            if listed and listed == copied:
+                for spare in {path.name for path in folder.glob("*.parquet")} - listed:
+                    (folder / spare).unlink()
+                return
+            for name in listed:
+                if not (folder / name).exists():
+                    with suppress(AbsentError):
+                        self._download(node, f"parts/{name}", folder / name, name.removesuffix(".parquet"))
+            copied = listed
+
+    def _copy_tables(self, node: str, tables: dict[str, Any]) -> None:
+        paths = {self._folder.table_path(name): table["sha256"] for name, table in tables.items()}
+        for path, digest in paths.items():
+            self._download(node, path.name, draft_of(path), digest)
+        for path in paths:
+            draft_of(path).replace(path)
+
+    def _download(self, node: str, name: str, path: Path, digest: str) -> None:
+        with replacing(path) as stream:
+            self.api.download(node, self._remote(name), stream)
+            stream.flush()
+            if not file_hash(draft_of(path)).startswith(digest):
+                raise UnreachableError(f"{name} arrived damaged from {self.api.address}. Fetch it again.")
+
+
+def has_open_job(folder: RunFolder) -> bool:
+    return not folder.manifest().get("job", {"fetched": True}).get("fetched")
+
+
+def settle_earlier_job(job: Job, folder: RunFolder, cluster: Cluster, observer: Observer) -> bool:
+    """Fetch what an earlier job left. Whether it is still running, and is the very one asked for."""
+    if not (earlier := folder.check(job.identity)) or not has_open_job(folder):
+        return False
+    address = earlier["job"]["address"]
+    with folder.locked():
+        # The same head may be behind another address by now, such as a new tunnel.
+        moved = cluster.takes_jobs and RemoteRun(folder, cluster.address).api.job(earlier["job"]["id"])
+        remote = RemoteRun(folder, cluster.address if moved else address)
+        try:
+            remote.api.check()
+            if remote.fetch().state != "running":
+                return False
+        except RunError:
+            observer.warn(f"the earlier job at {address} cannot be reached. Going on from what was fetched.")
+            return False
+    if moved and earlier["experiment"] == job.description()["experiment"]:
+        return True
+    cause = f"the job {remote.id} at {address} is still running this folder. Stop it with `raysv cancel`."
+    raise InputError(cause, folder.path)
+
+
+def start_job(job: Job, folder: RunFolder, cluster: Cluster, observer: Observer, module: str) -> None:
+    """`module` is run on the head, and continues the folder there."""
+    api = JobsApi(cluster.address or "")
+    earlier = (folder.check(job.identity) or {}).get("job", {})
+    with taken(job, folder, observer):
+        job_id = f"raysv-{re.sub(r'[^A-Za-z0-9_-]+', '_', job.name)[:40]}-{secrets.token_hex(4)}"
+        code = [path for path in sorted(PACKAGE.rglob("*")) if path.is_file() and path.suffix != ".pyc"]
+        packages = [api.upload(_archive(code, PACKAGE, "raysv"))]
+        packages += [api.upload(_archive(files, folder.path, head.CARGO)) for files in _cargo(folder)]
+        options = {"cpus": cluster.cpus, "wait": cluster.wait, "verbose": cluster.verbose}
+        orders = {"id": job_id, "replaces": earlier["id"] if earlier.get("fetched") else "", **options}
+        variables = {**ONE_THREAD, _SETUP_HOOK: f"{head.__name__}.announce_python"}
+        folder.update(job={"address": api.address, "id": job_id, "fetched": False})
+        api.submit(
+            {
+                "submission_id": job_id,
+                "entrypoint": f'exec "${{{head.PYTHON}:-python}}" -m {module} {shlex.quote(job.name)}',
+                "metadata": {"job_name": job.name},
+                "runtime_env": {
+                    "py_modules": packages,
+                    "env_vars": {**variables, head.ORDERS: json.dumps(orders)},
+                },
+            }
+        )
+
+
+def _cargo(folder: RunFolder) -> Iterator[list[Path]]:
+    """The folder's files, in lots that each fit one request."""
+    inputs = {folder.path / copy for copy in folder.manifest()["files"].values()}
+    lot, size = [folder.path / MANIFEST], 0
+    for path in [*sorted(inputs), *sorted(folder.path.glob("parts/*.parquet"))]:
+        if (size := size + path.stat().st_size) > ARCHIVE_BYTES:
+            yield lot
+            lot, size = [], path.stat().st_size
+        lot.append(path)
+    yield lot
+
+
+def _archive(files: Iterable[Path], root: Path, top: str) -> bytes:
+    """Without dates, so that a node which has the same code already does not fetch it again."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for path in files:
+            entry = zipfile.ZipInfo(f"{top}/{path.relative_to(root).as_posix()}")
+            archive.writestr(entry, path.read_bytes(), zipfile.ZIP_DEFLATED, 1)
+    if content.tell() > MAX_ARCHIVE_BYTES:
+        raise RunError(
+            f"{path.name} is over the Jobs API's limit of {MAX_ARCHIVE_BYTES >> 20} MB, even compressed. "
+            "Copy it to the head and submit there, with --address auto."
+        )
+    return content.getvalue()
+
+
+def _last_lines(message: str | None) -> str:
+    lines = (message or "").strip().splitlines()
+    start = max((number + 1 for number, line in enumerate(lines) if "Running entrypoint" in line), default=0)
+    return "\n".join(lines[start:][-25:])

@@ -1,0 +1,134 @@
+"""The few calls of Ray's REST interface that a job needs: packages, jobs, and a node's log folder.
+
+Ray's own client has no time limits, and lets RAY_ADDRESS override the address that it is given.
+"""
+
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from http.client import HTTPException
+from pathlib import Path
+from typing import Any, BinaryIO
+from urllib.error import HTTPError
+from urllib.parse import quote, urlencode
+from urllib.request import Request, urlopen
+
+from raysv.engine.errors import WRONG_TOKEN, RunError
+from raysv.errors import InputError
+
+REACH_SECONDS = 10
+ANSWER_SECONDS = 60
+
+
+class UnreachableError(RunError):
+    """No answer, which may pass."""
+
+
+class AbsentError(RunError):
+    """The cluster answered, and does not have what was asked for."""
+
+
+class JobsApi:
+    def __init__(self, address: str) -> None:
+        self.address = address
+        self._headers = _headers()
+
+    def check(self) -> None:
+        """Fail at once on a wrong address or token."""
+        try:
+            self._json("GET", "/api/version", seconds=REACH_SECONDS)["ray_version"]
+        except (AbsentError, KeyError, TypeError):
+            raise self._stranger() from None
+        self.job("raysv")  # unlike the version, this needs the token in every set-up
+
+    def upload(self, archive: bytes) -> str:
+        """A zip file's URI for a runtime environment."""
+        name = f"_ray_pkg_{hashlib.sha256(archive).hexdigest()[:32]}.zip"
+        with self._answer("PUT", f"/api/packages/gcs/{name}", archive):
+            return f"gcs://{name}"
+
+    def submit(self, request: Mapping[str, Any]) -> None:
+        self._json("POST", "/api/jobs/", json.dumps(request).encode())
+
+    def job(self, job_id: str) -> dict[str, Any] | None:
+        try:
+            return dict(self._json("GET", f"/api/jobs/{quote(job_id)}"))
+        except AbsentError:
+            return None
+
+    def stop(self, job_id: str) -> None:
+        self._json("POST", f"/api/jobs/{quote(job_id)}/stop", b"")
+
+    def files(self, node: str, pattern: str) -> set[str]:
+        """The names of those in the node's log folder that match."""
+        groups = self._json("GET", f"/api/v0/logs?{urlencode({'node_id': node, 'glob': pattern})}")
+        return {Path(path).name for group in groups["data"]["result"].values() for path in group}
+
+    def download(self, node: str, file: str, stream: BinaryIO) -> None:
+        query = urlencode({"node_id": node, "filename": file, "lines": -1})
+        with self._answer("GET", f"/api/v0/logs/file?{query}") as answer:
+            shutil.copyfileobj(answer, stream)
+
+    def _json(self, method: str, route: str, body: bytes | None = None, seconds: int = ANSWER_SECONDS) -> Any:
+        with self._answer(method, route, body, seconds) as answer:
+            try:
+                return json.load(answer)
+            except ValueError:
+                raise self._stranger() from None
+
+    @contextmanager
+    def _answer(
+        self, method: str, route: str, body: bytes | None = None, seconds: int = ANSWER_SECONDS
+    ) -> Iterator[BinaryIO]:
+        request = Request(self.address + route, body, {"Content-Type": "application/json"}, method=method)
+        for name, value in self._headers.items():
+            request.add_unredirected_header(name, value)
+        try:
+            answer = urlopen(request, timeout=seconds)
+        except HTTPError as error:
+            raise self._refusal(error) from None
+        except (OSError, HTTPException, ValueError) as error:
+            raise self._unreachable(getattr(error, "reason", error)) from None
+        try:
+            with answer:
+                yield answer
+        except (ConnectionError, TimeoutError, HTTPException) as error:
+            raise self._unreachable(error) from None
+
+    def _refusal(self, error: HTTPError) -> RunError:
+        text = error.read(2000).decode(errors="replace").strip()
+        if error.code in (401, 403):
+            return RunError(f"the cluster at {self.address} {WRONG_TOKEN}")
+        if error.code == 404 or "not found" in text:
+            return AbsentError(f"the cluster at {self.address} does not have {error.url}.")
+        cause = (
+            f"the cluster at {self.address} answered {error.code}: {text.splitlines()[-1] if text else ''}"
+        )
+        return UnreachableError(cause) if error.code >= 429 else RunError(cause)
+
+    def _unreachable(self, reason: object) -> RunError:
+        return UnreachableError(
+            f"cannot reach the cluster at {self.address} ({reason!s:.100}). Check the address, "
+            "and that the head and any tunnel to its dashboard (port 8265) are up."
+        )
+
+    def _stranger(self) -> RunError:
+        return RunError(f"what answers at {self.address} is not a Ray dashboard. Its port is usually 8265.")
+
+
+def _headers() -> dict[str, str]:
+    """The token from where Ray looks for it, and RAY_JOB_HEADERS for a proxy in front of the head."""
+    token = os.environ.get("RAY_AUTH_TOKEN", "")
+    file = Path(os.environ.get("RAY_AUTH_TOKEN_PATH") or Path.home() / ".ray" / "auth_token")
+    if not token and os.access(file, os.R_OK) and file.is_file():
+        token = file.read_text(errors="replace")
+    if not (token := token.strip()).isprintable():
+        raise InputError("Ray's token has a line break or a control character in it. Copy it again.")
+    try:
+        extra = dict(json.loads(os.environ.get("RAY_JOB_HEADERS") or "{}"))
+    except (ValueError, TypeError):
+        raise InputError("should be a JSON object of HTTP headers.", place="RAY_JOB_HEADERS") from None
+    return {**({"Authorization": f"Bearer {token}"} if token else {}), **extra}

@@ -1,0 +1,98 @@
+"""A pool that runs shards in this process, in a random order, with whatever mishaps a test asks for."""
+
+import hashlib
+import random
+from unittest import mock
+
+from raysv.engine import driver
+from raysv.engine.cluster import Cluster
+from raysv.engine.folder import RunFolder
+from raysv.engine.progress import Observer
+from raysv.engine.scheduler import Pacing
+from raysv.engine.shard import INLINE_BYTES, Finished
+from raysv.engine.worker import run_shard
+
+STALLS = object()
+
+
+class PoolHere:
+    waiting = ""
+
+    def __init__(self, cpus=3, nodes=1, seed=0, mishap=lambda shard: None):
+        self.cpus, self.nodes, self.mishap = cpus, nodes, mishap
+        self.random = random.Random(seed)
+        self.flying, self.stalled, self.objects = {}, {}, {}
+        self.shards, self.cancelled, self.most_in_flight = [], [], 0
+
+    def room(self, core_seconds):
+        return 2 * self.cpus
+
+    def share(self, parcel):
+        if len(parcel) <= INLINE_BYTES:
+            return parcel
+        self.objects[name := hashlib.sha256(parcel).hexdigest()] = parcel
+        return name
+
+    def submit(self, ticket, shard):
+        self.flying[ticket] = shard
+        self.shards.append(shard)
+        self.most_in_flight = max(self.most_in_flight, len(self.flying))
+
+    def cancel(self, ticket):
+        self.cancelled.append(self.stalled.pop(ticket, None) or self.flying.pop(ticket))
+
+    def count(self, stage, finished, failed):
+        pass
+
+    def results(self, seconds):
+        if not self.flying:
+            return []
+        shard = self.flying.pop(ticket := self.random.choice(list(self.flying)))
+        result = self.mishap(shard)
+        if result is STALLS:
+            self.stalled[ticket] = shard
+            return []
+        parcels = [self.objects.get(parcel, parcel) for parcel in shard.parcels]
+        result = result or run_shard(shard.span.start, shard.span.stop, shard.seconds, *parcels)
+        if isinstance(result, Finished):
+            result = result._replace(node=shard.node or f"node {self.random.randrange(self.nodes)}")
+        return [(ticket, result)]
+
+    def close(self):
+        pass
+
+    @property
+    def units(self):
+        return sum(len(shard.span) for shard in self.shards)
+
+
+class Listener(Observer):
+    def __init__(self):
+        self.warnings, self.steps = [], []
+
+    def warn(self, text):
+        self.warnings.append(text)
+
+    def advance(self, progress):
+        self.steps.append(progress)
+
+
+def standing_in(pool):
+    """Within this block the engine uses `pool` in place of Ray."""
+    return mock.patch.object(driver, "RayPool", lambda *_: pool)
+
+
+def execute_here(job, folder, pool=None, observer=None, **pacing):
+    with standing_in(pool := pool or PoolHere()):
+        driver.execute(job, RunFolder(folder), Cluster(), observer or Observer(), Pacing(**pacing))
+    return pool
+
+
+def interrupt_after(shards):
+    left = iter(range(shards))
+
+    def mishap(shard):
+        if next(left, None) is None:
+            raise KeyboardInterrupt
+
+    return mishap
