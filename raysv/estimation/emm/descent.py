@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raysv.estimation.emm.objective import PENALTY, Objective
-from raysv.estimation.mle.space import LOWER, UPPER
+from raysv.estimation.mle.step import LOWER, UPPER
 
 _LONGEST_STEP, _SHORTEST_STEP = 2.0, 1e-3  # in units of `Objective.scales`
 _TRIALS = np.array([2.0, 0.7, 0.2])  # lengths tried, as multiples of the last good one

@@ -13,7 +13,7 @@ import numpy as np
 from raysv.estimation.emm.descent import STAIR, stairs_of
 from raysv.estimation.emm.objective import PENALTY, Objective
 from raysv.estimation.emm.searches import BLUR, Setting, Values
-from raysv.estimation.mle.space import LOWER, UPPER
+from raysv.estimation.mle.step import LOWER, UPPER
 
 # Standard errors in units of `Objective.scales`. At the first, the 95% interval of a positive
 # parameter spans a factor of 50. Beyond the second, an error from a local slope means nothing.
@@ -35,11 +35,12 @@ def infer(setting: Setting, values: Values, index: int) -> dict[str, Any]:
         jacobian = _jacobian(replace(objective, blur=BLUR), x, moving)
         left, sizes, right = np.linalg.svd(jacobian, full_matrices=False)
         explained = left[:, sizes > 1e-8]
-        variances = (right.T**2 / np.maximum(sizes, 1e-8) ** 2).sum(1) * (1 + generator.n / objective.length)
-        units = objective.scales(x) * space.slopes(x)
-        for i, error in zip(moving, np.sqrt(variances), strict=True):
+        # Each column is one standard error along an axis of the confidence region.
+        axes = right.T / np.maximum(sizes, 1e-8) * math.sqrt(1 + generator.n / objective.length)
+        natural = space.changes(x, np.diag(objective.scales(x))[:, moving]) @ axes
+        for i, error in zip(moving, np.linalg.norm(axes, axis=1), strict=True):
             name, p = space.names[i], space.parameters[i]
-            errors[name] = float(error * units[i])
+            errors[name] = float(np.linalg.norm(natural[i]))
             # A mean or a correlation near zero has no size to measure its error against.
             signed = p.lower < 0 < p.upper and i not in space.mapped
             if error > (UNIDENTIFIED**3 if signed else UNIDENTIFIED):

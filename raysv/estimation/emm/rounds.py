@@ -89,7 +89,7 @@ def distinct(ends: Sequence[Found], distance: float = SAME_MINIMUM) -> list[list
 
 def _usual_count(problem: Problem, points: int) -> int:
     """Starts at each grid point. The points lend each other their estimates, so each needs fewer."""
-    total = 24 if issubclass(problem.model, SimulatesBatches) else 4
+    total = 24 if issubclass(problem.model, SimulatesBatches) else 8
     return max(math.ceil(total / points), total // 4)
 
 

@@ -66,7 +66,7 @@ class Snp(Simulates, ExactLaw, Continues, Scores, GuidesSearch):
         ]
 
     def check_stationary(self) -> None:
-        """Once the scale is large, the lag is at either of its limits, and the scale must then tend to fall."""
+        """A large scale puts the lag at one of its limits, and must then tend to fall."""
         coefficients = self._density(Observations(np.ones(1))).conditionals(np.array([0, -1e9, 1e9, 0]))[2]
         levels = (np.arange(200) + 0.5) / 200
         z = [inverse_cdf(d, level) for d in squared(coefficients, products(ORDERS.kz)) for level in levels]
