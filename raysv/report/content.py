@@ -1,0 +1,32 @@
+"""What is said about a run, apart from how it is shown: the terminal and the page draw the same digest."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+MOST_ROWS = 40  # of one grid
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A small table of finished text. Its first `labels` columns name the rows, and the rest are numbers."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+    labels: int = 1
+
+    def trimmed(self, most: int = MOST_ROWS) -> "Grid":
+        """Without empty columns of numbers, and with at most so many rows."""
+        rows = self.rows[:most]
+        kept = [at for at in range(len(self.header)) if at < self.labels or any(row[at] for row in rows)]
+        cut = f"The first {most} of {len(self.rows):,} rows." * (len(self.rows) > most)
+        header, *rows = ([row[at] for at in kept] for row in (self.header, *rows))
+        return Grid(self.title, header, rows, f"{self.note} {cut}".strip(), self.labels)
+
+
+@dataclass(frozen=True)
+class Digest:
+    finding: str
+    grids: Sequence[Grid] = field(default_factory=list)
+    notes: Sequence[str] = field(default_factory=list)  # reasons for doubt

@@ -1,0 +1,1 @@
+"""The finding and the summary tables of each kind of study."""

@@ -1,0 +1,78 @@
+"""The mean of each outcome of a user's function, by cell of the design."""
+
+from typing import Any
+
+import pandas as pd
+
+from raysv.report.content import MOST_ROWS, Digest, Grid
+from raysv.report.results import Results
+from raysv.report.words import counted, label, number, sentences, with_error
+
+MOST_OUTCOMES = 12
+
+
+def design_keys(results: Results) -> list[str]:
+    columns = results.columns("summary")
+    return columns[: columns.index("outcome")]
+
+
+def setting(value: Any) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else label(value, 40)
+
+
+def cell_name(row: Any, keys: list[str]) -> str:
+    return ", ".join(f"{label(key, 40)}={setting(row[key])}" for key in keys)
+
+
+def summary_by_cell(results: Results) -> pd.DataFrame:
+    """The summary, with each row's cell numbered in its index."""
+    rows, keys = results.frame("summary"), design_keys(results)
+    return rows.set_axis(rows.groupby(keys, sort=False, dropna=False).ngroup() if keys else [0] * len(rows))
+
+
+def digest(results: Results) -> Digest:
+    rows, keys = summary_by_cell(results), design_keys(results)
+    known = rows.dropna(subset="mean")
+    if known.empty:
+        return Digest("No replication has given an outcome.")
+    outcomes = list(known["outcome"].unique())
+    cells = rows[~rows.index.duplicated()]
+    body = []
+    for position in cells.index[:MOST_ROWS]:
+        cell = rows.loc[[position]]
+        means = dict(zip(cell["outcome"], map(_mean, cell["mean"], cell["mc_se"]), strict=True))
+        settings = [setting(cell[key].iloc[0]) for key in keys]
+        numbers = [means.get(outcome) or "-" for outcome in outcomes[:MOST_OUTCOMES]]
+        body.append([*settings, *numbers, f"{cell['replications'].max():,}"])
+    note = sentences(
+        "In parentheses: the Monte Carlo standard error.",
+        f"The first {MOST_ROWS} of {len(cells):,} cells." * (len(cells) > MOST_ROWS),
+        f"The first {MOST_OUTCOMES} of {len(outcomes):,} outcomes." * (len(outcomes) > MOST_OUTCOMES),
+    )
+    header = [*map(label, [*keys, *outcomes[:MOST_OUTCOMES]]), "Replications"]
+    failed = rows["failed"].groupby(level=0).max()
+    notes = [
+        f"{cell_name(cells.loc[position], keys) or 'The design'}: up to {counted(count, 'replication')} "
+        "failed or gave no number, and the means leave them out."
+        for position, count in failed[failed > 0].items()
+    ]
+    finding = sentences(*(_finding(known[known["outcome"] == outcome], keys) for outcome in outcomes[:2]))
+    return Digest(finding, [Grid("Mean of each outcome", header, body, note, len(keys))], notes)
+
+
+def _mean(mean: float, error: float) -> str:
+    return with_error(number(mean), number(error, 2))
+
+
+def _finding(rows: pd.DataFrame, keys: list[str]) -> str:
+    ordered = rows.sort_values("mean", kind="stable")
+    low, high = ordered.iloc[0], ordered.iloc[-1]
+    opening = f"The mean of {label(low['outcome'])}"
+    error = number(rows["mc_se"].max(), 2)
+    if len(rows) == 1:
+        return f"{opening} is {number(low['mean'])}{f', with a Monte Carlo standard error of {error}' * bool(error)}."
+    if low["mean"] == high["mean"]:
+        return f"{opening} is {number(low['mean'])} in all {len(rows):,} cells."
+    ends = [f"{number(row['mean'])} ({cell_name(row, keys)})" for row in (low, high)]
+    errors = f", with Monte Carlo standard errors of at most {error}" * bool(error)
+    return f"{opening} runs from {ends[0]} to {ends[1]}{errors}."

@@ -1,0 +1,188 @@
+"""The summary tables of one series of a `fit` or `rolling` run."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from raysv.filtering.forecast import risk_column
+from raysv.report.content import Grid
+from raysv.report.fitted import Fitted
+from raysv.report.words import fixed, is_missing, label, level_name, number, p_value, sentences, with_error
+
+MOST_MODELS = 8  # whose estimates are shown
+_KEY_TESTS = {"hong_li_w": "Hong-Li W", "kupiec": "Kupiec", "dq": "DQ", "ljung_box_squares": "Squares"}
+_PORTMANTEAU_LAG = 5
+
+
+def grids(fitted: Fitted) -> Iterator[Grid]:
+    models = fitted.frame("models").set_index("model", drop=False).reindex(fitted.models).dropna(subset="n")
+    if len(fitted.ranking) > 1:
+        yield _ranking(fitted)
+    yield from _likelihoods(fitted, models)
+    if "chi2" in models:
+        yield _chi_squares(fitted, models.dropna(subset="chi2"))
+    yield _estimates(fitted, list(models["model"]))
+    yield from _tests(fitted)
+    yield _outlook(fitted)
+
+
+def is_joint(models: pd.DataFrame) -> pd.Series:
+    """Whether the likelihood is of VIX too."""
+    return models.reindex(columns=["likelihood_of"])["likelihood_of"] == "returns_and_vix"
+
+
+def _ranking(fitted: Fitted) -> Grid:
+    body = [
+        [
+            label(row.model),
+            number(row.rank) or "-",
+            fixed(row.mean_log_score, 4),
+            "" if row.rank == 1 else p_value(row.dm_p_value),
+            "" if is_missing(row.rank) else "yes" if row.in_confidence_set else "no",
+        ]
+        for row in fitted.ranking.itertuples()
+    ]
+    return Grid(
+        f"Ranking of {fitted.sample_name} forecasts{fitted.suffix}",
+        ["Model", "Rank", "Mean log score", "p against best", "In confidence set"],
+        body,
+        "The log score is the log of the forecast density at what happened: higher is better. "
+        "The 90% confidence set keeps the models that cannot be told from the best.",
+    )
+
+
+def _likelihoods(fitted: Fitted, models: pd.DataFrame) -> Iterator[Grid]:
+    models = models.dropna(subset="loglik")
+    window = " in the first window" * (fitted.results.experiment["kind"] == "rolling")
+    for joint, rows in models.groupby(is_joint(models)):
+        body = [
+            [
+                label(row.model),
+                row.method,
+                f"{int(row.n):,}",
+                *(fixed(value, 1) for value in (row.loglik, row.aic, row.bic)),
+                "yes" if row.converged else "NO",
+            ]
+            for row in rows.itertuples()
+        ]
+        yield Grid(
+            f"{'Joint likelihood of returns and VIX' if joint else 'Likelihood'}{window}{fitted.suffix}",
+            ["Model", "Method", "Days", "Log-lik.", "AIC", "BIC", "Converged"],
+            body,
+            sentences(
+                "AIC and BIC charge for parameters: lower is better.",
+                "These do not compare with a likelihood of returns alone." * bool(joint),
+                "Only rows with the same days compare." * (rows["n"].nunique() > 1),
+            ),
+            labels=2,
+        )
+
+
+def _chi_squares(fitted: Fitted, models: pd.DataFrame) -> Grid:
+    rows = models.reindex(columns=["model", "chi2", "df", "p_value", "p_value_corrected"])
+    body = [
+        [
+            label(row.model),
+            fixed(row.chi2, 2),
+            number(row.df),
+            p_value(row.p_value),
+            p_value(row.p_value_corrected),
+        ]
+        for row in rows.itertuples()
+    ]
+    header = ["Model", "Chi-square", "Degrees of freedom", "p", "p, corrected"]
+    return Grid(f"EMM's test of each model{fitted.suffix}", header, body, "A small p rejects the model.")
+
+
+def _estimates(fitted: Fitted, models: list[str]) -> Grid:
+    shown = models[:MOST_MODELS]
+    rows = fitted.frame("estimates", shown).drop_duplicates(["model", "parameter"], keep="last")
+    rows = rows.reindex(
+        columns=["model", "parameter", "estimate", "std_error", "status", "weakly_identified"]
+    )
+    cells = {}
+    for row in rows.fillna({"status": ""}).itertuples():
+        remark = "weak" if row.weakly_identified is True else row.status * (row.status != "grid")
+        remarks = ", ".join(filter(None, [number(row.std_error, 2), remark]))
+        cells[row.model, row.parameter] = with_error(number(row.estimate), remarks)
+    parameters = dict.fromkeys(name for model in shown for owner, name in cells if owner == model)
+    last = " in the last window" * (fitted.results.experiment["kind"] == "rolling")
+    return Grid(
+        f"Estimates{last}{fitted.suffix}",
+        ["Parameter", *map(label, shown)],
+        [[label(name), *(cells.get((model, name), "") for model in shown)] for name in parameters],
+        sentences(
+            "In parentheses: the standard error, or why there is none.",
+            "Weak: the data say little about it." * bool(rows["weakly_identified"].eq(True).any()),
+            "`raysv models NAME` gives meanings and units.",
+            f"The best {MOST_MODELS} of {len(models):,} models." * (len(models) > MOST_MODELS),
+        ),
+    )
+
+
+def key_tests(tests: pd.DataFrame, sample: str) -> pd.DataFrame:
+    """One setting of each key test. `p` is the simulated p-value where there is one."""
+    tests = tests.reindex(columns=["model", "sample", "test", "setting", "p_value", "p_value_simulated"])
+    tests = tests[(tests["sample"] == sample) & tests["test"].isin(_KEY_TESTS)]
+    tests = tests[(tests["test"] != "hong_li_w") | (tests["setting"] <= _PORTMANTEAU_LAG)]
+    settings = tests.groupby("test")["setting"]
+    chosen = settings.transform("max").where(tests["test"] == "hong_li_w", settings.transform("min"))
+    return tests[tests["setting"] == chosen].assign(p=tests["p_value_simulated"].fillna(tests["p_value"]))
+
+
+def _tests(fitted: Fitted) -> Iterator[Grid]:
+    everything = fitted.frame("tests")
+    tests = key_tests(everything, fitted.sample)
+    settings = dict(zip(tests["test"], tests["setting"], strict=True))
+    p_values = dict(zip(zip(tests["model"], tests["test"], strict=True), tests["p"], strict=True))
+    names = [name for name in _KEY_TESTS if name in settings]
+    header = [
+        f"{_KEY_TESTS[name]}({level_name(settings[name]) if settings[name] < 1 else int(settings[name])})"
+        for name in names
+    ]
+    body = [
+        [label(model), *(p_value(p_values.get((model, name))) or "-" for name in names)]
+        for model in fitted.models
+        if any((model, name) in p_values for name in names)
+    ]
+    yield Grid(
+        f"Tests of {fitted.sample_name} forecasts, p-values{fitted.suffix}",
+        ["Model", *header],
+        body,
+        "A small p rejects. Hong-Li tests the whole forecast distribution, Kupiec how often VaR is violated, "
+        "DQ whether violations can be predicted, and Squares whether volatility clustering is left over.",
+    )
+    ratios = everything[everything["test"] == "likelihood_ratio"]
+    body = [
+        [label(row.model), label(row.note, 100), fixed(row.statistic, 2) or "-", p_value(row.p_value) or "-"]
+        for row in ratios.itertuples()
+    ]
+    yield Grid(f"Likelihood-ratio tests{fitted.suffix}", ["Model", "Test", "Ratio", "p"], body, labels=2)
+
+
+def _outlook(fitted: Fitted) -> Grid:
+    rows = fitted.frame("outlook")
+    levels = sorted(fitted.results.experiment["var_levels"])[:1]
+    horizons = list(dict.fromkeys(rows["horizon"].agg(["min", "max"]))) if len(rows) else []
+    rows = rows.assign(sd=rows["variance"] ** 0.5).set_index(["model", "horizon"])
+    measures = {"sd": "SD"} | {
+        risk_column(key.lower(), level): key for level in levels for key in ("VaR", "ES")
+    }
+    columns = [(horizon, column) for horizon in horizons for column in measures]
+    body = [
+        [label(model), *(number(rows[column].get((model, horizon)), 3) or "-" for horizon, column in columns)]
+        for model in fitted.models
+        if model in rows.index
+    ]
+    return Grid(
+        f"Outlook after the data end, in {'the units of the series' if fitted.of_levels else 'percent'}{fitted.suffix}",
+        ["Model", *(f"{horizon}-day {measures[column]}" for horizon, column in columns)],
+        body,
+        sentences(
+            "SD: standard deviation.",
+            *(
+                f"VaR: the loss exceeded with probability {level_name(level)}. ES: the mean loss beyond it."
+                for level in levels
+            ),
+        ),
+    )

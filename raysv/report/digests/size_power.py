@@ -1,0 +1,170 @@
+"""Size and power by design and transform, for the leading statistics at one significance level."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from raysv.report.content import Digest, Grid
+from raysv.report.rates import off_target
+from raysv.report.results import Results
+from raysv.report.words import counted, is_missing, label, level_name, percent, sentences, span, with_error
+
+MOST_STATISTICS = 4
+MOST_DESIGNS = 12
+
+
+@dataclass(frozen=True)
+class Leading:
+    """The summary's rows at one level for Q(1), for tests up to a lag at the longest, and for the others."""
+
+    level: float
+    rows: pd.DataFrame  # with `name`, such as "Q(1)", and `design`, which names the dgp and the length
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.rows["name"].unique())
+
+
+def statistic_name(statistic: str, lag: Any, var_level: Any) -> str:
+    if not is_missing(lag):
+        return f"{statistic}({int(lag)})"
+    return statistic if is_missing(var_level) else f"{statistic}({level_name(var_level)} VaR)"
+
+
+def design_names(rows: pd.DataFrame) -> pd.Series:
+    return rows["dgp"] + " n=" + rows["n"].astype(str) if rows["n"].nunique() > 1 else rows["dgp"]
+
+
+def leading(results: Results) -> Leading:
+    levels, lags = results.experiment["levels"], results.experiment["lags"]
+    level = min(levels, key=lambda level: abs(level - 0.05))
+    rows = results.frame("summary", where={"level": [level], "lag": [1, lags, None]})
+    rows = rows[rows["lag"].isna() | (rows["lag"] == (rows["statistic"] == "Q").map({True: 1, False: lags}))]
+    names = list(map(statistic_name, rows["statistic"], rows["lag"], rows["var_level"]))
+    return Leading(level, rows.assign(name=names, design=design_names(rows)))
+
+
+def digest(results: Results) -> Digest:
+    lead = leading(results)
+    known = lead.rows.dropna(subset="rejection_rate")
+    if known.empty:
+        return Digest("No replication has given a test statistic.")
+    names = list(known["name"].unique())[:MOST_STATISTICS]
+    shown = lead.rows[lead.rows["name"].isin(names)]
+    size, power = shown[shown["from_null"]], shown[~shown["from_null"]]
+    size = size.assign(off=off_target(size["rejection_rate"], size["replications"], lead.level))
+    null = label(results.experiment["null"]["name"])
+    finding = sentences(
+        _size_finding(size.dropna(subset="rejection_rate"), names[0], null, lead.level),
+        _power_finding(power[power["name"] == names[0]].dropna(subset="rejection_rate"), names[0]),
+        _transform_finding(known[known["name"] == names[0]]),
+    )
+    grids = [
+        _size_grid(size, lead.level),
+        *(
+            _power_grid(rows, lead.level, name == names[-1])
+            for name, rows in power.groupby("name", sort=False)
+        ),
+    ]
+    return Digest(finding, grids, list(_notes(lead, names)))
+
+
+def _size_finding(size: pd.DataFrame, name: str, null: str, level: float) -> str:
+    nominal, first = level_name(level), size[size["name"] == name]
+    if first.empty:
+        return f"No data from the null, {null}, were tested, so the size at the {nominal} level is unknown."
+    if not (count := int(first["off"].sum())):
+        verdict = f"which Monte Carlo error cannot tell from {nominal}"
+    else:
+        above = first.loc[first["off"], "rejection_rate"] > level
+        way = "too often" if above.all() else "too often or too seldom" if above.any() else "too seldom"
+        verdict = (
+            f"{way} in {count} of {counted(len(first), 'case')}" if len(first) > 1 else f"which is {way}"
+        )
+    others = [
+        f"; {other} is off its level in {rows['off'].sum()} of {len(rows)} ({span(rows['rejection_rate'])})"
+        for other, rows in size[size["name"] != name].groupby("name", sort=False)
+        if rows["off"].any()
+    ]
+    rates = span(first["rejection_rate"])
+    return f"At the {nominal} level, {name} rejects the true {null} model in {rates} of samples, {verdict}{''.join(others)}."
+
+
+def _power_finding(power: pd.DataFrame, name: str) -> str:
+    if power.empty:
+        return ""
+    first = power[power["pit"] == power["pit"].iloc[0]].sort_values("rejection_rate", kind="stable")
+
+    def against(row: pd.Series) -> str:
+        adjusted = (
+            "" if is_missing(row["size_adjusted"]) else f" ({percent(row['size_adjusted'])}% size-adjusted)"
+        )
+        return f"{percent(row['rejection_rate'])}%{adjusted} against {label(row['design'])}"
+
+    low, high = first.iloc[0], first.iloc[-1]
+    reach = f"is {against(low)}" if len(first) == 1 else f"runs from {against(low)} to {against(high)}"
+    if len(first) > 1 and low["rejection_rate"] == high["rejection_rate"]:
+        reach = f"is {percent(low['rejection_rate'])}% against every alternative"
+    return f"With the {label(low['pit'])} transform, the power of {name} {reach}."
+
+
+def _transform_finding(rows: pd.DataFrame) -> str:
+    rates = rows.pivot(index="design", columns="pit", values="rejection_rate")
+    gap = rates.sub(rates.pop(rows["pit"].iloc[0]), axis=0).abs().max().max()
+    return "" if is_missing(gap) else f"Other transforms move its rates by at most {100 * gap:.1f} points."
+
+
+def _first_designs(rows: pd.DataFrame, most: int) -> tuple[pd.DataFrame, str]:
+    designs = rows["design"].unique()
+    cut = f"The first {most} of {len(designs):,} designs." * (len(designs) > most)
+    return rows[rows["design"].isin(designs[:most])], cut
+
+
+def _by_transform(rows: pd.DataFrame, keys: list[str], cells: list[str]) -> tuple[list[str], list[list[str]]]:
+    columns = [" ".join(map(label, key)) for key in rows[keys].itertuples(index=False)]
+    text = dict(zip(zip(rows["pit"], columns, strict=True), cells, strict=True))
+    header = list(dict.fromkeys(columns))
+    body = [[label(pit), *(text[pit, column] or "-" for column in header)] for pit in rows["pit"].unique()]
+    return ["Transform", *header], body
+
+
+def _size_grid(size: pd.DataFrame, level: float) -> Grid:
+    size, cut = _first_designs(size, MOST_DESIGNS // 2)
+    cells = [
+        with_error(percent(row.rejection_rate), percent(row.mc_se)) + "*" * row.off
+        for row in size.itertuples()
+    ]
+    marked = f"* differs from {level_name(level)} by more than chance, allowing for the number of cells."
+    note = sentences("In parentheses: the Monte Carlo standard error.", marked * bool(size["off"].any()), cut)
+    title = f"Size: % of samples from the null that are rejected at the {level_name(level)} level"
+    return Grid(title, *_by_transform(size, ["design", "name"], cells), note)
+
+
+def _power_grid(power: pd.DataFrame, level: float, explain: bool) -> Grid:
+    power, cut = _first_designs(power, MOST_DESIGNS)
+    cells = [
+        percent(row.rejection_rate) + f" [{percent(row.size_adjusted)}]" * (not is_missing(row.size_adjusted))
+        for row in power.itertuples()
+    ]
+    header, body = _by_transform(power, ["design"], cells)
+    errors = power.groupby("design", sort=False)["mc_se"].max()
+    body.append(["Largest MC error", *(percent(error) or "-" for error in errors)])
+    adjusted = bool(power["size_adjusted"].notna().any())
+    note = sentences(
+        "MC error: the Monte Carlo standard error of the first figure.",
+        "Size-adjusted power takes its critical value from the null's own samples." * adjusted,
+    )
+    title = f"Power of {power['name'].iloc[0]}: % rejected at the {level_name(level)} level"
+    return Grid(title + " [size-adjusted]" * adjusted, header, body, sentences(note * explain, cut))
+
+
+def _notes(lead: Leading, names: list[str]) -> Iterator[str]:
+    rows = lead.rows
+    failed = rows.assign(total=rows["failed"] + rows["replications"]).groupby("design", sort=False)
+    troubled = failed[["failed", "total"]].max().query("failed > 0")
+    for design, (count, total) in troubled.iterrows():
+        yield f"{label(design)}: up to {count:,} of {total:,} replications gave no statistic, and are left out."
+    if len(lead.names) > len(names):
+        yield f"{len(names)} of {len(lead.names)} statistics are shown. The table `summary` has them all."

@@ -1,0 +1,145 @@
+"""A run's tables, final or provisional, read a row group at a time so that none need fit in memory."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from raysv.errors import InputError, unknown
+from raysv.studies.run import Run
+from raysv.work import describe
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Where = Mapping[str, Collection[Any]]
+_GROUP_ROWS = 1 << 16
+
+
+class Results:
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self.state = run.state
+        self.manifest = run.manifest
+        self.experiment: dict[str, Any] = self.manifest["experiment"]
+        self.complete = self.state == "complete"
+        self.trouble = ""  # why an unfinished run has no tables
+        self._paths: dict[str, Path] = {}
+
+    @cached_property
+    def _provisional(self) -> dict[str, pa.Table]:
+        try:
+            return self.run.provisional_tables(skip=("replications",))
+        except Exception as error:
+            cause = error.cause if isinstance(error, InputError) else describe(error)
+            self.trouble = f"No provisional tables can be made: {cause}"
+            return {}
+
+    @cached_property
+    def sizes(self) -> dict[str, int]:
+        """The number of rows, by table."""
+        if self.complete:
+            return {name: entry["rows"] for name, entry in self.manifest["tables"].items()}
+        return {name: len(table) for name, table in self._provisional.items()}
+
+    @cached_property
+    def warning(self) -> str:
+        """What must be said before anything else of an unfinished run."""
+        if self.complete:
+            return ""
+        progress = self.run.progress
+        state = {"running": "is still running", "failed": "failed"}.get(self.state, "was interrupted")
+        return (
+            f"UNFINISHED: this run {state}, with {progress.done:,} of {progress.total:,} units saved. "
+            "All results are provisional."
+        )
+
+    def _path(self, name: str) -> Path:
+        if name not in self._paths:
+            self._paths[name] = self.run.table_path(name)  # checks the whole file against its hash
+        return self._paths[name]
+
+    def schema(self, name: str) -> pa.Schema:
+        if name not in self.sizes:
+            raise InputError(unknown("table", name, self.sizes), self.run.path)
+        return pq.read_schema(self._path(name)) if self.complete else self._provisional[name].schema
+
+    def columns(self, name: str) -> list[str]:
+        return list(self.schema(name).names) if name in self.sizes else []
+
+    def pieces(
+        self,
+        name: str,
+        columns: Sequence[str] | None = None,
+        where: Where | None = None,
+        replications: int | None = None,
+    ) -> Iterator[pa.Table]:
+        """Rows whose columns have the values in `where`, of the replications numbered below `replications`.
+
+        A column that the table lacks is ignored.
+        """
+        schema = self.schema(name)
+        wanted = schema.names if columns is None else [column for column in columns if column in schema.names]
+        allowed = {
+            column: pa.array(list(values), schema.field(column).type)
+            for column, values in (where or {}).items()
+            if column in schema.names
+        }
+        needed = list(dict.fromkeys([*wanted, *allowed, *["replication"] * (replications is not None)]))
+        for group in self._groups(name, needed, allowed, replications):
+            if replications is not None:
+                group = group.filter(pc.less(group["replication"], replications))
+            for column, values in allowed.items():
+                group = group.filter(pc.is_in(group[column], values))
+            if len(group):
+                yield group.select(wanted)
+
+    def _groups(
+        self, name: str, columns: list[str], allowed: Mapping[str, pa.Array], replications: int | None
+    ) -> Iterator[pa.Table]:
+        if not self.complete:
+            table = self._provisional[name]
+            yield from (table.slice(start, _GROUP_ROWS) for start in range(0, len(table), _GROUP_ROWS))
+            return
+        with pq.ParquetFile(self._path(name)) as file:
+            for position in range(file.num_row_groups):
+                if _may_match(file.metadata.row_group(position), allowed, replications):
+                    yield file.read_row_group(position, columns, use_threads=False)
+
+    def head(self, name: str, rows: int) -> pa.Table:
+        if self.complete and self.sizes.get(name):
+            with pq.ParquetFile(self._path(name)) as file:
+                return pa.Table.from_batches([next(file.iter_batches(rows, use_threads=False))])
+        return next(self.pieces(name), self.schema(name).empty_table()).slice(0, rows)
+
+    def frame(
+        self,
+        name: str,
+        columns: Sequence[str] | None = None,
+        where: Where | None = None,
+        replications: int | None = None,
+    ) -> "pd.DataFrame":
+        """The `pieces` together. A table that the run lacks is an empty frame."""
+        if name not in self.sizes:
+            return pa.table({}).to_pandas()
+        pieces = list(self.pieces(name, columns, where, replications))
+        table = pa.concat_tables(pieces) if pieces else self.schema(name).empty_table()
+        return table.to_pandas(date_as_object=False, use_threads=False)
+
+
+def _may_match(group: pq.RowGroupMetaData, allowed: Mapping[str, pa.Array], replications: int | None) -> bool:
+    """Judged by each column's least and greatest value, which Parquet keeps for every row group."""
+    for chunk in map(group.column, range(group.num_columns)):
+        name, known = chunk.path_in_schema, chunk.statistics
+        if known is None or not known.has_min_max:
+            continue
+        if name == "replication" and replications is not None and known.min >= replications:
+            return False
+        values = allowed[name].to_pylist() if name in allowed else [None]
+        if not any(value is None or known.min <= value <= known.max for value in values):
+            return False
+    return True
