@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -68,6 +69,15 @@ class Fit:
     def _series(self, values: Mapping[str, float], name: str) -> "pd.Series":
         import pandas as pd
 
+        names = tuple(self.model.params)
         return pd.Series(
-            {parameter: values.get(parameter, np.nan) for parameter in self.model.params}, name=name
+            np.array([values.get(each, np.nan) for each in names], float), _index(names).copy(), name=name
         )
+
+
+@lru_cache(maxsize=64)
+def _index(names: tuple[str, ...]) -> "pd.Index":
+    """Kept, since pandas takes a tenth of a GARCH fit's time to build one."""
+    import pandas as pd
+
+    return pd.Index(names)

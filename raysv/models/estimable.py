@@ -64,6 +64,11 @@ class GuidesSearch(Model):
         return ()
 
     @classmethod
+    def suspects_other_peaks(cls, values: Mapping[str, float], on_bound: bool, data: Observations) -> bool:
+        """Whether this result of the default searches calls for all the other starts and nested models."""
+        return on_bound
+
+    @classmethod
     def nested_models(cls, data: Observations) -> tuple[str, ...]:
         """Those of `nests` that are worth fitting first."""
         return cls.nests

@@ -2,15 +2,18 @@
 
     hessian  H^-1        outer_product  G^-1        sandwich  H^-1 G H^-1
 
-A parameter on a bound has none, and the others' are those given that it stays there.
+On a bound, exact second derivatives are used as they are if they are definite. Otherwise a parameter
+on a bound has no error, and the others' are those given that it stays there.
 """
 
 import math
 from collections.abc import Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
+from raysv.estimation.mle.cholesky import error_sizes
 from raysv.estimation.mle.options import ERRORS
 from raysv.estimation.mle.space import Space, space_of
 from raysv.estimation.mle.step import LOWER, REACH, UPPER
@@ -53,39 +56,40 @@ def standard_errors(
     problem: Problem, space: Space, x: np.ndarray, curvature: np.ndarray | None, outer: np.ndarray
 ) -> dict[str, dict[str, float]]:
     """By kind and parameter. NaN where a matrix is not positive definite."""
+    if curvature is not None:
+        errors = error_sizes(curvature, outer, np.eye(len(x))).tolist()
+        if math.isfinite(errors[-1][0]):
+            return {
+                kind: dict(zip(space.names, row, strict=True))
+                for kind, row in zip(ERRORS, errors, strict=True)
+            }
     stuck, binding = statuses(space, x, outer)
-    if len(stuck) == len(x):
-        return {kind: {} for kind in ERRORS}
-    with np.errstate(all="ignore"):
-        # The columns of `basis` span the directions in which the estimate can move, and make G the identity.
-        basis = np.diag(outer.diagonal() ** -0.5)
-        if stuck:
-            basis = np.diag(np.nan_to_num(basis.diagonal(), posinf=0))[
-                :, [n not in stuck for n in space.names]
-            ]
-        if binding:
-            _, sizes, axes = np.linalg.svd(space.rows[binding] @ basis)
-            basis = basis @ axes[np.count_nonzero(sizes > 1e-12) :].T
-        sizes, axes = np.linalg.eigh(basis.T @ outer @ basis)
-        if not (len(sizes) and sizes[0] > 1e-13):
-            return {kind: dict.fromkeys(set(space.names) - set(stuck), math.nan) for kind in ERRORS}
-        basis = basis @ (axes / np.sqrt(sizes))
+    free = [name not in stuck for name in space.names]
+    sizes = np.full((len(ERRORS), len(x)), np.nan)
+    if (basis := _free_directions(space, outer, free, binding)) is not None:
         if curvature is None:
             hessian = _second_differences(ScoreSurface(problem, space), space, x, basis)
         else:
             hessian = basis.T @ curvature @ basis
-        if np.isfinite(hessian).all():
-            sizes, axes = np.linalg.eigh(hessian)
-        definite = np.isfinite(hessian).all() and sizes[0] > 0
-        inverse = 1 / sizes if definite else np.full(len(sizes), np.nan)
-        loadings = space.changes(x, basis @ axes) ** 2
-        errors = np.sqrt(np.array([inverse, np.ones(len(sizes)), inverse**2]) @ loadings.T)
+        sizes = error_sizes(hessian, np.eye(len(hessian)), np.ascontiguousarray(space.changes(x, basis)))
     return {
-        kind: {
-            name: error for name, error in zip(space.names, row, strict=True) if name not in stuck and error
-        }
-        for kind, row in zip(ERRORS, errors.tolist(), strict=True)
+        kind: {name: error for name, error in compress(zip(space.names, row, strict=True), free) if error}
+        for kind, row in zip(ERRORS, sizes.tolist(), strict=True)
     }
+
+
+def _free_directions(
+    space: Space, outer: np.ndarray, free: list[bool], binding: list[int]
+) -> np.ndarray | None:
+    """Columns that span the ways in which the estimate can move, and make G the identity."""
+    if not any(free):
+        return None
+    basis = np.eye(len(free))[:, free] / np.sqrt(outer.diagonal()[free])
+    if binding:
+        _, sizes, axes = np.linalg.svd(space.rows[binding] @ basis)
+        basis = basis @ axes[np.count_nonzero(sizes > 1e-12) :].T
+    sizes, axes = np.linalg.eigh(basis.T @ outer @ basis)
+    return basis @ (axes / np.sqrt(sizes)) if len(sizes) and sizes[0] > 1e-13 else None
 
 
 def _second_differences(surface: ScoreSurface, space: Space, x: np.ndarray, basis: np.ndarray) -> np.ndarray:
@@ -100,7 +104,8 @@ def _second_differences(surface: ScoreSurface, space: Space, x: np.ndarray, basi
         return math.nan
 
     room = np.minimum(np.minimum(x - space.box[LOWER], space.box[UPPER] - x), space.box[REACH])
-    reach = np.nanmin(np.where(basis == 0, np.inf, 0.05 * room[:, None] / np.abs(basis)), axis=0)
+    with np.errstate(all="ignore"):
+        reach = np.where(basis == 0, np.inf, 0.05 * room[:, None] / np.abs(basis)).min(axis=0)
     lengths = np.minimum(_PROBE, reach)
     probes = (basis * lengths).T
     hessian = np.diag([drop(probe) for probe in probes])

@@ -66,7 +66,9 @@ def _note_bounds(space: Space, best: Found, status: dict[str, str], warnings: li
     stuck, binding = best["stuck"], best["binding"]
     for name, state in stuck.items():
         where = "has no effect on the likelihood" if state == "no effect" else f"ended on its {state}"
-        warnings.append(f"{name} {where}, at {best['values'][name]:.4g}, so it has no standard error.")
+        warnings.append(
+            f"{name} {where}, at {best['values'][name]:.4g}, so the usual standard error does not apply."
+        )
     for row in binding:
         constraint = space.constraints[row]
         warnings.append(f"The estimate ended on the bound {constraint.text}.")

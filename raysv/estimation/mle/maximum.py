@@ -36,28 +36,35 @@ def maximum(problem: Problem) -> Plan[Maximum]:
     if (known := _closed_form(problem)) is not None:
         return Maximum(known, [known])
     points = grid_points(problem.grid) if problem.grid else [{}]
-    if problem.previous is not None:
-        [outcomes] = yield [_batch(problem, "refit", points, [dict(problem.previous.model.params)], 1)]
-        refit = _highest(outcomes, len(points), 1)
-        if refit and (refit.best["converged"] or not problem.previous.converged):
-            return refit
+    if problem.previous is None:
+        return (yield from _afresh(problem, points))
+    [outcomes] = yield [_batch(problem, "refit", points, [dict(problem.previous.model.params)], 1)]
+    refit = _highest(outcomes, len(points), 1)
+    if refit and refit.best["converged"] and not refit.best.get("adrift"):
+        return refit
+    fresh = yield from _afresh(problem, points)
+    return refit if refit and _height(refit.best) > _height(fresh.best) else fresh
 
-    seeds: list[Values] = [problem.start] if problem.start else []
-    simpler = (yield from _best_nested(problem)) if problem.model.nests and problem.estimated else None
-    if simpler:
-        seeds.append(simpler.seed)
-    starts = problem.starts or max(guide(problem.model).default_starts(problem.data), 1)
-    starts = starts if problem.estimated else 1
+
+def _afresh(problem: Problem, points: Sequence[Values]) -> Plan[Maximum]:
+    model, data, advice = problem.model, problem.data, guide(problem.model)
+    nests = model.nests if problem.estimated else ()
+    first = model.nested_models(data) if nests and issubclass(model, GuidesSearch) else nests
+    simpler = (yield from _best_nested(problem, first)) if first else None
+    seeds = [seed for seed in (problem.start, simpler and simpler.seed) if seed]
+    starts = (problem.starts or advice.default_starts(data)) if problem.estimated else 1
     [outcomes] = yield [_batch(problem, "start", points, seeds, starts)]
     found = _highest(outcomes, len(points), starts)
-    if not (problem.starts or problem.grid or (found and _is_clean(found.best))):
-        # A search that failed or ended on a bound is often a sign of other peaks.
-        known = len(seeds) + 1 + len(guide(problem.model).other_starts(problem.data))
-        if known > starts and problem.estimated:
-            more = replace(_batch(problem, "start", points, seeds, known), indices=range(starts, known))
-            [further] = yield [more]
-            outcomes, starts = [*outcomes, *further], known
+
+    if problem.estimated and not (problem.starts or problem.grid) and _in_doubt(problem, found):
+        if (known := len(seeds) + 1 + len(advice.other_starts(data))) > starts:
+            [more] = yield [
+                replace(_batch(problem, "start", points, seeds, known), indices=range(starts, known))
+            ]
+            outcomes, starts = [*outcomes, *more], known
             found = _highest(outcomes, 1, starts)
+        if nests and not first:
+            simpler = yield from _best_nested(problem, nests)
     if (
         simpler
         and not problem.grid
@@ -67,10 +74,8 @@ def maximum(problem: Problem) -> Plan[Maximum]:
         outcomes = [*outcomes, again._replace(number=starts)]
         found = _highest(outcomes, 1, starts + 1)
     if found is None:
-        cause = next(iter(outcomes)).error or ""
-        raise EstimationError(
-            f"{problem.model.name} has no estimate: {cause.removeprefix('EstimationError: ')}"
-        )
+        cause = (next(iter(outcomes)).error or "").removeprefix("EstimationError: ")
+        raise EstimationError(f"{model.name} has no estimate: {cause}")
     return found
 
 
@@ -93,8 +98,11 @@ def _highest(outcomes: Iterable[Outcome], points: int, starts: int) -> Maximum |
     return None if best is None else Maximum(best, profile, failures)
 
 
-def _is_clean(found: Found) -> bool:
-    return found["converged"] and not (found.get("stuck") or found.get("binding"))
+def _in_doubt(problem: Problem, found: Maximum | None) -> bool:
+    if found is None or not found.best["converged"]:
+        return True
+    on_bound = bool(found.best["stuck"] or found.best["binding"])
+    return guide(problem.model).suspects_other_peaks(found.best["values"], on_bound, problem.data)
 
 
 def _height(found: Found) -> float:
@@ -117,9 +125,7 @@ def _closed_form(problem: Problem) -> Found | None:
     return {"model": model, "values": dict(values), "loglik": loglik, "n": len(terms), "converged": True}
 
 
-def _best_nested(problem: Problem) -> Plan[_Nested | None]:
-    model = problem.model
-    names = model.nested_models(problem.data) if issubclass(model, GuidesSearch) else model.nests
+def _best_nested(problem: Problem, names: Sequence[str]) -> Plan[_Nested | None]:
     classes = [nested for nested in map(model_class, names) if has_likelihood(nested)]
     if not classes:
         return None

@@ -62,6 +62,10 @@ def search(
         "iterations": summit.iterations,
         "stuck": stuck,
         "binding": binding,
+        # Far out in a logarithm, or where a parameter has no effect, no slope leads a later search back.
+        "adrift": any(
+            state == "no effect" or space.names.index(n) in space.mapped for n, state in stuck.items()
+        ),
         "x": summit.x,
         "curvature": summit.slopes[1] if surface.exact else None,
         "outer": summit.slopes[2],

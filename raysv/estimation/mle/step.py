@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from raysv.estimation.mle.cholesky import BACKWARD, FORWARD, factorise, inner, solve
 from raysv.numerics.jit import kernel
 
 # The rows of `box`, which has a column for each coordinate. REACH is the longest step.
@@ -20,44 +21,6 @@ _STIFFNESS = 1e3
 
 
 @kernel
-def _factor(matrix: np.ndarray, size: int) -> bool:
-    """Cholesky in place, of the leading block. False if it is not positive definite."""
-    for i in range(size):
-        for j in range(i + 1):
-            value = matrix[i, j]
-            for m in range(j):
-                value -= matrix[i, m] * matrix[j, m]
-            if i > j:
-                matrix[i, j] = value / matrix[j, j]
-            elif value > 1e-14 * matrix[i, i] and 0.0 < value < np.inf:
-                matrix[i, i] = math.sqrt(value)
-            else:
-                return False
-    return True
-
-
-@kernel
-def _solve(factor: np.ndarray, size: int, vector: np.ndarray, forward: bool, backward: bool) -> None:
-    """Divide the vector in place by L if `forward`, and then by L' if `backward`."""
-    for i in range(size if forward else 0):
-        for j in range(i):
-            vector[i] -= factor[i, j] * vector[j]
-        vector[i] /= factor[i, i]
-    for i in range(size - 1 if backward else -1, -1, -1):
-        for j in range(i + 1, size):
-            vector[i] -= factor[j, i] * vector[j]
-        vector[i] /= factor[i, i]
-
-
-@kernel
-def _inner(a: np.ndarray, b: np.ndarray) -> float:
-    value = 0.0
-    for i in range(len(a)):
-        value += a[i] * b[i]
-    return value
-
-
-@kernel
 def _project(goal: np.ndarray, normals: np.ndarray, slack: np.ndarray, binding: np.ndarray) -> np.ndarray:
     """The point nearest to `goal` with normals @ u <= slack. Marks the rows that bind there."""
     k = len(goal)
@@ -65,21 +28,21 @@ def _project(goal: np.ndarray, normals: np.ndarray, slack: np.ndarray, binding: 
     working, size = np.zeros(k, np.int64), np.int64(0)
     for _ in range(10 * len(slack)):
         for i in range(size):
-            prices[i] = _inner(normals[working[i]], goal) - slack[working[i]]
+            prices[i] = inner(normals[working[i]], goal) - slack[working[i]]
             for j in range(i + 1):
-                gram[i, j] = _inner(normals[working[i]], normals[working[j]])
-        if not _factor(gram, size):
+                gram[i, j] = inner(normals[working[i]], normals[working[j]])
+        if not factorise(gram, size):
             break
-        _solve(gram, size, prices, size > 0, size > 0)
+        solve(gram, size, prices, FORWARD | BACKWARD)
         for j in range(k):
             move[j] = goal[j] - u[j]
             for i in range(size):
                 move[j] -= prices[i] * normals[working[i], j]
-        share, blocker, length = 1.0, -1, _inner(move, move)
+        share, blocker, length = 1.0, -1, inner(move, move)
         for row in range(len(slack) if size < k else 0):
-            rate = _inner(normals[row], move)
-            if not binding[row] and rate > 1e-10 * math.sqrt(length * _inner(normals[row], normals[row])):
-                room = max(slack[row] - _inner(normals[row], u), 0.0)
+            rate = inner(normals[row], move)
+            if not binding[row] and rate > 1e-10 * math.sqrt(length * inner(normals[row], normals[row])):
+                room = max(slack[row] - inner(normals[row], u), 0.0)
                 if room < share * rate:
                     share, blocker = room / rate, row
         for j in range(k):
@@ -125,7 +88,7 @@ def newton_step(
             normals[2 * i + side, i] = 2.0 * side - 1.0
             slack[2 * i + side] = min(room if lands else _TOWARD_BOUND * room, box[REACH, i])
     for row in range(len(limits)):
-        slack[2 * k + row] = max(limits[row] - _inner(rows[row], x), 0.0)
+        slack[2 * k + row] = max(limits[row] - inner(rows[row], x), 0.0)
         for i in range(k):
             normals[2 * k + row, i] = rows[row, i]
 
@@ -152,19 +115,19 @@ def newton_step(
                 )
                 factor[i, j] += stiff[i, j] if attempt == 1 else 0.0
             factor[i, i] += ridge * outer[i, i] if outer[i, i] > 0.0 else 1.0
-        if _factor(factor, k):
+        if factorise(factor, k):
             break
     else:
         return np.nan, np.nan
 
     goal = gradient.copy()
-    _solve(factor, k, goal, k > 0, k < 0)
+    solve(factor, k, goal, FORWARD)
     for row in range(count):
-        _solve(factor, k, normals[row], k > 0, k < 0)
+        solve(factor, k, normals[row], FORWARD)
     step = _project(goal, normals, slack, binding)
-    slope = _inner(goal, step)
-    gain = slope - 0.5 * _inner(step, step)
-    _solve(factor, k, step, k < 0, k > 0)
+    slope = inner(goal, step)
+    gain = slope - 0.5 * inner(step, step)
+    solve(factor, k, step, BACKWARD)
     for i in range(k):
         trial[i] = x[i] + min(max(step[i], -slack[2 * i]), slack[2 * i + 1])
         for side in (LOWER, UPPER):

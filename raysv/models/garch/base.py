@@ -8,7 +8,7 @@ tables in daily percent.
 
 import math
 from abc import abstractmethod
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from raysv.errors import InputError
 from raysv.models.capabilities import Continues, Describes, ExactLaw, Simulates, Tables
 from raysv.models.estimable import Configurable, GuidesSearch
 from raysv.models.garch.presample import sample_variance
-from raysv.models.garch.recursions import Coefficients, filter_states, shocks_to_returns
+from raysv.models.garch.recursions import GUARDED, Coefficients, filter_states, shocks_to_returns
 from raysv.models.laws import Law, Normal
 from raysv.numerics.random import normals
 
@@ -40,6 +40,10 @@ class Filtered(NamedTuple):
 class Garch(Simulates, ExactLaw, Continues, Describes, Configurable, GuidesSearch):
     recursion: ClassVar[int]
     percent: ClassVar[float] = 1.0  # one unit of the model's returns, in percent
+
+    def __init__(self, /, **params: Any) -> None:
+        super().__init__(**params)
+        vars(self).update(self._values)  # read so often in a rolling study that `__getattr__` shows
 
     @abstractmethod
     def coefficients(self) -> Coefficients: ...
@@ -68,6 +72,9 @@ class Garch(Simulates, ExactLaw, Continues, Describes, Configurable, GuidesSearc
         """The recursion's `lowest` and `highest`, for a series with this typical variance."""
         return 0.0, math.inf
 
+    def _data_guard(self, data: Observations) -> tuple[float, float]:
+        return self._guard(self._typical(data) if self.recursion in GUARDED else 1.0)
+
     def _carry(self, data: Observations) -> np.ndarray | float:
         """The part of the mean return that is not the model's, in percent a day."""
         return 0.0
@@ -84,7 +91,7 @@ class Garch(Simulates, ExactLaw, Continues, Describes, Configurable, GuidesSearc
     def _states(self, data: Observations) -> np.ndarray:
         returns = (data.values - self._carry(data)) / self.percent
         first = self.first_variance(data)
-        start = first, self._second_state(first), *self._guard(self._typical(data))
+        start = first, self._second_state(first), *self._data_guard(data)
         return filter_states(self.recursion, self.coefficients(), returns, *start)
 
     def filtered(self, data: Observations) -> Filtered:
@@ -122,7 +129,7 @@ class Garch(Simulates, ExactLaw, Continues, Describes, Configurable, GuidesSearc
         self, data: Observations, days: int, paths: int, rng: np.random.Generator
     ) -> np.ndarray:
         shocks = self._shocks(days, paths, rng)
-        start = *self._states(data)[1:, -1].tolist(), *self._guard(self._typical(data))
+        start = *self._states(data)[1:, -1].tolist(), *self._data_guard(data)
         shocks_to_returns(self.recursion, self.coefficients(), shocks, *start)
         return self.percent * shocks + np.atleast_1d(self._carry(data))[-1]
 

@@ -99,7 +99,7 @@ class Component(Affine):
         return Filtered(*self._states(data))
 
     def cautions(self, data: Observations) -> tuple[str, ...]:
-        days = np.flatnonzero(self.filtered(data).variance <= self._guard(self._typical(data))[0])
+        days = np.flatnonzero(self.filtered(data).variance <= self._data_guard(data)[0])
         if not len(days):
             return ()
         later = f" and on {len(days) - 1} more" if len(days) > 1 else ""

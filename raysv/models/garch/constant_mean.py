@@ -4,6 +4,7 @@ The parameters mean what they do in `arch`.
 """
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import ClassVar
 
@@ -24,6 +25,7 @@ from raysv.numerics.vecmath import LOG_SQRT_2PI
 MEAN = Parameter("mu", "mean return", "percent a day", start=0.03)
 DEGREES = Parameter("nu", "degrees of freedom of the shocks", lower=2, start=7.0)
 _ORDER = ("mu", "omega", "alpha", "gamma", "beta", "nu")
+_CLEAR_CLUSTERING = 7.0  # roughly a t statistic
 _DEGREES_SEARCHED = (2.05, 500.0)  # as in `arch`
 
 
@@ -36,8 +38,8 @@ class ConstantMean(Garch, Curvature):
     shapes: ClassVar[tuple[tuple[float, float, float], ...]]
 
     @classmethod
-    def _start_at(cls, variance: float, size: float, sign: float, persistence: float) -> dict[str, float]:
-        raise NotImplementedError
+    @abstractmethod
+    def _start_at(cls, variance: float, size: float, sign: float, persistence: float) -> dict[str, float]: ...
 
     @classmethod
     def start_values(cls, data: Observations) -> dict[str, float]:
@@ -52,6 +54,12 @@ class ConstantMean(Garch, Curvature):
     @classmethod
     def default_starts(cls, data: Observations) -> int:
         return len(cls.shapes) + bool(cls.nests) if len(data) < SHORT_SERIES else 1
+
+    @classmethod
+    def suspects_other_peaks(cls, values: Mapping[str, float], on_bound: bool, data: Observations) -> bool:
+        """They arise where the clustering is weak, so that the data say little about beta."""
+        response = abs(values["alpha"]) + 0.5 * abs(values.get("gamma", 0.0))
+        return len(data) * response**2 < _CLEAR_CLUSTERING**2 * max(1 - values["beta"] ** 2, 0.02)
 
     @classmethod
     def nested_models(cls, data: Observations) -> tuple[str, ...]:

@@ -58,26 +58,27 @@ def _differentiate_density(y: np.ndarray, mu: float, nu: float, logarithmic: boo
     x, precision, density = work[_X], work[_PRECISION], work[_L]
     for t in range(len(y)):
         density[t] = x[t] if logarithmic else log_of_positive(x[t])
+    # Student's t has loops of its own: a masked store to a row that is never used is very slow.
     if nu:
-        tail = work[_L_NU]
+        tail, spread = work[_L_NU], 1.0 / (nu - 2.0)
         for t in range(len(y)):
-            tail[t] = log_of_positive(1.0 + (y[t] - mu) ** 2 * precision[t] / (nu - 2.0))
+            tail[t] = log_of_positive(1.0 + (y[t] - mu) ** 2 * precision[t] * spread)
+            density[t] += (nu + 1.0) * tail[t]
+        for t in range(len(y)):
+            e = y[t] - mu
+            u, per_log = e * e * precision[t], 1.0 if logarithmic else precision[t]
+            inverse = 1.0 / (nu - 2.0 + u)
+            weight, weight_nu = (nu + 1.0) * inverse, (u - 3.0) * inverse**2
+            tail[t] = 0.5 * (weight * u * spread - tail[t])
+            work[_L_NUX, t], work[_L_NUMU, t] = 0.5 * u * weight_nu * per_log, weight_nu * e * precision[t]
+            work[_L_NUNU, t] = 0.5 * u * spread * (inverse + weight_nu - weight * spread)
     for t in range(len(y)):
         e = y[t] - mu
         u, per_log = e * e * precision[t], 1.0 if logarithmic else precision[t]
-        weight, inverse, misfit = 1.0, 0.0, u
-        if nu:
-            inverse, spread = 1.0 / (nu - 2.0 + u), 1.0 / (nu - 2.0)
-            weight, weight_nu, misfit = (
-                (nu + 1.0) * inverse,
-                (u - 3.0) * inverse**2,
-                (nu + 1.0) * work[_L_NU, t],
-            )
-            work[_L_NU, t] = 0.5 * (weight * u * spread - work[_L_NU, t])
-            work[_L_NUX, t], work[_L_NUMU, t] = 0.5 * u * weight_nu * per_log, weight_nu * e * precision[t]
-            work[_L_NUNU, t] = 0.5 * u * spread * (inverse + weight_nu - weight * spread)
+        inverse = 1.0 / (nu - 2.0 + u) if nu else 0.0
+        weight = (nu + 1.0) * inverse if nu else 1.0
         in_log, bend = 0.5 * (weight * u - 1.0), weight * (1.0 - inverse * u)
-        density[t] = -0.5 * (density[t] + misfit)
+        density[t] = -0.5 * (density[t] + (0.0 if nu else u))
         work[_L_X, t] = in_log * per_log
         work[_L_XX, t] = (-0.5 * u * bend - (0.0 if logarithmic else in_log)) * per_log**2
         work[_L_MU, t], work[_L_XMU, t] = weight * e * precision[t], -bend * e * precision[t] * per_log

@@ -88,7 +88,7 @@ class Exponential(ConstantMean):
         return math.log(typical / _WIDEST_RATIO), math.log(typical * _WIDEST_RATIO)
 
     def cautions(self, data: Observations) -> tuple[str, ...]:
-        lowest, highest = self._guard(self._typical(data))
+        lowest, highest = self._data_guard(data)
         log_variance = self._states(data)[2]
         if lowest < log_variance.min() and log_variance.max() < highest:
             return (_ALPHA_GUARD,) if self.alpha == 0 else ()

@@ -10,11 +10,12 @@ The first three stand for the day before the first, and the recursion takes one 
 last two are the first day's variance itself.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-_DECAY = {"backcast": 0.94 ** np.arange(75), "short_backcast": 0.7 ** np.arange(110)}
+_DECAY = {"backcast": (0.94, 75), "short_backcast": (0.7, 110)}  # and the number of days
 
 
 class Presample(NamedTuple):
@@ -35,13 +36,20 @@ def sample_variance(returns: np.ndarray) -> float:
     return variance if variance > 1e-24 * returns[0] ** 2 else 1.0
 
 
+@cache
+def _weights(decay: float, days: int) -> np.ndarray:
+    weights = decay ** np.arange(days)
+    return weights / weights.sum()
+
+
 def presample(start: str, returns: np.ndarray, known_mean: float | None = None) -> Presample:
     """A `known_mean` takes the place of the sample mean in the backcast."""
     mean = float(returns.sum()) / len(returns)
     if start not in _DECAY:
         return Presample(sample_variance(returns), mean, float(start == "residuals"))
-    weights = _DECAY[start][: len(returns)]
-    first, weights = returns[: len(weights)], weights / weights.sum()
+    decay, days = _DECAY[start]
+    first = returns[:days]
+    weights = _weights(decay, len(first))
     mean = mean if known_mean is None else known_mean
     centre = mean if start == "backcast" else float((weights * first).sum())
     level = float((weights * (first - centre) ** 2).sum())

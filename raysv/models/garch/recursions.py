@@ -19,6 +19,7 @@ from raysv.numerics.jit import inline, kernel
 from raysv.numerics.vecmath import exp
 
 THRESHOLD, EXPONENTIAL, NONLINEAR, AFFINE, COMPONENT = range(5)
+GUARDED = (EXPONENTIAL, COMPONENT)
 MEAN_ABSOLUTE_SHOCK = math.sqrt(2 / math.pi)
 
 # The mean or the premium, then omega, alpha, gamma, beta, rho, phi, gamma2.
