@@ -120,9 +120,7 @@ class Candidate:
         return Problem(self.model, data, self.method, seed, scope, **{**self.settings, **changes})
 
     def without_standard_errors(self) -> Self:
-        """For replications that read only the estimates. Other methods get their errors for free."""
-        if self.method != "mle":
-            return self
+        """For replications that read only the estimates."""
         options = {**self.settings["options"], "errors": "none"}
         return replace(self, settings={**self.settings, "options": options})
 

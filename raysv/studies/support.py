@@ -6,6 +6,9 @@ from raysv.estimation.methods import estimation_methods
 from raysv.filtering.methods import filter_methods
 from raysv.models.base import Model
 from raysv.models.capabilities import Simulates
+from raysv.models.option_capabilities import CharacteristicFunction, FilteredState, SquareRootVariance
+
+PRICES_OPTIONS = (CharacteristicFunction, FilteredState, SquareRootVariance)
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,7 @@ def support(model: type[Model]) -> Support:
         "fit": bool(filters),
         "rolling": bool(filters),
         "recovery": of_series,
-        "options": not of_series,
+        "options": issubclass(model, PRICES_OPTIONS),
     }
     return Support(
         source=issubclass(model, Simulates),

@@ -141,7 +141,7 @@ class SquareRoot(ShortRate):
         return max(rng.gamma(self.alpha / scale, scale), kernels.FLOOR)
 
     def paths(self, start: float, n: int, paths: int, dt: float, rng: np.random.Generator) -> np.ndarray:
-        levels = np.empty((n, paths))
+        levels = normals(rng, (n, paths))
         kernels.chi_square_paths(start, *self._transition(dt), rng, levels)
         return levels
 

@@ -74,8 +74,16 @@ def gaussian_paths(start: float, intercept: float, slope: float, sd: float, shoc
 def chi_square_paths(
     start: float, scale: float, freedom: float, decay: float, rng: np.random.Generator, out: np.ndarray
 ) -> None:
-    """Each level is `scale` times a chi-square with noncentrality decay * previous / scale."""
+    """Each level is `scale` times a chi-square with noncentrality decay * previous / scale.
+
+    `out` holds normal shocks on entry. They carry nearly all the variation and do not depend on the
+    parameters, as a rejection sampler's draws would, which lets EMM compare paths.
+    """
     for day in range(out.shape[0]):
         for path in range(out.shape[1]):
-            previous = out[day - 1, path] if day else start
-            out[day, path] = max(scale * rng.noncentral_chisquare(freedom, decay * previous / scale), FLOOR)
+            noncentrality = decay * (out[day - 1, path] if day else start) / scale
+            if freedom > 1:
+                draw = (out[day, path] + math.sqrt(noncentrality)) ** 2 + rng.chisquare(freedom - 1)
+            else:
+                draw = rng.chisquare(freedom + 2 * rng.poisson(noncentrality / 2))
+            out[day, path] = max(scale * draw, FLOOR)
