@@ -17,12 +17,12 @@ BURN_IN = 25  # a chain forgets its start at the rate at which it accepts
 
 
 def run_chain(
-    problem: Problem, proposal: Proposal, stretch: int, draws: int, ends: Sequence[np.ndarray], index: int
+    problem: Problem, proposal: Proposal, stretch: str, draws: int, ends: Sequence[np.ndarray], index: int
 ) -> Mapping[str, Any]:
-    """The unit: one stretch of chain `index`, which goes on from `ends[index]` after the first."""
+    """The unit: one stretch of chain `index`, which goes on from `ends[index]` if there are any."""
     posterior, rng = Posterior(problem), problem.stream("chain", index, stretch)
-    x = proposal.draw(1 + draws + (0 if stretch else BURN_IN), rng)
-    if stretch:
+    x = proposal.draw(1 + draws + (0 if ends else BURN_IN), rng)
+    if ends:
         x[0] = ends[index]
     heights, logliks = np.array([posterior.evaluate(point) for point in x]).T
     with np.errstate(all="ignore"):
@@ -37,6 +37,8 @@ def run_chain(
         "loglik": logliks[kept],
         "accepted": int(np.count_nonzero(np.diff(visited))),
         "end": x[kept[-1]],
+        # Should the chains mix badly, the proposal is fitted again with these.
+        **({} if ends else {"x": x, "heights": heights}),
     }
 
 

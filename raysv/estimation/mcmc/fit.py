@@ -15,7 +15,7 @@ from raysv.estimation.mcmc.flow import Flow
 from raysv.estimation.mcmc.mode import find_mode
 from raysv.estimation.mcmc.options import MAX_DRAWS, Options, options_of
 from raysv.estimation.mcmc.proposal import Proposal
-from raysv.estimation.mcmc.warmup import flows_at, warm_up
+from raysv.estimation.mcmc.warmup import Round, flows_at, from_data, warm_up
 from raysv.estimation.problem import Problem
 from raysv.estimation.result import Fit
 from raysv.filtering.likelihood import cautions, loglik_terms
@@ -25,7 +25,9 @@ from raysv.work import Batch, Outcome, Plan
 
 _STRETCHES = (500, 500, 1000, 2000)  # of each chain, for as long as the diagnostics are poor
 _LONGEST_STRETCH = 2000  # so that an interrupted run loses little
-_HEAVY_SHARE = 0.12
+_POOR_SHARE = 0.15  # effective draws for each draw
+_ATTEMPTS = 3
+_MOST_POINTS = 4200  # of a discarded stretch, that join the warm-up
 _R_HAT = 1.01
 
 Columns = dict[str, dict[str, Any]]
@@ -40,18 +42,7 @@ class PosteriorFit(Fit):
 
 def plan(problem: Problem) -> Plan[Fit]:
     options, names = options_of(problem), [parameter.name for parameter in problem.estimated]
-    flows, evaluations = yield from _proposal(problem)
-    proposal = Proposal(flows, _HEAVY_SHARE)
-    stretches: list[list[Any]] = []
-    for number, length in enumerate(_lengths(options)):
-        ends = [chain["end"] for chain in stretches[-1]] if stretches else []
-        args = (problem, proposal, number, length, ends)
-        [outcomes] = yield [
-            Batch(f"{problem.key}/chain_{number}", run_chain, args, range(options.chains), stage="chains")
-        ]
-        stretches.append(_values(problem, outcomes))
-        if options.draws is None and not _poor(_summary(names, _joined(stretches, "values")), options):
-            break
+    proposal, evaluations, stretches = yield from _sample(problem, options, names)
     values, lp, logliks = (_joined(stretches, key) for key in ("values", "lp", "loglik"))
     draws = {name: np.ascontiguousarray(values[:, :, at]) for at, name in enumerate(names)}
     try:
@@ -84,28 +75,74 @@ def plan(problem: Problem) -> Plan[Fit]:
         tables={"draws": {"chain": chain, "draw": draw, **table}},
         draws=draws,
         warnings=(*poor, *doubts),
-        flows=flows,
+        flows=proposal.flows,
     )
 
 
-def _proposal(problem: Problem) -> Plan[tuple[list[Flow], int]]:
+def _sample(
+    problem: Problem, options: Options, names: Sequence[str]
+) -> Plan[tuple[Proposal, int, list[Any]]]:
+    """The proposal, the likelihoods spent on it, and each stretch of each chain.
+
+    A first stretch that mixes badly becomes part of the warm-up, and the chains start afresh.
+    """
     flows = problem.previous.flows if isinstance(problem.previous, PosteriorFit) else ()
-    refining = bool(flows)
-    if not refining:
-        starts = problem.starts or max(guide(problem.model).default_starts(problem.data), 2)
-        [outcomes] = yield [Batch(f"{problem.key}/mode", find_mode, (problem,), range(starts), stage="modes")]
-        found = [outcome for outcome in outcomes if outcome.error is None]
-        flows = flows_at(_values(problem, found or outcomes))
-    [outcomes] = yield [Batch(f"{problem.key}/warm_up", warm_up, (problem, flows, refining), stage="warm-up")]
-    [fitted] = _values(problem, outcomes)
-    return [Flow(*flow) for flow in fitted["flows"]], fitted["evaluations"]
+    least_rounds = 1 if flows else 2
+    flows = flows or (yield from _modes(problem))
+    (first, *later), rounds = _lengths(options), list[Round]()
+    for attempt in range(_ATTEMPTS):
+        args = (problem, flows, tuple(rounds), least_rounds)
+        [outcomes] = yield [Batch(f"{problem.key}/warm_up_{attempt}", warm_up, args, stage="warm-up")]
+        [fitted] = _values(problem, outcomes)
+        proposal = from_data(fitted["proposal"])
+        rounds += [Round(from_data(drawn_from), x, heights) for drawn_from, x, heights in fitted["rounds"]]
+        stretches = [(yield from _stretch(problem, options, proposal, f"{attempt}_0", first, []))]
+        ess = min(_summary(names, _joined(stretches, "values"))["ess"].values())
+        if (
+            ess > _POOR_SHARE * options.chains * first
+            or first < 100
+            or options.warmup == 0
+            or attempt == _ATTEMPTS - 1
+        ):
+            break
+        tried = (
+            np.concatenate([chain[key] for chain in stretches[0]])[:_MOST_POINTS] for key in ("x", "heights")
+        )
+        flows, rounds = proposal.flows, [*rounds, Round(proposal, *tried)]
+    for number, length in enumerate(later, 1):
+        if options.draws is None and not _poor(_summary(names, _joined(stretches, "values")), options):
+            break
+        ends = [chain["end"] for chain in stretches[-1]]
+        stretches.append(
+            (yield from _stretch(problem, options, proposal, f"{attempt}_{number}", length, ends))
+        )
+    return proposal, sum(len(each.x) for each in rounds), stretches
+
+
+def _modes(problem: Problem) -> Plan[list[Flow]]:
+    starts = problem.starts or max(guide(problem.model).default_starts(problem.data), 2)
+    [outcomes] = yield [Batch(f"{problem.key}/mode", find_mode, (problem,), range(starts), stage="modes")]
+    found = [outcome for outcome in outcomes if outcome.error is None]
+    return flows_at(_values(problem, found or outcomes))
+
+
+def _stretch(
+    problem: Problem, options: Options, proposal: Proposal, name: str, length: int, ends: Sequence[np.ndarray]
+) -> Plan[list[Any]]:
+    args, chains = (problem, proposal, name, length, ends), range(options.chains)
+    [outcomes] = yield [Batch(f"{problem.key}/chain_{name}", run_chain, args, chains, stage="chains")]
+    return _values(problem, outcomes)
 
 
 def _lengths(options: Options) -> list[int]:
     if options.draws is None:
         totals = options.chains * np.cumsum(_STRETCHES)
         return [length for length, total in zip(_STRETCHES, totals, strict=True) if total <= MAX_DRAWS]
-    return [min(_LONGEST_STRETCH, options.draws - done) for done in range(0, options.draws, _LONGEST_STRETCH)]
+    rest = range(_STRETCHES[0], options.draws, _LONGEST_STRETCH)
+    return [
+        min(_STRETCHES[0], options.draws),
+        *(min(_LONGEST_STRETCH, options.draws - done) for done in rest),
+    ]
 
 
 def _values(problem: Problem, outcomes: Iterable[Outcome]) -> list[Any]:

@@ -7,7 +7,6 @@ the posterior of a jump's size does when jumps are rare (the last step is Jones 
 With all coefficients zero it is linear.
 """
 
-import math
 from functools import cache
 from typing import NamedTuple
 
@@ -90,10 +89,3 @@ class Pulled:
             (-by_residual * r - 1)[:, :, None] * self._for_scale[:, None, :],
         ]
         return np.concatenate(columns, axis=2)[:, usable(size)]
-
-
-def log_student(squares: np.ndarray, size: int, freedom: float) -> np.ndarray:
-    """The log density of a spherical t variable at these squared lengths."""
-    power = (freedom + size) / 2
-    constant = math.lgamma(power) - math.lgamma(freedom / 2) - size / 2 * math.log(freedom * math.pi)
-    return constant - power * np.log1p(squares / freedom)

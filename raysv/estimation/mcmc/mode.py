@@ -1,7 +1,7 @@
 """A rough mode of the posterior and the curvature there, from which the warm-up starts.
 
 The curvature is the outer product of the daily scores plus the prior's own, so a step costs one
-likelihood for each parameter. The warm-up corrects what that leaves wrong.
+likelihood for each parameter. The warm-up corrects what is left wrong.
 """
 
 import math
@@ -38,7 +38,19 @@ def find_mode(problem: Problem, index: int) -> dict[str, Any]:
         x, gain, height = x + share * step, higher - height, higher
         if gain < 0.1 * _NEAR_ENOUGH:
             break
-    return {"x": x, "height": height, "covariance": np.linalg.inv(curvature)}
+    return {"x": x, "height": height, "covariance": _rescaled(posterior, x, height, curvature)}
+
+
+def _rescaled(posterior: Posterior, x: np.ndarray, height: float, curvature: np.ndarray) -> np.ndarray:
+    """The covariance, with each axis as long as the posterior's own fall along it suggests."""
+    axes = np.linalg.inv(np.linalg.cholesky(curvature))
+    for axis in axes:
+        for _ in range(8):
+            fall = 2 * height - posterior(x + axis) - posterior(x - axis)
+            axis *= min(max(fall, 0.4), 100.0) ** -0.5
+            if fall < 4:
+                break
+    return axes.T @ axes
 
 
 def _start(posterior: Posterior, index: int) -> tuple[np.ndarray, float]:

@@ -1,33 +1,43 @@
-"""Fitting the proposal q to the posterior p, in rounds of importance sampling.
+"""The warm-up: rounds that draw from the proposal, weigh the points by the posterior, and fit it anew.
 
-Every point so far, drawn from the mixture g of the rounds' proposals, enters the divergence
-
-    sum_i (p_i log(p_i / q_i) - p_i + q_i) / g_i
-
-It vanishes point by point where q = p, so it uses the posterior's values and not just a noisy sample
-of it: a few hundred likelihoods fix a hundred coefficients. While the weights p / g are too uneven to
-trust, they are raised to a power below one.
+Every point so far takes part in each fit, as a draw from the mixture of all the rounds' proposals.
+Where one flow cannot follow the posterior, another is added at the points that it serves worst.
 """
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from raysv.errors import EstimationError
-from raysv.estimation.mcmc.flow import Flow, Pulled, linear_flow, usable
+from raysv.estimation.mcmc.flow import Flow, Pulled, linear_flow
 from raysv.estimation.mcmc.options import options_of
 from raysv.estimation.mcmc.posterior import Posterior
 from raysv.estimation.mcmc.proposal import Proposal, effective_size
+from raysv.estimation.mcmc.regression import refit
 from raysv.estimation.problem import Problem
 
 _ROUND, _BUDGET = 40, 300  # likelihoods for each parameter
 _EXPLORING = 0.4  # the heavy share during the warm-up
-_GOOD_ENOUGH = 0.5  # the effective share of a round's fresh points
-_RIDGE = 0.5
-_SCORING_STEPS = 12
-_MOST_MODES = 3
+_GOOD_ENOUGH = 0.5  # the effective share of the points
+_MOST_FLOWS = 4
+
+
+class Round(NamedTuple):
+    """Points drawn from a proposal, and the log posterior at each."""
+
+    proposal: Proposal
+    x: np.ndarray
+    heights: np.ndarray
+
+
+def as_data(proposal: Proposal) -> list[Any]:
+    return [[[float(flow.log_weight), *flow[1:]] for flow in proposal.flows], proposal.heavy_share]
+
+
+def from_data(data: Sequence[Any]) -> Proposal:
+    return Proposal([Flow(*flow) for flow in data[0]], data[1])
 
 
 def flows_at(modes: Sequence[Mapping[str, Any]]) -> list[Flow]:
@@ -42,95 +52,58 @@ def flows_at(modes: Sequence[Mapping[str, Any]]) -> list[Flow]:
         apart = all((Pulled(other, flow.centre[None]).z ** 2).sum() > 9 for other in kept)
         if apart and flow.log_weight > kept[0].log_weight - 6:
             kept.append(flow)
-    return [flow._replace(log_weight=0.0) for flow in kept[:_MOST_MODES]]
+    return [flow._replace(log_weight=0.0) for flow in kept[:_MOST_FLOWS]]
 
 
-def warm_up(problem: Problem, flows: Sequence[Flow], refining: bool, index: int) -> dict[str, Any]:
-    """The unit. If `refining`, the flows come from a like posterior and one round may be enough."""
+def warm_up(problem: Problem, flows: Sequence[Flow], earlier: Sequence[Round], least: int, index: int) -> Any:
+    """The unit: at least `least` more rounds, budget allowing. Gives the proposal, and those rounds."""
     posterior, options = Posterior(problem), options_of(problem)
     size = len(posterior.parameters)
-    budget = _BUDGET * size if options.warmup is None else options.warmup
     count = _ROUND * max(size, 3)
-    x, heights, rounds = np.empty((0, size)), np.empty(0), list[Proposal]()
-    while len(x) + count <= budget:
-        rounds.append(Proposal(flows, _EXPLORING))
-        fresh = rounds[-1].draw(count, problem.stream("warm-up", len(rounds)))
-        x, heights = np.vstack([x, fresh]), np.append(heights, [posterior(point) for point in fresh])
-        if not np.isfinite(heights).any():
+    rounds, proposal = list(earlier), Proposal(flows, _EXPLORING)
+    if earlier:
+        proposal = _fitted(flows, rounds, grow=True)
+    for number in range(
+        1, (_BUDGET * max(size, 3) if options.warmup is None else options.warmup) // count + 1
+    ):
+        exploring = Proposal(proposal.flows, _EXPLORING)
+        x = exploring.draw(count, problem.stream("warm-up", len(rounds)))
+        rounds.append(Round(exploring, x, np.array([posterior(point) for point in x])))
+        if not np.isfinite(rounds[-1].heights).any():
             raise EstimationError("the likelihood is zero all around the mode. Give other `params`.")
         with np.errstate(all="ignore"):
-            share = effective_size(heights[-count:] - rounds[-1].log_density(fresh)) / count
-            log_drawn = np.logaddexp.reduce([each.log_density(x) for each in rounds]) - math.log(len(rounds))
-            flows = _refit(flows, x, heights, log_drawn)
-        if share > _GOOD_ENOUGH and (refining or len(rounds) > 1):
+            share = effective_size(rounds[-1].heights - exploring.log_density(x)) / count
+        proposal = _fitted(proposal.flows, rounds, grow=len(rounds) > 2 and share < _GOOD_ENOUGH)
+        if share > _GOOD_ENOUGH and number >= least:
             break
-    return {"flows": [[float(flow.log_weight), *flow[1:]] for flow in flows], "evaluations": len(x)}
+    new = [[as_data(each.proposal), each.x, each.heights] for each in rounds[len(earlier) :]]
+    return {"proposal": as_data(proposal), "rounds": new}
 
 
-def _refit(flows: Sequence[Flow], x: np.ndarray, heights: np.ndarray, log_drawn: np.ndarray) -> list[Flow]:
-    log_ratio, size = heights - log_drawn, x.shape[1]
-    power = 1.0
-    while effective_size(power * log_ratio) < min(0.25 * len(x), 20 * size) and power > 1e-6:
-        power *= 0.85
-    weights = np.exp(power * (log_ratio - log_ratio.max()))
-    weights /= weights.sum()
-    trusted = 1 / (weights**2).sum()
-    logs = np.array([flow.log_weight + Pulled(flow, x).log_density() for flow in flows])
-    framed = []
-    for flow, shares in zip(flows, weights * np.exp(logs - np.logaddexp.reduce(logs)), strict=True):
-        if (mass := shares.sum()) > 0.002:
-            centre, evidence = shares @ x / mass, mass * trusted
-            scatter = (shares * (x - centre).T) @ (x - centre) / mass
-            covariance = (evidence * scatter + 0.5 * flow.root @ flow.root.T) / (evidence + 0.5)
-            framed.append(linear_flow(math.log(mass), centre, covariance))
-    return _scoring(framed, x, weights * trusted, log_drawn + math.log(len(x) / trusted))
+def _fitted(flows: Sequence[Flow], rounds: Sequence[Round], grow: bool) -> Proposal:
+    x, heights = np.vstack([each.x for each in rounds]), np.concatenate([each.heights for each in rounds])
+    with np.errstate(all="ignore"):
+        parts = [math.log(len(each.x) / len(x)) + each.proposal.log_density(x) for each in rounds]
+        log_drawn = np.logaddexp.reduce(parts)
+        usable = np.isfinite(log_drawn)
+        x, heights, log_drawn = x[usable], heights[usable], log_drawn[usable]
+        flows = refit(flows, x, heights, log_drawn)
 
+        def log_strain(heavy_share: float) -> np.ndarray:
+            """Each point's part in the variance of the weights p / q."""
+            return 2 * heights - log_drawn - Proposal(flows, heavy_share).log_density(x)
 
-def _scoring(flows: list[Flow], x: np.ndarray, targets: np.ndarray, offset: np.ndarray) -> list[Flow]:
-    """Poisson regression of `targets` on exp(log q - offset) with a ridge, by damped Fisher scoring."""
-    mask = usable(x.shape[1])
-
-    def moved(change: np.ndarray) -> list[Flow]:
-        result = []
-        for flow, row in zip(flows, change.reshape(len(flows), -1), strict=True):
-            coefficients = np.zeros(mask.shape)
-            coefficients[mask] = row[1:]
-            result.append(flow._replace(log_weight=flow.log_weight + row[0], coefficients=coefficients))
-        return result
-
-    def assess(change: np.ndarray) -> tuple[float, np.ndarray, list[Pulled]]:
-        trial = moved(change)
-        pulled = [Pulled(flow, x) for flow in trial]
-        logs = (
-            np.array([f.log_weight + each.log_density() for f, each in zip(trial, pulled, strict=True)])
-            - offset
+        if grow and len(flows) < _MOST_FLOWS:
+            excess = heights - Proposal(flows, 0.1).log_density(x)
+            flows = refit([*flows, _patch(flows, x, log_strain(0.1) + excess)], x, heights, log_drawn)
+        # The points that the fit has seen flatter it, so more heavy tail is worth a small loss.
+        shares = (0.1, 0.2, 0.35) if len(rounds) < 3 else (0.2, 0.35, 0.5)
+        return Proposal(
+            flows, min(shares, key=lambda share: np.logaddexp.reduce(log_strain(share)) - 0.4 * share)
         )
-        # Far out the heavy share takes over, so a point there must not bend the fit without limit.
-        log_fitted = np.logaddexp(np.logaddexp.reduce(logs), floor)
-        loss = (np.exp(log_fitted) - targets * log_fitted).sum() + 0.5 * (ridge * change**2).sum()
-        return loss, logs, pulled
 
-    floor = np.log(1e-6 * targets + 1e-300)
-    # The weights are held near the sample's, or the fit could hide mass where there are no points.
-    ridge = np.tile(np.append(targets.sum() / len(flows), np.full(mask.sum(), _RIDGE)), len(flows))
-    change, damping = np.zeros(len(ridge)), 1.0
-    loss, logs, pulled = assess(change)
-    for _ in range(_SCORING_STEPS):
-        log_fitted = np.logaddexp(np.logaddexp.reduce(logs), floor)
-        shares, fitted = np.exp(logs - log_fitted), np.exp(log_fitted)
-        blocks = [np.insert(each.gradient(), 0, 1.0, axis=1) for each in pulled]
-        slopes = np.nan_to_num(
-            np.hstack([s[:, None] * block for s, block in zip(shares, blocks, strict=True)])
-        )
-        gradient = (targets - fitted) @ slopes - ridge * change
-        weighted = np.sqrt(np.maximum(fitted, 0.5 * targets))[:, None] * slopes
-        information, before = weighted.T @ weighted, loss
-        while damping < 1e6:
-            trial = change + np.linalg.solve(information + np.diag(ridge + damping), gradient)
-            if (outcome := assess(trial))[0] < loss:
-                change, (loss, logs, pulled), damping = trial, outcome, damping / 5
-                break
-            damping = 10 * damping + 1
-        if not before - loss > 0.02:
-            break
-    return moved(change)
+
+def _patch(flows: Sequence[Flow], x: np.ndarray, log_need: np.ndarray) -> Flow:
+    """A small flow at the neediest point."""
+    main = max(flows, key=lambda flow: flow.log_weight)
+    return linear_flow(math.log(0.2), x[np.nanargmax(log_need)], 0.7 * main.root @ main.root.T)
