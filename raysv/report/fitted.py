@@ -1,13 +1,15 @@
 """The tables of one series of a `fit` or `rolling` run."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import pandas as pd
 
+from raysv.report.chart import Mark, line
 from raysv.report.results import Results
 from raysv.report.words import label
 
+MOST_DRAWN = 6  # models in a figure, unless the user names them
 _RANKING = [
     "model",
     "rank",
@@ -59,3 +61,57 @@ class Fitted:
     def of_levels(self) -> bool:
         models = self.frame("models")
         return "likelihood_of" in models and bool((models["likelihood_of"] == "levels").any())
+
+    @property
+    def unit(self) -> str:
+        return "level" if self.of_levels else "%"
+
+    @cached_property
+    def wanted(self) -> list[str]:
+        """The models that figures may show."""
+        return [model for model in self.results.focus.get("model") or self.models if model in self.models]
+
+    def drawn(self, name: str, needs: str | None = None, most: int = MOST_DRAWN) -> dict[str, pd.DataFrame]:
+        """A table's rows by model, for the best few models that have a value in the column `needs`."""
+        if not self.results.sizes.get(name) or (needs and needs not in self.results.columns(name)):
+            return {}
+        having: set[str] = set()
+        for piece in self.results.pieces(name, ["model", needs or ""], {"series": [self.series]}):
+            having.update(piece.drop_null().column(0).unique().to_pylist())
+        models = [model for model in self.wanted if model in having]
+        models = models if self.results.focus.get("model") else models[:most]
+        groups = dict(iter(self.frame(name, models).groupby("model")))
+        return {model: groups[model] for model in models}
+
+    def tone(self, model: str) -> int:
+        """A model keeps its colour from figure to figure."""
+        return self.wanted.index(model)
+
+    def lines(self, tables: dict[str, pd.DataFrame], x: str, y: str, weight: float = 1.0) -> list[Mark]:
+        """One for each model. An `x` of "date" falls back on the observation's number."""
+        return [
+            line(days(rows) if x == "date" else rows[x], rows[y], label(model), self.tone(model), weight)
+            for model, rows in tables.items()
+            if rows[y].notna().any()
+        ]
+
+
+def days(rows: pd.DataFrame) -> pd.Series:
+    return rows["observation" if day_label(rows) == "Observation" else "date"]
+
+
+def day_label(rows: pd.DataFrame) -> str:
+    return "Date" if rows["date"].notna().any() else "Observation"
+
+
+def first(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    return next(iter(tables.values()))
+
+
+def split_by(
+    tables: dict[str, pd.DataFrame], column: str
+) -> Iterator[tuple[object, dict[str, pd.DataFrame]]]:
+    """For each value of a column, the models' rows that have it."""
+    for value in dict.fromkeys(value for rows in tables.values() for value in rows[column].unique()):
+        parts = {model: rows[rows[column] == value] for model, rows in tables.items()}
+        yield value, {model: rows for model, rows in parts.items() if len(rows)}

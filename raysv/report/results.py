@@ -21,8 +21,9 @@ _GROUP_ROWS = 1 << 16
 
 
 class Results:
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, focus: Mapping[str, Sequence[str]] | None = None) -> None:
         self.run = run
+        self.focus = focus or {}  # the values of "model" and "series" that figures should show
         self.state = run.state
         self.manifest = run.manifest
         self.experiment: dict[str, Any] = self.manifest["experiment"]

@@ -1,7 +1,7 @@
 """One module for each kind of study, named after it, with two functions of its `Results`:
 
     digest(results) -> Digest            the finding, a few small tables and the notes
-    charts(results) -> Iterable[Chart]   the figures
+    charts(results) -> Iterable[Chart]   the figures, and any strings that say what they leave out
 
 A kind without a module still has its tables shown.
 """
@@ -12,6 +12,7 @@ from collections.abc import Iterable
 from importlib import import_module
 from types import ModuleType
 
+from raysv.report.chart import Chart
 from raysv.report.content import Digest
 from raysv.report.results import Results
 from raysv.report.words import counted, label
@@ -35,7 +36,7 @@ def digest_of(results: Results) -> Digest:
     return Digest(finding, [grid.trimmed() for grid in digest.grids if grid.rows], digest.notes)
 
 
-def charts_of(results: Results) -> Iterable:
+def charts_of(results: Results) -> Iterable[Chart | str]:
     module = _module(results)
     return module.charts(results) if module and results.sizes else ()
 

@@ -1,0 +1,75 @@
+"""The mean and the distribution of each outcome of a user's function, by cell of the design."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+from scipy import special
+
+from raysv.report.chart import INK, Chart, Panel, histogram, intervals, vertical
+from raysv.report.digests.custom import cell_name, design_keys, summary_by_cell
+from raysv.report.results import Results
+from raysv.report.words import label
+
+MOST_CELLS = 30
+MOST_OUTCOMES = 9
+MOST_HISTOGRAMS = 24
+MOST_REPLICATIONS = 5000  # of a cell
+
+
+def charts(results: Results) -> Iterator[Chart | str]:
+    keys, rows = design_keys(results), summary_by_cell(results).dropna(subset="mean")
+    if rows.empty:
+        return
+    cells, outcomes = rows.index.unique(), list(rows["outcome"].unique())
+    if len(cells) > MOST_CELLS or len(outcomes) > MOST_OUTCOMES:
+        yield (
+            f"The figures show the first {min(len(cells), MOST_CELLS)} of {len(cells):,} cells and "
+            f"{min(len(outcomes), MOST_OUTCOMES)} of {len(outcomes):,} outcomes."
+        )
+    outcomes = outcomes[:MOST_OUTCOMES]
+    rows = rows[rows.index.isin(cells[:MOST_CELLS]) & rows["outcome"].isin(outcomes)]
+    varying = [key for key in keys if rows[key].nunique(dropna=False) > 1] or keys
+    names = [cell_name(row, varying) or "All replications" for row in rows.to_dict("records")]
+    rows = rows.set_axis(pd.MultiIndex.from_arrays([rows.index, names]))
+    yield _means(rows)
+    if "replications" not in results.sizes:
+        yield "The distributions are drawn once the run is complete."
+        return
+    each = max(MOST_HISTOGRAMS // len(outcomes), 1)
+    rows = rows.loc[rows.index.get_level_values(0).isin(cells[:each])]
+    where = {
+        key: [None if pd.isna(value) else value for value in rows[key].unique().tolist()] for key in keys
+    }
+    draws = results.frame("replications", [*keys, *outcomes], where, MOST_REPLICATIONS)
+    for outcome, shown in rows.groupby("outcome", sort=False):
+        yield _histograms(str(outcome), shown, draws, keys, len(cells))
+
+
+def _means(rows: pd.DataFrame) -> Chart:
+    panels = []
+    for outcome, cells in rows.groupby("outcome", sort=False):
+        reach = special.stdtrit(cells["replications"] - 1.0, 0.975) * cells["mc_se"]
+        name = "Mean, with its 95% Monte Carlo interval"
+        mark = intervals(range(len(cells)), cells["mean"], cells["mean"] - reach, cells["mean"] + reach, name)
+        panels.append(
+            Panel(label(outcome), f"Mean of {outcome}", "", [mark], rows=[name for _, name in cells.index])
+        )
+    caption = (
+        "The interval shows the error from a finite number of replications, not the spread of the outcome."
+    )
+    return Chart("means", "Mean outcomes by cell", caption, panels)
+
+
+def _histograms(outcome: str, shown: pd.DataFrame, draws: pd.DataFrame, keys: list[str], cells: int) -> Chart:
+    panels = []
+    for position, (_, name) in enumerate(shown.index):
+        cell = shown.iloc[[position]]
+        values = (draws.merge(cell[keys], on=keys) if keys else draws)[outcome]
+        marks = [histogram(values, "Replications"), vertical(cell["mean"].iloc[0], "Mean", INK)]
+        panels.append(Panel(name, outcome, "Density", marks[: 1 + (abs(cell["mean"].iloc[0]) < 1e150)]))
+    caption = "One value from each replication."
+    caption += f" The first {len(shown)} of {cells:,} cells." * (len(shown) < cells)
+    caption += f" From each cell's first {MOST_REPLICATIONS:,} replications." * bool(
+        shown["replications"].max() > MOST_REPLICATIONS
+    )
+    return Chart(f"distribution-{outcome}", f"Distribution of {label(outcome)}", caption, panels)

@@ -1,0 +1,165 @@
+"""How the estimates came about: profiles, paths through windows, MCMC draws, and EMM's scores and minima."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from raysv.report.chart import (
+    INK,
+    Chart,
+    Panel,
+    band,
+    histogram,
+    horizontal,
+    intervals,
+    line,
+    points,
+    vertical,
+)
+from raysv.report.fitted import Fitted, day_label, days
+from raysv.report.rates import NORMAL_975
+from raysv.report.words import label, number
+
+_MOST_WITH_PARAMETER_PANELS = 3  # models
+_MOST_PARAMETERS = 12
+_MOST_CHAINS = 6
+_TRACE_POINTS = 300
+_LABELS = ("series", "model")
+
+
+def charts(fitted: Fitted) -> Iterator[Chart]:
+    yield from _profiles(fitted)
+    if fitted.results.experiment["kind"] == "rolling":
+        yield from _paths(fitted)
+    for model, draws in fitted.drawn("draws", most=_MOST_WITH_PARAMETER_PANELS).items():
+        yield from _posterior(model, draws)
+    yield from _scores(fitted)
+    yield from _minima(fitted)
+
+
+def _own_columns(rows: pd.DataFrame, *others: str) -> list[str]:
+    """The parameters: those of other models are empty."""
+    return [name for name in rows if name not in (*_LABELS, *others) and rows[name].notna().any()][
+        :_MOST_PARAMETERS
+    ]
+
+
+def _profiles(fitted: Fitted) -> Iterator[Chart]:
+    methods = fitted.frame("models").set_index("model")["method"]
+    panels, by_moments = [], []
+    for model, rows in fitted.drawn("profile").items():
+        emm = methods[model] == "emm"
+        by_moments.append(emm)
+        rows = rows[np.isfinite(rows["objective"])]
+        estimates = fitted.frame("estimates", [model]).drop_duplicates("parameter").set_index("parameter")
+        names = _own_columns(rows, "objective", "converged")
+        for name in names:
+            best = rows.groupby(name)["objective"].agg("min" if emm else "max")
+            peak = best.idxmin() if emm else best.idxmax()
+            marks = [line(best.index, best, tone=0), points(best.index, best, "Grid point", 0)]
+            marks.append(points([peak], [best[peak]], "Estimate", 1, 2.2))
+            title = label(model)
+            if not emm:
+                marks.append(
+                    horizontal(best[peak] - NORMAL_975**2 / 2, "Inside the 95% interval above this line")
+                )
+                ends = estimates.reindex(index=[name], columns=["profile_lower", "profile_upper"]).iloc[0]
+                marks += [vertical(end, "End of the 95% interval", 2) for end in ends.dropna()]
+                if len(names) == 1:
+                    title += (
+                        f": 95% interval {' to '.join(number(end, 3) or 'beyond the grid' for end in ends)}"
+                        * bool(ends.notna().any())
+                    )
+            spread = best.index.min() > 0 and best.index.max() > 50 * best.index.min()
+            panels.append(
+                Panel(title, name, "Chi-square" if emm else "Log-likelihood", marks, xlog=bool(spread))
+            )
+    if panels:
+        caption = "The best fit with the parameter held at each value of its grid."
+        caption += " A higher log-likelihood is better." * (not all(by_moments))
+        caption += " A lower chi-square is better." * any(by_moments)
+        yield Chart("profile", "Profiles", caption, panels)
+
+
+def _paths(fitted: Fitted) -> Iterator[Chart]:
+    for model, estimates in fitted.drawn("estimates").items():
+        panels = []
+        for name, rows in list(estimates.groupby("parameter", sort=False))[:_MOST_PARAMETERS]:
+            if rows["estimate"].nunique() > 1:
+                reach = NORMAL_975 * rows["std_error"]
+                marks = [line(days(rows), rows["estimate"], "Estimate")]
+                if reach.notna().any():
+                    marks.insert(
+                        0,
+                        band(days(rows), rows["estimate"] - reach, rows["estimate"] + reach, "95% interval"),
+                    )
+                # One window's huge error should not flatten the path.
+                room = 1.5 * np.nan_to_num(reach.median()) + 0.1 * np.ptp(rows["estimate"])
+                limits = (rows["estimate"].min() - room, rows["estimate"].max() + room)
+                panels.append(
+                    Panel(
+                        label(name),
+                        day_label(rows),
+                        "Estimate",
+                        marks,
+                        ylim=limits if np.isfinite(room) else None,
+                    )
+                )
+        if panels:
+            caption = "The estimate in use on each date, from earlier data alone, in the model's own units."
+            yield Chart(f"paths-{model}", f"Parameter paths of {label(model)}", caption, panels)
+
+
+def _posterior(model: str, draws: pd.DataFrame) -> Iterator[Chart]:
+    chains = [chain.iloc[:: len(chain) // _TRACE_POINTS + 1] for _, chain in draws.groupby("chain")][
+        :_MOST_CHAINS
+    ]
+    traces, densities = [], []
+    for name in _own_columns(draws, "chain", "draw", "lp", "loglik"):
+        marks = [
+            line(chain["draw"], chain[name], f"Chain {at + 1}", at, 0.4) for at, chain in enumerate(chains)
+        ]
+        traces.append(Panel(label(name), "Draw", name, marks))
+        marks = [histogram(draws[name], "Draws"), vertical(draws[name].mean(), "Mean", INK)]
+        marks += [vertical(end, "95% interval") for end in draws[name].quantile([0.025, 0.975])]
+        densities.append(Panel(label(name), name, "Density", marks))
+    caption = "What the data and the prior together say of each parameter, in the model's own units."
+    yield Chart(f"posterior-{model}", f"Posterior of {label(model)}", caption, densities)
+    caption = (
+        "Evenly spaced draws of each chain. Chains that have converged overlap, and neither drift nor stick."
+    )
+    yield Chart(f"trace-{model}", f"MCMC traces of {label(model)}", caption, traces)
+
+
+def _scores(fitted: Fitted) -> Iterator[Chart]:
+    panels = []
+    for model, rows in fitted.drawn("scores", "t_ratio").items():
+        at, marks = np.arange(len(rows)), [vertical(-2, "Plus or minus 2"), vertical(2)]
+        for tone, block in enumerate(rows["block"].unique()):
+            ratios = rows["t_ratio"].where(rows["block"] == block)
+            marks.append(
+                intervals(at, ratios, 0 * ratios, ratios, f"{label(block).capitalize()} terms", tone)
+            )
+        panels.append(Panel(label(model), "t-ratio", "", marks, rows=list(rows["score"])))
+    if panels:
+        caption = (
+            "Each score is a feature of the data that the model should match: of the mean, of volatility (scale), "
+            "or of the shape of the density (Hermite). A t-ratio beyond 2 shows where the model fails."
+        )
+        yield Chart("scores", "EMM score t-ratios", caption, panels)
+
+
+def _minima(fitted: Fitted) -> Iterator[Chart]:
+    panels = []
+    for model, rows in fitted.drawn("minima").items():
+        rows = rows[:20]
+        mark = intervals(range(len(rows)), rows["chi2"], 0, rows["chi2"], "Local minimum", 0)
+        found = [f"{count:.0f} search{'es' * (count != 1)}" for count in rows["searches"]]
+        panels.append(Panel(label(model), "Chi-square", "", [mark], xlim=(0, None), rows=found))
+    if panels:
+        caption = (
+            "The best distinct points at which searches ended, with how many ended there. The first is the estimate. "
+            "Another that is nearly as low is a second account of the data: see the table minima."
+        )
+        yield Chart("minima", "EMM local minima", caption, panels)

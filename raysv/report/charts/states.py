@@ -1,0 +1,135 @@
+"""What cannot be observed: volatility, jumps and factors, as the models infer them."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from raysv.report.chart import GUIDE, Chart, Panel, band, intervals, line, vertical
+from raysv.report.fitted import Fitted, day_label, days, first, split_by
+from raysv.report.words import label
+
+_YEAR = 252
+_MOST_WITH_SEVERAL_PANELS = 3  # models
+_JUMP_COLUMNS = {"jump_probability": "Probability of a jump", "jump_size": "Expected jump (%)"}
+
+
+def charts(fitted: Fitted) -> Iterator[Chart]:
+    yield from _smoothed_volatility(fitted)
+    yield from _jumps(fitted)
+    yield from _descaled_jumps(fitted)
+    yield from _reprojection(fitted)
+    yield from _leverage(fitted)
+
+
+def _smoothed_volatility(fitted: Fitted) -> Iterator[Chart]:
+    panels = []
+    for model, rows in fitted.drawn("states", "volatility").items():
+        marks = [line(days(rows), rows["volatility"], "Smoothed volatility", 0, 0.7)]
+        if "volatility_lower" in rows:
+            marks.insert(
+                0, band(days(rows), rows["volatility_lower"], rows["volatility_upper"], "95% interval")
+            )
+        panels.append(Panel(label(model), day_label(rows), "Daily volatility (%)", marks, ylim=(0, None)))
+    if panels:
+        caption = "Each day's volatility given the whole estimation sample, later days included. It is not a forecast."
+        yield Chart("smoothed-volatility", "Smoothed volatility", caption, panels, wide=True)
+
+
+def _jumps(fitted: Fitted) -> Iterator[Chart]:
+    for table, word, given in (
+        ("states", "Smoothed", "the whole estimation sample"),
+        ("forecasts", "Filtered", "returns up to that day"),
+    ):
+        panels = [
+            Panel(
+                label(model),
+                day_label(rows),
+                meaning,
+                [line(days(rows), rows[column], "", fitted.tone(model), 0.6)],
+            )
+            for model, rows in fitted.drawn(table, "jump_size", _MOST_WITH_SEVERAL_PANELS).items()
+            for column, meaning in _JUMP_COLUMNS.items()
+            if column in rows and rows[column].nunique() > 1
+        ]
+        if panels:
+            caption = f"Whether the return jumped on each day, and the jump's expected part in the return, given {given}."
+            yield Chart(f"{word.lower()}-jumps", f"{word} jumps", caption, panels, wide=True)
+            if fitted.sample == "in":
+                return
+
+
+def _descaled_jumps(fitted: Fitted) -> Iterator[Chart]:
+    for table in fitted.results.sizes:
+        panels = [
+            Panel(
+                label(model),
+                day_label(rows),
+                "Descaled jump",
+                [line(days(rows), rows["descaled_jump"], "", fitted.tone(model), 0.6)],
+            )
+            for model, rows in fitted.drawn(table, "descaled_jump").items()
+        ]
+        if panels:
+            caption = (
+                "Jumps with the effect of volatility taken out. Under a correct model they do not cluster."
+            )
+            yield Chart("descaled-jumps", "Descaled jumps", caption, panels, wide=True)
+            return
+
+
+def _factor_panels(rows: pd.DataFrame, span: str) -> list[Panel]:
+    factors = [(name, first(part)) for name, part in split_by({"": rows}, "factor")]
+    returns = factors[0][1]
+    panels = [
+        Panel(
+            f"Returns, {span}",
+            day_label(rows),
+            "Daily return (%)",
+            [line(days(returns), returns["observed"], "", GUIDE, 0.6)],
+        )
+    ]
+    for tone, (name, factor) in enumerate(factors):
+        title = f"Factor {label(name)}, {span} (R² = {factor['r_squared'].iloc[0]:.2f})"
+        panels.append(
+            Panel(
+                title,
+                day_label(rows),
+                "Factor, in model units",
+                [line(days(factor), factor["value"], "", tone, 0.7)],
+            )
+        )
+    return panels
+
+
+def _reprojection(fitted: Fitted) -> Iterator[Chart]:
+    for model, rows in fitted.drawn("reprojection", most=_MOST_WITH_SEVERAL_PANELS).items():
+        panels = _factor_panels(rows, "whole sample")
+        if rows["observation"].nunique() > 2 * _YEAR:
+            wildest = rows.loc[rows["observed"].abs().idxmax(), "observation"]
+            panels += _factor_panels(
+                rows[(rows["observation"] - wildest).abs() <= _YEAR // 2], "the year around the largest move"
+            )
+        caption = (
+            "Each volatility factor as estimated from observed returns, by a regression fitted to a long simulation "
+            "of the model. R² is the share of the factor's variance that the regression explains there."
+        )
+        yield Chart(
+            f"reprojection-{model}", f"Reprojected factors of {label(model)}", caption, panels, wide=True
+        )
+
+
+def _leverage(fitted: Fitted) -> Iterator[Chart]:
+    panels = [
+        Panel(
+            label(model),
+            "Correlation",
+            "",
+            [vertical(0), intervals(range(len(rows)), rows["leverage"], 0, rows["leverage"], "Leverage")],
+            xlim=(-1, 1),
+            rows=list(rows["state"]),
+        )
+        for model, rows in fitted.drawn("leverage", "leverage").items()
+    ]
+    if panels:
+        caption = "The correlation of shocks to returns with shocks to volatility, at several states of the factors."
+        yield Chart("leverage", "Leverage by state", caption, panels)

@@ -1,0 +1,202 @@
+"""A run as one HTML file that needs no network. Its size and the time to make it are bounded."""
+
+import os
+import re
+import shlex
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pyarrow as pa
+from markupsafe import Markup, escape
+
+from raysv.engine.files import replacing
+from raysv.engine.folder import REPORT
+from raysv.errors import InputError, unknown
+from raysv.report import drawing
+from raysv.report.chart import Chart
+from raysv.report.content import Grid
+from raysv.report.glossary import table_meaning, terms_in
+from raysv.report.kinds import charts_of, commonest_errors, digest_of
+from raysv.report.recipe import as_toml
+from raysv.report.results import Results
+from raysv.report.words import cell_text, counted, label, listed, printable
+from raysv.studies.run import Run
+from raysv.work import describe
+
+MOST_PANELS = 150  # a wide one counts twice, being drawn for phones too
+MOST_NOTES = 300
+PREVIEW_ROWS, PREVIEW_COLUMNS = 60, 40
+_MOST_RECIPE = 100_000  # characters
+
+
+@dataclass(frozen=True)
+class _Figure:
+    chart: Chart
+    pictures: list[dict[str, str]]  # each panel's SVG, by the class of screen that it is for
+
+
+@dataclass(frozen=True)
+class _Preview:
+    name: str
+    rows: int
+    grid: Grid
+    numeric: list[bool]
+
+
+def write_report(
+    run: Run,
+    figures: str | os.PathLike[str] | None = None,
+    models: Sequence[str] = (),
+    series: Sequence[str] = (),
+) -> Path:
+    """Write report.html into the run's folder, and return its path.
+
+    `figures` is a folder for every figure as PDF and PNG. `models` and `series` choose what the figures
+    of a `fit` or `rolling` run show, in place of the best models and the first series.
+    """
+    results = Results(run, {"model": list(dict.fromkeys(models)), "series": list(dict.fromkeys(series))})
+    _check_focus(results)
+    path, folder = run.path / REPORT, None if figures is None else Path(figures).expanduser()
+    try:
+        if folder is not None:
+            folder.mkdir(parents=True, exist_ok=True)
+        page = _render(results, *_draw(results, folder))
+        with replacing(path, durable=False) as stream:
+            stream.write(page.encode("utf-8", "backslashreplace"))
+    except OSError as error:
+        cause = f"cannot be written ({error.strerror}). Check the path, its permissions and the free space."
+        raise InputError(cause, error.filename or path) from None
+    return path
+
+
+def _check_focus(results: Results) -> None:
+    for column, names in results.focus.items():
+        if not names:
+            continue
+        if results.experiment["kind"] not in ("fit", "rolling") or column not in results.columns("models"):
+            raise InputError(f"this run has no {column} to choose from. Leave it out.", place=f"--{column}")
+        known = list(results.frame("models", [column])[column].unique())
+        for name in names:
+            if name not in known:
+                raise InputError(unknown(column, name, known), place=f"--{column}")
+
+
+def _charts(results: Results) -> Iterator[Chart | str]:
+    try:
+        yield from charts_of(results)
+    except InputError:
+        raise
+    except Exception as error:  # the finding and the tables are worth having without them
+        yield f"Some figures could not be made ({label(describe(error), 300)})."
+
+
+def _draw(results: Results, folder: Path | None) -> tuple[list[_Figure], list[str]]:
+    """The figures, and remarks on what they leave out."""
+    figures, remarks, left_out = [], [], []
+    room, stems = MOST_PANELS, set[str]()
+    for chart in _charts(results):
+        if isinstance(chart, str):
+            remarks.append(chart)
+            continue
+        if not chart.panels:
+            continue
+        sizes = {"laptop": drawing.WIDE, "phone": drawing.SMALL} if chart.wide else {"any": drawing.SMALL}
+        try:
+            if folder is not None:
+                drawing.save_figure(chart, folder / _file_stem(chart.name, stems))
+            if (cost := len(sizes) * len(chart.panels)) > room:
+                left_out.append(chart.title)
+                continue
+            pictures = [
+                {screen: drawing.panel_svg(p, size) for screen, size in sizes.items()} for p in chart.panels
+            ]
+        except (ValueError, ArithmeticError) as error:
+            remarks.append(f"The figure “{chart.title}” could not be drawn ({label(describe(error), 300)}).")
+        else:
+            room -= cost
+            figures.append(_Figure(chart, pictures))
+    if left_out:
+        remarks.append(
+            f"To keep this page small, it leaves out {counted(len(left_out), 'figure')}: {listed(left_out, 8)}. "
+            "`raysv report RUN --figures DIR` saves them all."
+        )
+    return figures, remarks
+
+
+def _file_stem(name: str, taken: set[str]) -> str:
+    """Safe on any file system, whatever labels the name holds, and unlike those before it."""
+    base = re.sub(r"[^a-z0-9_]+", "-", name.lower()).strip("-")[:100] or "figure"
+    stem = next(
+        stem for count in range(1, len(taken) + 2) if (stem := base + f"-{count}" * (count > 1)) not in taken
+    )
+    taken.add(stem)
+    return stem
+
+
+def _preview(results: Results, name: str) -> _Preview:
+    table = results.head(name, PREVIEW_ROWS)
+    shown = table.select(range(min(table.num_columns, PREVIEW_COLUMNS)))
+    columns = ([label(cell_text(value), 300) for value in column.to_pylist()] for column in shown.columns)
+    rows = results.sizes[name]
+    note = f"The first {len(shown)} rows." * (rows > len(shown))
+    note += f" The first {PREVIEW_COLUMNS} of {table.num_columns:,} columns." * (
+        table.num_columns > PREVIEW_COLUMNS
+    )
+    grid = Grid(
+        table_meaning(name), list(map(label, shown.column_names)), list(zip(*columns, strict=True)), note
+    )
+    numeric = [pa.types.is_integer(kind) or pa.types.is_floating(kind) for kind in shown.schema.types]
+    return _Preview(name, rows, grid, numeric)
+
+
+def _prose(text: str) -> Markup:
+    """Text in which a command between backticks is set as code."""
+    return Markup(re.sub(r"`(raysv [^`]*)`", r"<code>\1</code>", str(escape(text))))
+
+
+def _render(results: Results, figures: list[_Figure], remarks: list[str]) -> str:
+    run, manifest, digest = results.run, results.manifest, digest_of(results)
+    recipe = as_toml(manifest["settings"])
+    previews = [
+        _preview(results, name) for name, rows in results.sizes.items() if rows and name != "failures"
+    ]
+    environment = jinja2.Environment(
+        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+    )
+    environment.filters.update(label=label, printable=printable, counted=counted, prose=_prose)
+    template = environment.from_string(files("raysv.report").joinpath("page.html").read_text("utf-8"))
+
+    def command(verb: str, *words: object) -> str:
+        return printable(shlex.join(["raysv", verb, *map(str, words)]))
+
+    context: dict[str, Any] = {
+        "run": run,
+        "results": results,
+        "manifest": manifest,
+        "digest": digest,
+        "most_notes": MOST_NOTES,
+        "figures": figures,
+        "remarks": remarks,
+        "previews": previews,
+        "failed": results.sizes.get("failures", 0),
+        "errors": commonest_errors(results, 20),
+        "recipe": recipe if len(recipe) <= _MOST_RECIPE else None,
+        "command": command,
+        "drawing": drawing,
+    }
+    words = [
+        digest.finding,
+        results.warning,
+        *digest.notes[:MOST_NOTES],
+        "units failed" * bool(context["failed"]),
+    ]
+    for grid in (*digest.grids, *(preview.grid for preview in previews)):
+        words += [grid.title, grid.note, *grid.header, *{cell for row in grid.rows for cell in row[:4]}]
+    for chart in (figure.chart for figure in figures):
+        words += [chart.title, chart.caption, *(mark.label for mark in chart.legend)]
+        words += [text for panel in chart.panels for text in (panel.title, panel.xlabel, panel.ylabel)]
+    return template.render(context, terms=terms_in("\n".join(words)))
