@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from raysv.data.observations import Observations
+from raysv.models import priors
 from raysv.models.capabilities import Continues, ExactLaw, Simulates
 from raysv.models.estimable import GuidesSearch
 from raysv.models.laws import Law, Normal
@@ -67,11 +68,30 @@ class Independent(Simulates, ExactLaw, Continues):
     source = "Yun (2009), section 3.3.1"
     units = "daily percent"
     parameters = (
-        Parameter("mu", "mean return without a jump", "percent a day", start=0.03),
-        Parameter("sigma", "standard deviation without a jump", "percent", lower=0, start=1.0),
-        Parameter("jump_rate", "probability of a jump", "a day", 0, 1, "both", start=0.1),
-        Parameter("jump_mean", "mean jump", "percent", start=-0.2),
-        Parameter("jump_sd", "standard deviation of a jump", "percent", lower=0, closed="lower", start=2.0),
+        Parameter(
+            "mu", "mean return without a jump", "percent a day", start=0.03, prior=priors.Normal(0.0, 5.0)
+        ),
+        Parameter(
+            "sigma",
+            "standard deviation without a jump",
+            "percent",
+            lower=0,
+            start=1.0,
+            prior=priors.Gamma(2.0, 0.5),
+        ),
+        Parameter(
+            "jump_rate", "probability of a jump", "a day", 0, 1, "both", start=0.1, prior=priors.Beta(1, 3)
+        ),
+        Parameter("jump_mean", "mean jump", "percent", start=-0.2, prior=priors.Normal(0.0, 10.0)),
+        Parameter(
+            "jump_sd",
+            "standard deviation of a jump",
+            "percent",
+            lower=0,
+            closed="lower",
+            start=2.0,
+            prior=priors.Gamma(2.0, 0.5),
+        ),
     )
 
     def one_step_law(self, data: Observations) -> Law:

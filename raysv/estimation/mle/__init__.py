@@ -8,6 +8,7 @@ from raysv.estimation.mle.options import check_options, with_conventions
 from raysv.estimation.problem import Problem
 from raysv.filtering.likelihood import has_likelihood
 from raysv.models.base import Model
+from raysv.models.estimable import guide
 
 __all__ = ["check", "plan", "refusal"]
 
@@ -36,6 +37,8 @@ def check(problem: Problem) -> None:
         with located(place="fixed"):
             problem.build({})
         return
+    if problem.fixed and guide(problem.model).constraints:
+        _check_room(problem)
     values, needed = problem.data.values, max(_FEWEST, _FEWEST_A_PARAMETER * moving)
     if len(values) < needed:
         raise InputError(
@@ -47,3 +50,14 @@ def check(problem: Problem) -> None:
             f"the series is constant at {highest:g}, so there is no variance to estimate. "
             "Check the column and the period."
         )
+
+
+def _check_room(problem: Problem) -> None:
+    """Refuse fixed values that break a constraint, whatever the other parameters are."""
+    held = {**problem.model.restrictions, **problem.fixed}
+    ranges = {
+        p.name: (held.get(p.name, p.lower), held.get(p.name, p.upper)) for p in problem.model.parameters
+    }
+    for weights, limit, text in guide(problem.model).constraints:
+        if sum(min(weight * end for end in ranges[name]) for name, weight in weights.items()) > limit + 1e-9:
+            raise InputError(f"these values lie beyond the bound {text}. Change one.", place="fixed")

@@ -12,6 +12,8 @@ from raysv.estimation.mle.surface import Slopes, Surface
 # Where rounding or a kink stops a search, it has converged if no more than this seemed left to gain.
 _NEGLIGIBLE = 2e-3
 _SHORTENINGS = 10
+# Far from the maximum, or beside an outlier, the outer product can make a step very much too short.
+_BOLDNESS = (2.0, 4.0, 8.0, *(32.0 * 8**power for power in range(16)))
 
 
 class Summit(NamedTuple):
@@ -82,7 +84,7 @@ def _lengthen(
 ) -> tuple[np.ndarray, float]:
     """Go further while the rise is nearly straight: a value costs far less than a gradient."""
     gradient, curvature, outer = slopes
-    for boldness in (2.0, 4.0, 8.0, 16.0):
+    for boldness in _BOLDNESS:
         if value - loglik < 0.7 * slope:
             break
         further = np.empty(len(x))

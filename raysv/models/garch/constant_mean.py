@@ -20,10 +20,11 @@ from raysv.models.garch.presample import presample, sample_variance
 from raysv.models.garch.recursions import EXPONENTIAL, Coefficients
 from raysv.models.laws import Law, StudentT
 from raysv.models.parameter import Parameter
+from raysv.models.priors import Normal, Uniform
 from raysv.numerics.vecmath import LOG_SQRT_2PI
 
-MEAN = Parameter("mu", "mean return", "percent a day", start=0.03)
-DEGREES = Parameter("nu", "degrees of freedom of the shocks", lower=2, start=7.0)
+MEAN = Parameter("mu", "mean return", "percent a day", start=0.03, prior=Normal(0.0, 5.0))
+DEGREES = Parameter("nu", "degrees of freedom of the shocks", lower=2, start=7.0, prior=Uniform(2, 100))
 _ORDER = ("mu", "omega", "alpha", "gamma", "beta", "nu")
 _CLEAR_CLUSTERING = 7.0  # roughly a t statistic
 _DEGREES_SEARCHED = (2.05, 500.0)  # as in `arch`

@@ -14,13 +14,16 @@ from raysv.models.garch.base import day_name, running_mean
 from raysv.models.garch.constant_mean import DEGREES, MEAN, ConstantMean, StudentShocks
 from raysv.models.garch.recursions import EXPONENTIAL, MEAN_ABSOLUTE_SHOCK
 from raysv.models.parameter import Parameter
+from raysv.models.priors import Normal, Uniform
 
 _PARAMETERS = (
     MEAN,
-    Parameter("omega", "intercept of the log variance", start=0.0),
-    Parameter("alpha", "response to a shock's size", start=0.12),
-    Parameter("gamma", "response to the shock itself", start=-0.05),
-    Parameter("beta", "persistence of the log variance", "", -1, 1, "upper", start=0.98),
+    Parameter("omega", "intercept of the log variance", start=0.0, prior=Normal(0.0, 1.0)),
+    Parameter("alpha", "response to a shock's size", start=0.12, prior=Normal(0.0, 1.0)),
+    Parameter("gamma", "response to the shock itself", start=-0.05, prior=Normal(0.0, 1.0)),
+    Parameter(
+        "beta", "persistence of the log variance", "", -1, 1, "upper", start=0.98, prior=Uniform(-1, 1)
+    ),
 )
 _EQUATIONS = "y = mu + sqrt(h) z\nln h' = omega + alpha (|z| - sqrt(2/pi)) + gamma z + beta ln h"
 _WIDEST_RATIO = 1e8  # of a day's variance to the typical one, either way

@@ -12,13 +12,18 @@ from raysv.models.garch.constant_mean import DEGREES, MEAN, ConstantMean, Studen
 from raysv.models.garch.presample import presample
 from raysv.models.garch.recursions import THRESHOLD, Coefficients
 from raysv.models.parameter import Parameter
+from raysv.models.priors import Gamma, Uniform
 
 _PARAMETERS = (
     MEAN,
-    Parameter("omega", "intercept of the variance", "percent squared", lower=0, start=0.02),
-    Parameter("alpha", "response to a squared residual", "", 0, 1, "both", start=0.05),
-    Parameter("gamma", "further response when it is negative", "", -1, 2, "both", start=0.05),
-    Parameter("beta", "weight of the last variance", "", 0, 1, "both", start=0.9),
+    Parameter(
+        "omega", "intercept of the variance", "percent squared", lower=0, start=0.02, prior=Gamma(1.0, 1.0)
+    ),
+    Parameter("alpha", "response to a squared residual", "", 0, 1, "both", start=0.05, prior=Uniform(0, 1)),
+    Parameter(
+        "gamma", "further response when it is negative", "", -1, 2, "both", start=0.05, prior=Uniform(-1, 2)
+    ),
+    Parameter("beta", "weight of the last variance", "", 0, 1, "both", start=0.9, prior=Uniform(0, 1)),
 )
 _SYMMETRIC = "y = mu + e,  e = sqrt(h) z\nh' = omega + alpha e^2 + beta h"
 _THRESHOLD = "y = mu + e,  e = sqrt(h) z\nh' = omega + (alpha + gamma [e < 0]) e^2 + beta h"
