@@ -1,0 +1,1 @@
+"""Time-changed Poisson and stable jumps (Szerszen 2009)."""

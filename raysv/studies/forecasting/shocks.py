@@ -1,0 +1,79 @@
+"""Checks on what a latent-state model infers from the whole series (Szerszen 2009, Table IV, Figure 4).
+
+`shocks` gives the posterior of five statistics of each equation's shocks, which are independent and
+standard normal if the model is right. `jump_tests` asks whether the smoothed jumps cluster.
+"""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from raysv.data.observations import Observations
+from raysv.estimation.result import Fit
+from raysv.evaluation.inputs import NotComputable
+from raysv.evaluation.moments import moments
+from raysv.evaluation.residuals import ljung_box
+from raysv.filtering.smoother import state_paths
+from raysv.models.capabilities import Tables
+from raysv.models.shocks import DrawsShocks
+from raysv.studies.tables import from_rows
+
+PATHS = 200
+_PARAMETER_DRAWS = 50
+_EXPECTED = {"mean": 0.0, "sd": 1.0, "skewness": 0.0, "kurtosis": 3.0, "autocorrelation": 0.0}
+_LAGS = (*range(1, 10), *range(10, 100, 10), *range(100, 3001, 50))
+
+
+def shock_tables(fit: Fit, data: Observations, described: Tables, rng: np.random.Generator) -> Tables:
+    """`described` holds the model's smoothed `states`."""
+    if not isinstance(fit.model, DrawsShocks):
+        return {}
+    tables = {"shocks": _shocks(_models(fit), data, rng), "jump_tests": _jump_tests(described["states"])}
+    return {name: dict(from_rows(rows)) for name, rows in tables.items() if rows}
+
+
+def _models(fit: Fit) -> list[Any]:
+    """Posterior draws at even intervals, or else the estimate alone."""
+    if not fit.draws:
+        return [fit.model]
+    values = np.array([draws.ravel() for draws in fit.draws.values()]).T
+    picks = values[np.linspace(0, len(values) - 1, _PARAMETER_DRAWS).astype(int)]
+    return [fit.model.replace(**dict(zip(fit.draws, pick.tolist(), strict=True))) for pick in picks]
+
+
+def _shocks(models: list[DrawsShocks], data: Observations, rng: np.random.Generator) -> list[dict[str, Any]]:
+    found: dict[str, list[tuple[float, ...]]] = {}
+    for model in models:
+        for path in state_paths(model, data, PATHS // len(models), rng).T.copy():
+            for equation, shocks in model.draw_shocks(path[:-1], path[1:], data.values, rng).items():
+                with suppress(NotComputable):
+                    found.setdefault(equation, []).append((*moments(shocks), _autocorrelation(shocks)))
+    return [
+        {
+            "equation": equation,
+            "statistic": name,
+            "expected": expected,
+            **dict(zip(("median", "lower", "upper"), np.quantile(values, [0.5, 0.025, 0.975]), strict=True)),
+            "draws": len(values),
+        }
+        for equation, rows in found.items()
+        for (name, expected), values in zip(_EXPECTED.items(), zip(*rows, strict=True), strict=False)
+    ]
+
+
+def _autocorrelation(x: np.ndarray) -> float:
+    deviations = x - x.mean()
+    return float((deviations[1:] * deviations[:-1]).sum() / (deviations * deviations).sum())
+
+
+def _jump_tests(states: Mapping[str, Any]) -> list[dict[str, Any]]:
+    rows = []
+    for name in ("jump_size", "descaled_jump"):
+        jumps = np.asarray(states.get(name, ()))
+        with suppress(NotComputable):  # a model that finds no jump at all
+            for lag in (lag for lag in _LAGS if lag <= len(jumps) // 2):
+                test = ljung_box(jumps, lag)
+                rows.append({"jumps": name, "lag": lag, "statistic": test.statistic, "p_value": test.p_value})
+    return rows
