@@ -16,6 +16,7 @@ class SimulatesBatches(Simulates):
     """Simulates at many parameter values at once, all from the same random numbers."""
 
     capability: ClassVar[str] = "batch simulation"
+    stairs: ClassVar[tuple[str, ...]] = ()  # parameters that change a path in jumps, however small the step
 
     @classmethod
     @abstractmethod

@@ -12,6 +12,7 @@ import numpy as np
 
 from raysv.estimation.emm.objective import PENALTY, Objective
 from raysv.estimation.mle.step import LOWER, UPPER
+from raysv.models.batch import SimulatesBatches
 
 _LONGEST_STEP, _SHORTEST_STEP = 2.0, 1e-3  # in units of `Objective.scales`
 _TRIALS = np.array([2.0, 0.7, 0.2])  # lengths tried, as multiples of the last good one
@@ -59,7 +60,9 @@ def descend(
 
 
 def stairs_of(objective: Objective, x: np.ndarray) -> np.ndarray:
-    """The coordinates in which a tiny change leaves a simulation exactly as it was."""
+    """The coordinates in which a tiny change leaves a simulation as it was, unless the model names them."""
+    if issubclass(model := objective.problem.model, SimulatesBatches):
+        return np.isin(objective.space.names, model.stairs)
     found = replace(objective, length=1024).residuals([x, *(x + 1e-8 * np.diag(objective.scales(x)))])
     return (found[1:] == found[0]).all(axis=1)
 

@@ -72,8 +72,8 @@ class Objective:
                 means = self.mean_scores([models[i] for i in valid]) - self.generator.mean_score
                 # Not a matrix product, whose rounding would depend on the size of the batch.
                 rows[valid] = math.sqrt(self.generator.n) * (means[:, None] * self.generator.whitener).sum(2)
-            for i in np.flatnonzero(~((rows**2).sum(1) < PENALTY)):
-                distance = np.linalg.norm((points[i] - self.anchor) / self.scales(self.anchor))
+            for i in np.flatnonzero(~((rows**2).sum(1) < PENALTY)).tolist():
+                distance = float(np.linalg.norm((points[i] - self.anchor) / self.scales(self.anchor)))
                 rows[i] = math.sqrt(1.01 * PENALTY / self.generator.rank) * (1 + min(1e6, distance))
         return rows
 
@@ -82,8 +82,9 @@ class Objective:
         density, burn_in = replace(self.generator.density, blur=self.blur), self.generator.burn_in
         sums = np.zeros((len(models), len(density.theta)))
         for group in range(groups):
-            for total, paths in zip(sums, self._simulate(models, group, burn_in, days), strict=True):
-                total += density.score_sum(paths, burn_in)
+            sums += [
+                density.score_sum(paths, burn_in) for paths in self._simulate(models, group, burn_in, days)
+            ]
         return sums / (groups * PATHS * days)
 
     def _model(self, x: np.ndarray) -> Simulates | None:

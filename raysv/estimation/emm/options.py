@@ -23,17 +23,17 @@ _OBSERVATIONS_A_SCORE = 10
 class Snp(Schema):
     """The score generator. The defaults are those that Chernov et al. (2002) chose."""
 
-    lu: int = Field(1, ge=0, le=10)
+    lu: int = Field(default=1, ge=0, le=10)
     """Lags in the mean."""
-    lr: int = Field(1, ge=0, le=30)
+    lr: int = Field(default=1, ge=0, le=30)
     """Absolute residuals in the scale."""
-    lg: int = Field(1, ge=0, le=2)
+    lg: int = Field(default=1, ge=0, le=2)
     """Lags of the scale itself."""
-    lp: int = Field(1, ge=0, le=4)
+    lp: int = Field(default=1, ge=0, le=4)
     """Lags in the Hermite coefficients."""
-    kz: int = Field(8, ge=0, le=16)
+    kz: int = Field(default=8, ge=0, le=16)
     """Degree of the Hermite expansion."""
-    kx: int = Field(1, ge=0, le=3)
+    kx: int = Field(default=1, ge=0, le=3)
     """Degree of its coefficients in those lags."""
 
     @model_validator(mode="after")

@@ -43,14 +43,14 @@ def reproject(
 
 @kernel
 def _summaries(returns: np.ndarray, half_lives: np.ndarray) -> np.ndarray:
-    """For each half-life, running means of the returns' size (in logs), signed value and clipped size.
+    """For each half-life, running means of the returns' size, standardised value and size, and square.
 
-    A running mean starts as the mean of the days so far, so that early days lean on no later ones.
+    Returns come in units of their mean size. A row uses no later day than its own.
     """
     count = len(half_lives)
-    rows, means = np.ones((len(returns), 3 * count + 1)), np.zeros((3, count))
+    rows, means = np.ones((len(returns), 6 * count + 1)), np.zeros((4, count))
     for k in range(count):
-        means[0, k] = means[2, k] = 1.0
+        means[0, k] = means[2, k] = means[3, k] = 1.0
     for t in range(len(returns)):
         standardised = min(max(returns[t] / (means[0, _YARDSTICK] + 1e-3), -_CLIP), _CLIP)
         for k in range(count):
@@ -58,6 +58,8 @@ def _summaries(returns: np.ndarray, half_lives: np.ndarray) -> np.ndarray:
             means[0, k] += max(weight, 1.0 / (t + 3)) * (abs(returns[t]) - means[0, k])
             means[1, k] += weight * (standardised - means[1, k])
             means[2, k] += weight * (abs(standardised) - means[2, k])
-            rows[t, 3 * k] = math.log(means[0, k] + 0.05)
-            rows[t, 3 * k + 1], rows[t, 3 * k + 2] = means[1, k], means[2, k]
+            means[3, k] += weight * (min(returns[t] ** 2, 25 * means[3, _YARDSTICK]) - means[3, k])
+            row, level = rows[t, 6 * k :], math.log(means[0, k] + 0.05)
+            row[0], row[1], row[2] = level, means[1, k], means[2, k]
+            row[3], row[4], row[5] = math.log(means[3, k] + 0.01), level * level, level * means[1, k]
     return rows

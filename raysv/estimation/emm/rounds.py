@@ -8,8 +8,9 @@
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from raysv.estimation.problem import Problem
 from raysv.models.batch import SimulatesBatches
 from raysv.models.estimable import guide
 from raysv.models.registry import model_class
-from raysv.work import Batch, Outcome, Plan, together
+from raysv.work import Batch, Plan, together
 
 # Two fits are told apart by the distance between their residuals, in standard errors of the scores.
 # Parameter values would not do: weakly identified ones differ widely within one minimum.
@@ -35,43 +36,37 @@ def search(setting: Setting) -> Plan[list[list[Found]]]:
     """The ends of the refined searches at each point of the grid, the best first."""
     problem = setting.problem
     points = grid_points(problem.grid)
-    ends: list[Found] = []
+    starts = problem.starts or _usual_count(problem, len(points))
     errors: list[str] = []
 
-    def refined(name: str, starts: Sequence[Values]) -> Plan[None]:
-        batch = Batch(
-            f"{problem.key}/{name}", refine, (setting, starts), range(len(starts)), "refined searches"
-        )
-        [outcomes] = yield [batch]
-        ends.extend(_successes(outcomes, errors))
+    def run(name: str, unit: Callable[..., Found], count: int, *args: Any) -> Plan[list[Found]]:
+        stage = "short searches" if unit is explore else "refined searches"
+        [outcomes] = yield [Batch(f"{problem.key}/{name}", unit, (setting, *args), range(count), stage)]
+        errors.extend(outcome.error for outcome in outcomes if outcome.error is not None)
+        return [outcome.value for outcome in outcomes if outcome.error is None]
 
+    ends: list[Found] = []
     if problem.previous is not None:
-        yield from refined("warm", [{**problem.previous.model.params, **point} for point in points])
+        warm = [{**problem.previous.model.params, **point} for point in points]
+        ends = yield from run("warm", refine, len(warm), warm)
     if not ends:
-        nested = yield from together(_nested_estimates(setting, points, name) for name in _nested(problem))
-        embedded = [[each[at] for each in nested if each] for at in range(len(points))]
-        starts = problem.starts or _usual_count(problem, len(points))
-        first, *others = usual_starts(problem)
-        seeds = [[first, *(_opened(problem, each) for each in here), *others] for here in embedded]
-        indices = range(starts * len(points))
-        [outcomes] = yield [
-            Batch(f"{problem.key}/short", explore, (setting, points, seeds), indices, "short searches")
-        ]
+        plans: list[Plan[Any]] = [run("short", explore, starts * len(points), points)]
+        plans += [_nested_estimates(setting, points, name) for name in _nested(problem)]
+        explored, *nested = yield from together(plans)
         chosen: list[Values] = []
-        for point, found, exact in zip(
-            points, _by_point(points, _successes(outcomes, errors)), embedded, strict=True
-        ):
-            best = [each["values"] for each in _diverse(found, math.ceil(starts / _REFINED_SHARE))]
-            chosen += [{**values, **point} for values in (*best, *exact, *([first] if problem.start else []))]
-        yield from refined("refine", chosen)
-        if ends and (hops := len(indices) // _HOP_SHARE):
-            args = (setting, min(ends, key=lambda end: end["chi2"])["values"])
-            [outcomes] = yield [Batch(f"{problem.key}/hop", hop, args, range(hops), "refined searches")]
-            ends += _successes(outcomes, errors)
-    if not ends:
-        raise EstimationError(f"every search for {problem.model.name} failed: {errors[0]}")
+        for at, found in enumerate(_by_point(points, explored)):
+            seeds = [each["values"] for each in _diverse(found, math.ceil(starts / _REFINED_SHARE))]
+            seeds += [each for inner in nested if inner for each in (inner[at], _opened(problem, inner[at]))]
+            seeds += usual_starts(problem)[: bool(problem.start)]
+            chosen += [{**values, **points[at]} for values in seeds]
+        ends = (yield from run("refine", refine, len(chosen), chosen)) if chosen else []
+        if not ends:
+            raise EstimationError(f"every search for {problem.model.name} failed: {errors[0]}")
+        if hops := min(starts * len(points) // _HOP_SHARE, starts):
+            ends += yield from run("hop", hop, hops, min(ends, key=lambda end: end["chi2"])["values"])
     if len(points) > 1:
-        yield from refined("cross", _borrowed(points, _by_point(points, ends)))
+        borrowed = _borrowed(points, _by_point(points, ends))
+        ends += yield from run("cross", refine, len(borrowed), borrowed)
     return _by_point(points, ends)
 
 
@@ -93,12 +88,6 @@ def _usual_count(problem: Problem, points: int) -> int:
     return max(math.ceil(total / points), total // 4)
 
 
-def _successes(outcomes: Iterable[Outcome], errors: list[str]) -> list[Found]:
-    listed = list(outcomes)
-    errors += [outcome.error for outcome in listed if outcome.error is not None]
-    return [outcome.value for outcome in listed if outcome.error is None]
-
-
 def _by_point(points: Sequence[Values], ends: Sequence[Found]) -> list[list[Found]]:
     sorted_ends: dict[tuple[float, ...], list[Found]] = {tuple(point.values()): [] for point in points}
     for end in sorted(ends, key=lambda each: each["chi2"]):
@@ -116,7 +105,8 @@ def _diverse(ends: Sequence[Found], count: int) -> list[Found]:
 def _borrowed(points: Sequence[Values], ends: Sequence[Sequence[Found]]) -> list[Values]:
     """For each point, the best estimate of all and the better of its neighbours', moved to that point."""
     chi2 = {at: found[0]["chi2"] for at, found in enumerate(ends) if found}
-    best, starts = min(chi2, key=chi2.__getitem__), []
+    best = min(chi2, key=chi2.__getitem__)
+    starts: list[Values] = []
     for at, point in enumerate(points):
         neighbour = min(
             (each for each in (at - 1, at + 1) if each in chi2), key=chi2.__getitem__, default=best
@@ -126,7 +116,7 @@ def _borrowed(points: Sequence[Values], ends: Sequence[Sequence[Found]]) -> list
 
 
 def _nested(problem: Problem) -> list[str]:
-    names = guide(problem.model).nested_models(problem.data) if problem.estimated else ()
+    names = problem.model.nests if problem.estimated else ()
     return [name for name in names if refusal(model_class(name)) is None]
 
 
@@ -154,7 +144,7 @@ def _nested_estimates(setting: Setting, points: Sequence[Values], name: str) -> 
             p.name: values[p.name] for p in problem.estimated if p.contains(values.get(p.name, math.nan))
         }
         embedded.append({**usual, **inside})
-    return [*embedded]
+    return list(embedded)
 
 
 def _opened(problem: Problem, embedded: Values) -> Values:

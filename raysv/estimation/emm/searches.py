@@ -41,12 +41,10 @@ class Setting:
         return Objective(problem, self.generator, held, length_of(problem), options_of(problem).steps)
 
 
-def explore(
-    setting: Setting, points: Sequence[Values], seeds: Sequence[Sequence[Values]], index: int
-) -> Found:
+def explore(setting: Setting, points: Sequence[Values], index: int) -> Found:
     """A short search on a short simulation of its own, and a few steps on the full one.
 
-    The starts at each grid point are its `seeds`, then random ones. Every other search first
+    The starts at each grid point are the usual ones, then random ones. Every other search first
     descends on the homogeneous score, which weighs the tails less and so has other basins.
     """
     number, point = divmod(index, len(points))
@@ -57,8 +55,8 @@ def explore(
         noise=str(index),
         blur=2 * BLUR,
     )
-    if number < len(seeds[point]):
-        x = full.space.point(seeds[point][number])
+    if number < len(usual := usual_starts(setting.problem)):
+        x = full.space.point(usual[number])
     else:
         x = _random_start(full, setting.problem.stream("start", index))
     if setting.homogeneous and number % 2:

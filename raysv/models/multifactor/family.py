@@ -65,6 +65,7 @@ class Multifactor(SimulatesBatches, SimulatesFactors, LatentState, Describes):
     source = "Chernov, Gallant, Ghysels and Tauchen (2002)"
     units = "annual decimal"
     parameters = PARAMETERS
+    stairs = ("jump_rate",)
     scheme: ClassVar[int]
 
     @abstractmethod

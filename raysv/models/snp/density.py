@@ -118,18 +118,18 @@ class Density:
         return work, np.array(self.theta, dtype=float), np.array([*self.orders, self.orders.presample]), terms
 
     def _filtered(self, y: np.ndarray) -> np.ndarray:
-        work, *rest = self._arguments(len(y))
+        work, theta, orders, terms = self._arguments(len(y))
         work[_Y] = (y - self.centre) / self.spread
-        _filter(work, *rest, self.blur, self.reach)
+        _filter(work, theta, orders, terms, self.blur, self.reach)
         return work
 
     def _sums(self, paths: np.ndarray, skip: int) -> tuple[np.ndarray, np.ndarray]:
-        work, *rest = self._arguments(paths.shape[1])
+        work, theta, orders, terms = self._arguments(paths.shape[1])
         sums = np.zeros(len(self.theta))
         for path in (paths - self.centre) * (1 / self.spread):
             work[_Y] = path
-            _filter(work, *rest, self.blur, self.reach)
-            _add_scores(work, *rest, skip, sums)
+            _filter(work, theta, orders, terms, self.blur, self.reach)
+            _add_scores(work, theta, orders, terms, skip, sums)
         return sums, work
 
 
