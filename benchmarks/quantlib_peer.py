@@ -38,7 +38,7 @@ class Market:
         if jumps:
             yield [(f"BatesEngine, {n} nodes", partial(_build, ql.BatesEngine, (n,))) for n in _ORDERS]
             return
-        analytic, rules = ql.AnalyticHestonEngine, ql.AnalyticHestonEngine_Integration
+        analytic, rules = ql.AnalyticHestonEngine, ql.FourierIntegration
         for form in ("Gatheral", "AndersenPiterbarg", "AndersenPiterbargOptCV", "AngledContour", "OptimalCV"):
             for rule in ("gaussLaguerre", "gaussLegendre"):
                 yield [

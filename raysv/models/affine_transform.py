@@ -9,6 +9,7 @@ have a closed form unless the intensity follows the variance and the variance ju
 without a division by sigma, and with logarithms that never reach their branch cut.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -22,24 +23,15 @@ from raysv.numerics.complexmath import (
     squared_modulus,
 )
 from raysv.numerics.jit import inline, kernel
+from raysv.numerics.vecmath import exp, log
 
 _SERIES_BELOW = 1e-4  # squared modulus
 _TOLERANCE = 1e-10
 _MAX_STEPS = 20_000
-
-# Dormand and Prince's pair of orders 5 and 4. The last stage's row gives the solution.
-_STAGES = np.array(
-    [
-        [0, 0, 0, 0, 0, 0],
-        [1 / 5, 0, 0, 0, 0, 0],
-        [3 / 40, 9 / 40, 0, 0, 0, 0],
-        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0],
-        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0],
-        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0],
-        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
-    ]
-)
-_ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
+_NO_JUMP_TERM = 8.5  # jump_sd u, beyond which the price jump's transform is under 1e-15
+_LANES = 32
+# The rows of the integrator's work array, at fixed offsets that the compiler can tell apart.
+_U, _LEFT, _STEP, _ALLOWED, _JUMP, _JUMP_IM, _A, _A_IM, _B, _B_IM = range(0, 10 * _LANES, _LANES)
 
 
 class Coefficients(NamedTuple):
@@ -60,8 +52,11 @@ class Coefficients(NamedTuple):
 def affine_transform(coefficients: Coefficients, u: np.ndarray, time: np.ndarray) -> np.ndarray:
     """Rows Re A, Im A, Re B, Im B for each pair of u and time."""
     out = np.empty((4, len(u)))
-    solve = _integrate if coefficients.jump_rate_slope and coefficients.var_jump_mean else _closed_form
-    solve(tuple(coefficients), u, time, out)
+    _closed_form(tuple(coefficients), u, time, out)
+    if coefficients.jump_rate_slope and coefficients.var_jump_mean:
+        _integrate(
+            tuple(coefficients), u, time, np.flatnonzero(coefficients.jump_sd * u < _NO_JUMP_TERM), out
+        )
     return out
 
 
@@ -115,49 +110,94 @@ def _closed_form(coefficients: tuple[float, ...], u: np.ndarray, time: np.ndarra
         a_real[i], a_imag[i], b_real[i], b_imag[i] = a.real, a.imag, b.real, b.imag
 
 
+@inline
+def _slope(b: complex, terms: tuple[complex, ...], scalars: tuple[float, ...]) -> tuple[complex, complex]:
+    """B' and A' at b."""
+    forcing, linear, price_jump, base, drift = terms
+    half_square, var_jump, slope, inflow, rate = scalars
+    jumps = price_jump * reciprocal(base - scaled(b, var_jump)) - drift
+    b_slope = forcing + b * (linear + scaled(b, half_square)) + scaled(jumps, slope)
+    return b_slope, scaled(b, inflow) + scaled(jumps, rate)
+
+
+@inline
+def _mix(
+    weights: tuple[float, ...], k1: complex, k2: complex, k3: complex, k4: complex, k5: complex
+) -> complex:
+    w1, w2, w3, w4, w5 = weights
+    return scaled(k1, w1) + scaled(k2, w2) + scaled(k3, w3) + scaled(k4, w4) + scaled(k5, w5)
+
+
 @kernel
-def _integrate(coefficients: tuple[float, ...], u: np.ndarray, time: np.ndarray, out: np.ndarray) -> None:
-    """Adaptive Runge-Kutta until B rests at its limit, after which A grows in a straight line."""
+def _integrate(
+    coefficients: tuple[float, ...], u: np.ndarray, time: np.ndarray, chosen: np.ndarray, out: np.ndarray
+) -> None:
+    """Dormand and Prince's Runge-Kutta pair on the `chosen` entries, each with its own step.
+
+    Once B rests at its limit, A grows in a straight line.
+    """
     line, kappa, inflow, sigma, rho, rate, slope, mean, sd, var_jump, corr, compensator = coefficients
-    b_slopes, a_slopes = np.empty(7, np.complex128), np.empty(7, np.complex128)
-    for i in range(len(u)):
-        z = complex(line, u[i])
-        price_jump = complex_exp(z * (mean + scaled(z, 0.5 * sd * sd)))
-        forcing, linear = -0.5 * (u[i] * u[i] + line * line), scaled(z, rho * sigma) - kappa
-        base, drift = 1 - scaled(z, var_jump * corr), 1 + scaled(z, compensator)
-        a = b = trial = inverse = 0j
-        left = step = time[i]
-        stiffness = abs(linear) + sigma * u[i]
-        for attempt in range(_MAX_STEPS):
-            step = min(step, left, 1.5 / (stiffness + 1e-300))
-            for stage in range(1 if attempt else 0, 7):
-                trial = b
-                for earlier in range(stage):
-                    trial += scaled(b_slopes[earlier], step * _STAGES[stage, earlier])
-                inverse = reciprocal(base - scaled(trial, var_jump))
-                jumps = price_jump * inverse - drift
-                b_slopes[stage] = (
-                    forcing + trial * (linear + scaled(trial, 0.5 * sigma * sigma)) + scaled(jumps, slope)
-                )
-                a_slopes[stage] = scaled(trial, inflow) + scaled(jumps, rate)
-            b_error = a_error = 0j
-            for stage in range(7):
-                b_error += scaled(b_slopes[stage], step * _ERROR[stage])
-                a_error += scaled(a_slopes[stage], step * _ERROR[stage])
+    scalars = (0.5 * sigma * sigma, var_jump, slope, inflow, rate)
+    fifth = (35 / 384, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84)
+    gap = (71 / 57600, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525)
+    work = np.empty(10 * _LANES)
+    for start in range(0, len(chosen), _LANES):
+        entries = chosen[start : start + _LANES]
+        work[:] = 0.0
+        for i in range(len(entries)):
+            z, t = complex(line, u[entries[i]]), time[entries[i]]
+            price_jump = complex_exp(z * (mean + scaled(z, 0.5 * sd * sd)))
+            work[_U + i], work[_LEFT + i] = z.imag, t
+            work[_JUMP + i], work[_JUMP_IM + i] = price_jump.real, price_jump.imag
+            work[_STEP + i] = 0.2 / (abs(kappa) + (sigma + var_jump * z.imag) * (1.0 + z.imag) + 1e-9)
             # Far out in u the pricing integrand is damped by 1 / u^2, so that less precision serves.
-            allowed = _TOLERANCE * (1.0 + u[i] * u[i] * min(time[i], 1.0))
-            excess = np.sqrt(squared_modulus(b_error) + squared_modulus(a_error)) / allowed
-            if excess <= 1.0:
-                for stage in range(6):
-                    a += scaled(a_slopes[stage], step * _STAGES[6, stage])
-                b, left = trial, left - step
-                b_slopes[0], a_slopes[0] = b_slopes[6], a_slopes[6]
+            work[_ALLOWED + i] = _TOLERANCE * (1.0 + z.imag * z.imag * min(t, 1.0))
+        for _ in range(_MAX_STEPS):
+            running = 0
+            for i in range(_LANES):
+                z, left, allowed = complex(line, work[_U + i]), work[_LEFT + i], work[_ALLOWED + i]
+                a, b = complex(work[_A + i], work[_A_IM + i]), complex(work[_B + i], work[_B_IM + i])
+                price_jump, linear = (
+                    complex(work[_JUMP + i], work[_JUMP_IM + i]),
+                    scaled(z, rho * sigma) - kappa,
+                )
+                forcing, base = complex(-0.5 * squared_modulus(z), 0.0), 1 - scaled(z, var_jump * corr)
+                terms = (forcing, linear, price_jump, base, 1 + scaled(z, compensator))
+                inverse = reciprocal(base - scaled(b, var_jump))
                 feedback = scaled(price_jump * inverse * inverse, slope * var_jump)
-                stiffness = np.sqrt(squared_modulus(linear + scaled(b, sigma * sigma) + feedback))
-                if left <= 0.0 or squared_modulus(b_slopes[0]) <= (allowed * stiffness) ** 2:
-                    a += scaled(a_slopes[0], left)
-                    break
-            step *= min(4.0, max(0.1, 0.85 * (excess + 1e-10) ** -0.2)) if excess < np.inf else 0.1
-        else:
-            a = complex(np.nan, np.nan)
-        out[0, i], out[1, i], out[2, i], out[3, i] = a.real, a.imag, b.real, b.imag
+                stiffness = math.sqrt(squared_modulus(linear + scaled(b, sigma * sigma) + feedback))
+                h = work[_STEP + i] if work[_STEP + i] < left else left
+                h = 1.5 / stiffness if h * stiffness > 1.5 else h
+
+                k1, g1 = _slope(b, terms, scalars)
+                k2, _g = _slope(b + scaled(k1, h / 5), terms, scalars)
+                k3, g3 = _slope(b + scaled(k1, h * (3 / 40)) + scaled(k2, h * (9 / 40)), terms, scalars)
+                move = scaled(k1, 44 / 45) + scaled(k2, -56 / 15) + scaled(k3, 32 / 9)
+                k4, g4 = _slope(b + scaled(move, h), terms, scalars)
+                move = _mix((19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0.0), k1, k2, k3, k4, k4)
+                k5, g5 = _slope(b + scaled(move, h), terms, scalars)
+                move = _mix(
+                    (9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656), k1, k2, k3, k4, k5
+                )
+                k6, g6 = _slope(b + scaled(move, h), terms, scalars)
+                new_b = b + scaled(_mix(fifth, k1, k3, k4, k5, k6), h)
+                new_a = a + scaled(_mix(fifth, g1, g3, g4, g5, g6), h)
+                k7, g7 = _slope(new_b, terms, scalars)
+
+                error = squared_modulus(_mix(gap, k1, k3, k4, k5, k6) - scaled(k7, 1 / 40))
+                error += squared_modulus(_mix(gap, g1, g3, g4, g5, g6) - scaled(g7, 1 / 40))
+                excess = h * math.sqrt(error) / allowed
+                taken = (excess <= 1.0) & (left > 0.0)
+                rests = taken & (squared_modulus(k7) <= (allowed * stiffness) * (allowed * stiffness))
+                new_a += scaled(g7, left - h if rests else 0.0)
+                a, b = new_a if taken else a, new_b if taken else b
+                left = 0.0 if rests else left - (h if taken else 0.0)
+                work[_A + i], work[_A_IM + i], work[_B + i], work[_B_IM + i] = a.real, a.imag, b.real, b.imag
+                factor = 0.85 * exp(-0.2 * log(excess + 1e-4))
+                work[_LEFT + i], work[_STEP + i] = left, h * (factor if factor > 0.1 else 0.1)
+                running += left > 0.0
+            if running == 0:
+                break
+        for i, entry in enumerate(entries):
+            out[0, entry] = work[_A + i] if work[_LEFT + i] == 0.0 else np.nan
+            out[1, entry], out[2, entry], out[3, entry] = work[_A_IM + i], work[_B + i], work[_B_IM + i]

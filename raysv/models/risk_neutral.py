@@ -10,7 +10,11 @@ from raysv.models.parameter import Parameter
 
 _NO_VARIANCE_JUMPS = {"var_jump_mean": 0.0, "jump_corr": 0.0}
 _NO_JUMPS = {"jump_rate": 0.0, "jump_rate_slope": 0.0, "jump_mean": 0.0, "jump_sd": 0.0, **_NO_VARIANCE_JUMPS}
-_DIFFUSION = "dF / F = sqrt(V) dW1{}\ndV = kappa (theta - V) dt + sigma sqrt(V) dW2{},  corr(dW1, dW2) = rho,  V(0) = v0"
+_DIFFUSION = (
+    "dF / F = sqrt(V) dW1{}\n"
+    "dV = kappa (theta - V) dt + sigma sqrt(V) dW2{}\n"
+    "corr(dW1, dW2) = rho,  V(0) = v0"
+)
 _PRICE_JUMPS = " + (exp(J) - 1) dN - compensator dt"
 _INTENSITY = "\nN has intensity jump_rate + jump_rate_slope V\n"
 

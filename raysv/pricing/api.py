@@ -74,8 +74,8 @@ def price(
     if math.isnan(worst):
         years = terms.years[np.isnan(error)].min()
         raise InputError(
-            f"under the pricing measure this {model.name} has a variance that explodes or turns negative within "
-            f"{years:g} years, so there is no price. Check the units of its parameters and of its state."
+            f"under the pricing measure this {model.name} has a variance that explodes or turns negative "
+            f"within {years:g} years, so there is no price. Check the units of its parameters and state."
         )
     prices = terms.shaped(terms.intrinsic + terms.scale * value)
     if return_error:

@@ -5,12 +5,13 @@
 Black's term cancels the poles, so the trapezoidal rule with step 2 pi / period errs in two ways only.
 It ends at a cutoff, read off a coarse scan of |phi|. And it adds in the correction from log strikes
 one period away, which is measured half a period from the money; the period doubles until that is small.
-The nodes of a maturity serve all its strikes and all states. Where they would be too many, `filon` takes over.
+The nodes of a maturity serve all its strikes and states. Where they would be too many, `filon` takes over.
 """
 
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,7 @@ _LONGEST_FIRST_PERIOD = 90.0  # no time value times exp(-k / 2) exceeds exp(-|k|
 _BLOCK = 256
 
 # The rows of a table with a column for each smile, and of one with a column for each maturity.
-_VARIANCE, _CUTOFF, _ALLOWED, _TAIL = range(4)
+_VARIANCE, _CUTOFF, _ALLOWED, _TERMS = range(4)
 _PERIOD, _REACH = range(2)
 
 Transform = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -44,51 +45,68 @@ class FourierPricer:
 
     def __init__(self, model: CharacteristicFunction | AffineGarch, chain: Chain) -> None:
         self.chain = chain
-        self._transform: Transform
+        self._transform = envelope = _transform_of(model)
+        # A recursion is run once for nodes that several maturities share, so their periods are powers of two.
+        # With two components its variance can turn negative, and |phi| rises again.
+        self._jump_reach, self._nested, self._diverges = 0.0, True, False
         if isinstance(model, CharacteristicFunction):
-            self._transform, envelope = model.log_transform, model.log_envelope
-            self._jump_reach, self.diverges = model.jump_reach, False
+            envelope, self._jump_reach, self._nested = model.log_envelope, model.jump_reach, False
         else:
-            self._transform = envelope = partial(garch_transform, model)
-            # With two components the variance can turn negative, and |phi| rises again.
-            self._jump_reach, self.diverges = 0.0, len(model.state_names) > 1
+            self._diverges = len(model.state_names) > 1
         self._scan = envelope(*_scan_nodes(chain.years))
         self._grid = np.zeros((2, len(chain.years)))
-        self._nodes: tuple[np.ndarray, np.ndarray] | None = None
+        self._nodes: tuple[np.ndarray, ...] = ()
 
     def time_values(self, states: np.ndarray) -> TimeValues:
         """`states` has a row for each state that the chain refers to."""
         chain, grid = self.chain, self._grid
         layout = (chain.log_strike, chain.edges, chain.state, chain.maturity, states)
-        smiles, stale = _plan(*layout, self._scan, self._jump_reach, self.diverges, grid)
+        self._smiles, stale = _plan(*layout, self._scan, self._jump_reach, self._nested, self._diverges, grid)
         out = np.empty((2, len(chain.log_strike)))
         while True:
-            if stale or self._nodes is None:
-                offsets, u, years = _nodes(grid, chain.years)
-                self._nodes = offsets, self._transform(u, years)
-            stale, unpriced = _trapezoid(*layout, *self._nodes, self.diverges, smiles, grid, out)
+            if stale or not self._nodes:
+                self._nodes = _nodes(grid, chain.years)
+                self._rows = self._transform(*self._nodes[1:])
+            rule = (self._nodes[0], self._rows, self._diverges, self._smiles, grid)
+            stale, unpriced = _trapezoid(*layout, *rule, True, out)
             if not stale:
                 break
         if unpriced:
-            self._finish(smiles, states, out)
+            self._finish(self._transform, states, out)
         return TimeValues(chain.as_given(out[0]), chain.as_given(out[1]))
 
-    def _finish(self, smiles: np.ndarray, states: np.ndarray, out: np.ndarray) -> None:
-        chain = self.chain
-        for smile in np.flatnonzero(np.isnan(smiles[_TAIL])):
+    def nearby(self, model: Any, states: np.ndarray) -> np.ndarray:
+        """Time values for a model and states next to the last, by the very same rule: for derivatives."""
+        chain, transform = self.chain, _transform_of(model)
+        layout = (chain.log_strike, chain.edges, chain.state, chain.maturity, states)
+        rule = (self._nodes[0], transform(*self._nodes[1:]), self._diverges, self._smiles, self._grid)
+        out = np.empty((2, len(chain.log_strike)))
+        if _trapezoid(*layout, *rule, False, out)[1]:
+            self._finish(transform, states, out)
+        return chain.as_given(out[0])
+
+    def _finish(self, transform: Transform, states: np.ndarray, out: np.ndarray) -> None:
+        chain, smiles = self.chain, self._smiles
+        for smile in np.flatnonzero(smiles[_TERMS] == 0):
             contracts = chain.contracts(smile)
-            if self.diverges or not smiles[_VARIANCE, smile] >= 0:
+            if self._diverges or not smiles[_VARIANCE, smile] >= 0:
                 out[:, contracts] = np.nan
                 continue
             weights = np.append(1.0, states[chain.state[smile]])
             years = chain.years[chain.maturity[smile]]
 
             def log_phi(u: np.ndarray, weights: np.ndarray = weights, years: float = years) -> np.ndarray:
-                rows = self._transform(u, np.full(len(u), years))
+                rows = transform(u, np.full(len(u), years))
                 return weights @ rows[0::2] + 1j * (weights @ rows[1::2])
 
             cutoff, allowed = smiles[_CUTOFF, smile], smiles[_ALLOWED, smile]
             out[:, contracts] = filon_values(log_phi, chain.log_strike[contracts], cutoff, allowed)
+
+
+def _transform_of(model: CharacteristicFunction | AffineGarch) -> Transform:
+    return (
+        model.log_transform if isinstance(model, CharacteristicFunction) else partial(garch_transform, model)
+    )
 
 
 @kernel
@@ -123,6 +141,7 @@ def _plan(
     states: np.ndarray,
     scan: np.ndarray,
     jump_reach: float,
+    nested: bool,
     diverges: bool,
     grid: np.ndarray,
 ) -> tuple[np.ndarray, bool]:
@@ -157,6 +176,7 @@ def _plan(
             cutoff = max(cutoff, min(math.sqrt(-2.0 * log(allowed) / variance), 1.0 / allowed))
         smiles[_VARIANCE, smile], smiles[_CUTOFF, smile], smiles[_ALLOWED, smile] = variance, cutoff, allowed
         period = min(_FIRST_PERIOD * math.sqrt(variance) + 2.0 * jump_reach + 1e-3, _LONGEST_FIRST_PERIOD)
+        period = 2.0 ** np.ceil(np.log2(0.75 * period)) if nested else period
         # A kept grid gets some slack both ways, so that small moves of the states reuse it.
         if period > grid[_PERIOD, maturity[smile]] * (1.0 if fresh else 2.0):
             grid[_PERIOD, maturity[smile]], widened = period, True
@@ -204,9 +224,13 @@ def _trapezoid(
     diverges: bool,
     smiles: np.ndarray,
     grid: np.ndarray,
+    adapt: bool,
     out: np.ndarray,
 ) -> tuple[bool, int]:
-    """Fill `out` with values and error bounds. Returns whether a period grew, and the smiles left unpriced."""
+    """Fill `out` with values and error bounds. Returns whether a period grew, and the smiles left unpriced.
+
+    Without `adapt`, each smile has as many terms as it had before.
+    """
     longest = 0
     for m in range(len(offsets) - 1):
         longest = max(longest, offsets[m + 1] - offsets[m])
@@ -220,8 +244,9 @@ def _trapezoid(
         period, variance, allowed = grid[_PERIOD, m], smiles[_VARIANCE, smile], smiles[_ALLOWED, smile]
         step, first = 2 * math.pi / period, offsets[m]
         count = min(_node_count(period, smiles[_CUTOFF, smile]), offsets[m + 1] - first)
-        smiles[_TAIL, smile] = np.nan
-        if count == 0 or not variance >= 0.0:
+        if adapt:
+            smiles[_TERMS, smile] = 0.0
+        if count == 0 or not variance >= 0.0 or not (adapt or smiles[_TERMS, smile]):
             unpriced += 1
             continue
         real[:count], imag[:count] = 0.0, 0.0
@@ -238,23 +263,23 @@ def _trapezoid(
             modulus[j] = weight * math.sqrt(phi.real * phi.real + phi.imag * phi.imag)
             real[j], imag[j] = weight * (exp(-0.5 * variance * square) - phi.real), -weight * phi.imag
         real[0] *= 0.5
-        tail = allowed
+        tail, last = allowed, count - 1
         if diverges:
-            last = 1
-            for j in range(2, count):
+            last = 1 if adapt else int(smiles[_TERMS, smile]) - 1
+            for j in range(2, count if adapt else 0):
                 last = j if modulus[j] < modulus[last] else last
             real[last + 1 : count], imag[last + 1 : count] = 0.0, 0.0
             tail = max(tail, last * modulus[last])
         far = 0.0
         for j in range(0, count, 2):
             far += real[j] - real[j + 1]
-        if not abs(far) < np.inf:
+        if adapt and not abs(far) < np.inf:
             unpriced += 1
             continue
-        if abs(far) > allowed + tail:
+        if adapt and abs(far) > allowed + tail:
             grid[_PERIOD, m], grown = 2.0 * period, m
             continue
-        smiles[_TAIL, smile] = tail
+        smiles[_TERMS, smile] = last + 1
         spread = math.sqrt(variance)
         for start in range(edges[smile], edges[smile + 1], _BLOCK):
             strikes = log_strike[start : min(start + _BLOCK, edges[smile + 1])]
@@ -271,6 +296,6 @@ def _trapezoid(
                 value = time_value(k, spread) + (
                     growth * work[2 * _BLOCK + i] if abs(k) < 0.5 * period else 0.0
                 )
-                value = value if value > 0.0 else 0.0
-                values[i], errors[i] = value if value < bound else bound, growth * (tail + abs(far))
+                value = 0.0 if value < 0.0 else value
+                values[i], errors[i] = bound if value > bound else value, growth * (tail + abs(far))
     return grown >= 0, unpriced

@@ -4,6 +4,8 @@ The simulated prices are divided by their mean, so parity, the bounds and convex
 variance does not depend on the price level, so doing that at expiry equals doing it every day.
 """
 
+from typing import Any
+
 import numpy as np
 
 from raysv.models.option_capabilities import RiskNeutralStep
@@ -18,7 +20,7 @@ class MonteCarloPricer:
     """Every state and every call reuses the same shocks, so prices move smoothly with the parameters."""
 
     def __init__(self, model: RiskNeutralStep, chain: Chain, paths: int = PATHS, seed: int = 0) -> None:
-        self.model, self.chain, self.paths = model, chain, paths
+        self.model, self.chain, self.paths, self.seed = model, chain, paths, seed
         self._lanes = lanes(stream(seed, "price"))
 
     def time_values(self, states: np.ndarray) -> TimeValues:
@@ -37,6 +39,10 @@ class MonteCarloPricer:
                     day, contracts = days[smile], chain.contracts(smile)
                     out[:, contracts] = _payoffs(np.exp(log_price), np.exp(chain.log_strike[contracts]))
         return TimeValues(chain.as_given(out[0]), chain.as_given(out[1]))
+
+    def nearby(self, model: Any, states: np.ndarray) -> np.ndarray:
+        """Time values for another model on the same shocks."""
+        return MonteCarloPricer(model, self.chain, self.paths, self.seed).time_values(states).value
 
 
 def _payoffs(prices: np.ndarray, strike: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
