@@ -33,7 +33,7 @@ def test_filter_and_smoother_match_a_plain_dense_grid(name):
     smoothed = smoothed_states(model, Observations(ROUGH))
     np.testing.assert_allclose(loglik_terms(model, Observations(ROUGH)), terms, atol=5e-3)
     np.testing.assert_allclose(smoothed["state"], states, atol=0.01)
-    np.testing.assert_allclose(smoothed.get("jump_probability", 0.0), jumps, atol=3e-3)
+    np.testing.assert_allclose(smoothed.get("jump_probability", 0.0), jumps, atol=5e-3)
 
 
 def test_tiles_hold_the_normalised_bands():

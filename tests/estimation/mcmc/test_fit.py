@@ -20,7 +20,7 @@ Y = case("lsv").simulate(600, seed=1)
 
 
 class Funnel(Likelihood):
-    """Whatever the data, the posterior of `level` is N(0, 1), and that of `spread` is N(level^2 / 2, exp(level))."""
+    """Whatever the data, `level` is N(0, 1), and `spread` given it is N(level^2 / 2, exp(level))."""
 
     parameters = (
         Parameter("level", start=0.5, prior=Normal(0, 1)),
