@@ -129,7 +129,7 @@ class LogSV(LogAutoregression, Anticipates):
     def returns_from(self, states: np.ndarray, days: int, rng: np.random.Generator) -> np.ndarray:
         eps, eta = normals(rng, (2, days, states.shape[1]))
         shocks = self.sigma * self.rho * eps + self.own_sd * eta
-        _to_path(states[0], shocks, self.kappa, self.theta)
+        to_path(states[0], shocks, self.kappa, self.theta)
         return self.mu + np.exp(0.5 * shocks) * eps
 
 
@@ -194,7 +194,7 @@ def _advance(
 
 
 @kernel
-def _to_path(h: np.ndarray, shocks: np.ndarray, kappa: float, theta: float) -> None:
+def to_path(h: np.ndarray, shocks: np.ndarray, kappa: float, theta: float) -> None:
     """Replace each day's shock by the state on which that day began."""
     for day in range(len(shocks)):
         row = shocks[day]

@@ -20,7 +20,7 @@ from raysv.models.capabilities import Describes, Tables
 from raysv.models.conditional import Conditional
 from raysv.models.estimable import GuidesSearch
 from raysv.models.latent import Anticipates
-from raysv.models.log_sv import LogAutoregression, _to_path
+from raysv.models.log_sv import LogAutoregression, to_path
 from raysv.models.shocks import DrawsShocks
 from raysv.numerics.random import normals
 
@@ -92,7 +92,7 @@ class TimeChanged(LogAutoregression, Anticipates, DrawsShocks, Describes, Guides
     def returns_from(self, states: np.ndarray, days: int, rng: np.random.Generator) -> np.ndarray:
         eps, eta = normals(rng, (2, days, states.shape[1]))
         h = self.sigma * self.rho * eps + self.own_sd * eta
-        _to_path(states[0], h, self.kappa, self.theta)
+        to_path(states[0], h, self.kappa, self.theta)
         return PERCENT * self.mu + self.diffusion_sd(h) * eps + self.draw_jumps(h, rng)
 
     def describe(self, data: Observations) -> Tables:
