@@ -70,6 +70,6 @@ def rows() -> Iterator[Row]:
         "raysv's particle filter, its time scaled to that standard deviation",
         particle * needed / PARTICLES / grid if error <= ACCURACY else 0.0,
         20,
-        detail=f"{grid * 1e3:.2f} ms, error {error:.1g}; {PARTICLES:,} particles take {particle * 1e3:.0f} ms "
+        detail=f"{grid * 1e3:.2f} ms, error {error:.1g}; {PARTICLES:,} particles: {particle * 1e3:.0f} ms "
         f"with sd {spread:.2f}, so about {needed:,.0f} are needed",
     )
