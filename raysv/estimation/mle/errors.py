@@ -82,7 +82,7 @@ def _free_directions(
     space: Space, outer: np.ndarray, free: list[bool], binding: list[int]
 ) -> np.ndarray | None:
     """Columns that span the ways in which the estimate can move, and make G the identity."""
-    if not any(free):
+    if not (any(free) and np.isfinite(outer).all()):
         return None
     basis = np.eye(len(free))[:, free] / np.sqrt(outer.diagonal()[free])
     if binding:

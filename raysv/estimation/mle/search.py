@@ -52,7 +52,8 @@ def search(
             "converged": True,
             "iterations": 0,
         }
-    summit = climb(surface, space, x, loglik, options_of(problem).max_iterations)
+    with np.errstate(all="ignore"):  # what overflows ends as a search that did not converge
+        summit = climb(surface, space, x, loglik, options_of(problem).max_iterations)
     stuck, binding = statuses(space, summit.x, summit.slopes[2])
     return {
         "values": space.values(summit.x),

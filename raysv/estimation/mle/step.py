@@ -18,6 +18,7 @@ LOWER, UPPER, LOWER_CLOSED, UPPER_CLOSED, REACH = range(5)
 _TOWARD_BOUND = 0.9  # the share of the way to a bound that one step may go
 _NEAR_BOUND = 0.5  # within this many standard errors, a step may land on a closed bound
 _STIFFNESS = 1e3
+_ROUNDING = 1e-10
 
 
 @kernel
@@ -133,4 +134,10 @@ def newton_step(
         for side in (LOWER, UPPER):
             if binding[2 * i + side] and slack[2 * i + side] == abs(box[side, i] - x[i]):
                 trial[i] = box[side, i]
+    # With a nearly singular B, rounding can carry the step across a constraint.
+    for row in range(len(limits)):
+        before, after = inner(rows[row], x), inner(rows[row], trial)
+        if after > max(before, limits[row] + _ROUNDING):
+            for i in range(k):
+                trial[i] = x[i] + (trial[i] - x[i]) * max(limits[row] - before, 0.0) / (after - before)
     return gain, slope

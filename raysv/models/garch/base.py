@@ -17,13 +17,14 @@ from raysv.errors import InputError
 from raysv.models.capabilities import Continues, Describes, ExactLaw, Simulates, Tables
 from raysv.models.estimable import Configurable, GuidesSearch
 from raysv.models.garch.presample import sample_variance
-from raysv.models.garch.recursions import GUARDED, Coefficients, filter_states, shocks_to_returns
+from raysv.models.garch.recursions import THRESHOLD, Coefficients, filter_states, shocks_to_returns
 from raysv.models.laws import Law, Normal
 from raysv.numerics.random import normals
 
 BURN_IN = 2000
 SHORT_SERIES = 1000  # below this many days a likelihood often has several peaks
 HORIZON = 250
+WIDEST_RATIO = 1e8  # of the typical variance to a day's
 # The paper's Figures 1 and 2: the variance and its long-run component, as multiples of the usual.
 _STATES = {"low": (0.5, 0.75), "high": (2.0, 1.75)}
 _SHOCKS = (-2.0, 2.0)
@@ -70,10 +71,10 @@ class Garch(Simulates, ExactLaw, Continues, Describes, Configurable, GuidesSearc
 
     def _guard(self, typical: float) -> tuple[float, float]:
         """The recursion's `lowest` and `highest`, for a series with this typical variance."""
-        return 0.0, math.inf
+        return typical / WIDEST_RATIO, math.inf
 
     def _data_guard(self, data: Observations) -> tuple[float, float]:
-        return self._guard(self._typical(data) if self.recursion in GUARDED else 1.0)
+        return self._guard(1.0 if self.recursion == THRESHOLD else self._typical(data))
 
     def _carry(self, data: Observations) -> np.ndarray | float:
         """The part of the mean return that is not the model's, in percent a day."""
@@ -101,6 +102,15 @@ class Garch(Simulates, ExactLaw, Continues, Describes, Configurable, GuidesSearc
     def one_step_law(self, data: Observations) -> Law:
         mean, variance, _ = self._states(data)[:, :-1]
         return self._law(self.percent * mean + self._carry(data), self.percent * np.sqrt(variance))
+
+    def cautions(self, data: Observations) -> tuple[str, ...]:
+        variance = self._states(data)[1]
+        if variance.min() > (collapsed := 100 * self._typical(data) / WIDEST_RATIO):
+            return ()
+        return (
+            f"The variance collapses to nearly zero, first on {day_name(data, int(np.argmax(variance <= collapsed)))}. "
+            "Many equal returns make the likelihood unbounded. Remove days without trading.",
+        )
 
     def check_stationary(self) -> None:
         if self.persistence > 1 + 1e-9:

@@ -15,7 +15,7 @@ from raysv.data.observations import Observations
 from raysv.models.base import Model
 from raysv.models.estimable import Curvature, Derivatives
 from raysv.models.garch.base import SHORT_SERIES, Garch
-from raysv.models.garch.derivatives import MU, NU, ROWS, differentiate
+from raysv.models.garch.derivatives import MU, NU, ROWS, X, differentiate
 from raysv.models.garch.presample import presample, sample_variance
 from raysv.models.garch.recursions import EXPONENTIAL, Coefficients
 from raysv.models.laws import Law, StudentT
@@ -83,6 +83,7 @@ class ConstantMean(Garch, Curvature):
         wanted = np.array([_ORDER.index(p.name) for p in self.free_parameters()])
         every, k = np.array([*self.coefficients()[:NU], 0.0]), len(wanted)
         returns, work = np.array(data.values, dtype=float), np.empty((ROWS, len(data)))
+        lowest, highest = self._data_guard(data)
 
         def evaluate(vector: np.ndarray) -> Derivatives:
             every[wanted] = vector
@@ -102,6 +103,8 @@ class ConstantMean(Garch, Curvature):
                 work,
                 out,
             )
+            if logarithmic and not lowest < work[X].min() <= work[X].max() < highest:
+                loglik = -math.inf  # the filter's guard would act, and these derivatives do not know it
             return loglik, out[-1], out[:k], out[k:-1]
 
         return evaluate

@@ -19,7 +19,7 @@ from raysv.numerics.vecmath import dot, exp, log_of_positive, total
 MU, OMEGA, ALPHA, GAMMA, BETA, NU = range(6)
 # Rows of the work array. L_X is the derivative of the day's log density in x, and so on.
 (
-    _X, _PRECISION, _L, _L_X, _L_XX, _L_XMU, _L_MU, _L_MUMU, _L_NU, _L_NUX, _L_NUMU, _L_NUNU, _MEMORY,
+    X, _PRECISION, _L, _L_X, _L_XX, _L_XMU, _L_MU, _L_MUMU, _L_NU, _L_NUX, _L_NUMU, _L_NUNU, _MEMORY,
 ) = range(13)  # fmt: skip
 _SLOPES, _SCORES, _PARTNERS = 13, 19, 25  # the first of six rows each
 ROWS = 31
@@ -45,7 +45,7 @@ def _run_forward(y: np.ndarray, p: np.ndarray, logarithmic: bool, first: float, 
             size, sign, news_e = e * e, fall * fall, 2.0 * (alpha * e + gamma * fall)
             following = omega + alpha * size + gamma * sign + beta * x
             precision, memory = 1.0 / x, beta
-        work[_X, t], work[_PRECISION, t], work[_MEMORY, t] = x, precision, memory
+        work[X, t], work[_PRECISION, t], work[_MEMORY, t] = x, precision, memory
         work[_SLOPES + MU, t], work[_SLOPES + OMEGA, t], work[_SLOPES + BETA, t] = d_mu, d_omega, d_beta
         work[_SLOPES + ALPHA, t], work[_SLOPES + GAMMA, t] = d_alpha, d_gamma
         d_mu, d_omega, d_beta = memory * d_mu - news_e, memory * d_omega + 1.0, memory * d_beta + x
@@ -55,7 +55,7 @@ def _run_forward(y: np.ndarray, p: np.ndarray, logarithmic: bool, first: float, 
 @kernel
 def _differentiate_density(y: np.ndarray, mu: float, nu: float, logarithmic: bool, work: np.ndarray) -> None:
     """Each day's log density without its constant, and its derivatives. nu = 0 means normal."""
-    x, precision, density = work[_X], work[_PRECISION], work[_L]
+    x, precision, density = work[X], work[_PRECISION], work[_L]
     for t in range(len(y)):
         density[t] = x[t] if logarithmic else log_of_positive(x[t])
     # Student's t has loops of its own: a masked store to a row that is never used is very slow.

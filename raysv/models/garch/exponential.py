@@ -8,9 +8,10 @@ from collections.abc import Mapping
 from functools import cache
 
 import numpy as np
+from scipy import special
 
 from raysv.data.observations import Observations
-from raysv.models.garch.base import day_name, running_mean
+from raysv.models.garch.base import WIDEST_RATIO, day_name, running_mean
 from raysv.models.garch.constant_mean import DEGREES, MEAN, ConstantMean, StudentShocks
 from raysv.models.garch.recursions import EXPONENTIAL, MEAN_ABSOLUTE_SHOCK
 from raysv.models.parameter import Parameter
@@ -26,10 +27,10 @@ _PARAMETERS = (
     ),
 )
 _EQUATIONS = "y = mu + sqrt(h) z\nln h' = omega + alpha (|z| - sqrt(2/pi)) + gamma z + beta ln h"
-_WIDEST_RATIO = 1e8  # of a day's variance to the typical one, either way
 # Under Student's t, exp(|z|) has no mean. Expected variances leave out shocks beyond this size.
 _LARGEST_SHOCK = 20.0
-_FAR_AHEAD = 5000
+_FAR_AHEAD = 2000
+_LARGEST_LOG = 600.0
 _ALPHA_GUARD = (
     "A search keeps alpha at 0 or above: below 0 the likelihood can be higher, but the filter need not "
     "forget its start. A negative value can be given in `fixed` or `grid`."
@@ -72,33 +73,32 @@ class Exponential(ConstantMean):
         nodes, weights = self._shock_rule()
         rest = float(weights @ self._news(nodes)) * self.beta**_FAR_AHEAD / (1 - self.beta)
         exponent = self.omega / (1 - self.beta) + self._log_moments(_FAR_AHEAD).sum() + rest
-        return math.exp(exponent) if exponent < 700 else math.inf
+        return math.exp(exponent) if exponent < _LARGEST_LOG else math.inf
 
     def _usual_variance(self) -> float:
         exponent = self.omega / (1 - self.beta) if self.beta < 1 - 1e-9 else 0.0
-        return math.exp(min(max(exponent, -600), 600))
+        return _bounded_exp(exponent)
 
     def _burn_in(self) -> int:
         return super()._burn_in() if self.beta < 1 - 1e-9 else 0
 
     def _from_presample(self, variance: float) -> float:
-        return math.exp(min(max(self.omega + self.beta * math.log(variance), -700), 700))
+        return _bounded_exp(self.omega + self.beta * math.log(variance))
 
     def _second_state(self, variance: float) -> float:
         return math.log(variance)
 
     def _guard(self, typical: float) -> tuple[float, float]:
-        return math.log(typical / _WIDEST_RATIO), math.log(typical * _WIDEST_RATIO)
+        return math.log(typical / WIDEST_RATIO), math.log(typical * WIDEST_RATIO)
 
     def cautions(self, data: Observations) -> tuple[str, ...]:
         lowest, highest = self._data_guard(data)
-        log_variance = self._states(data)[2]
-        if lowest < log_variance.min() and log_variance.max() < highest:
+        near = np.abs(self._states(data)[2] - 0.5 * (lowest + highest)) > math.log(WIDEST_RATIO / 100)
+        if not near.any():
             return (_ALPHA_GUARD,) if self.alpha == 0 else ()
-        days = np.flatnonzero((log_variance <= lowest) | (log_variance >= highest))
         return (
-            f"The variance ran away, first on {day_name(data, days[0])}, and was held within a factor of "
-            f"{_WIDEST_RATIO:.0e} of the sample's. Do not rely on these values; gjr has no such weakness.",
+            f"The variance ran away, first on {day_name(data, int(np.argmax(near)))}, and was held within a "
+            f"factor of {WIDEST_RATIO:.0e} of the sample's. Remove days without trading, or use gjr.",
         )
 
     def _news(self, shock: np.ndarray | float) -> np.ndarray:
@@ -112,20 +112,25 @@ class Exponential(ConstantMean):
     def _log_moments(self, days: int) -> np.ndarray:
         """ln E exp(beta^k news) for k from 0."""
         nodes, weights = self._shock_rule()
-        return np.log(np.exp(np.outer(self.beta ** np.arange(days), self._news(nodes))) @ weights)
+        return special.logsumexp(np.outer(self.beta ** np.arange(days), self._news(nodes)), axis=1, b=weights)
 
     def expected_variance(self, days: int, variance: float, long_run: float | None = None) -> np.ndarray:
         powers = self.beta ** np.arange(days)
         drifts = self.omega * powers + self._log_moments(days)
-        return np.exp(powers * math.log(variance) + np.cumsum(drifts) - drifts)
+        return np.exp(np.minimum(powers * math.log(variance) + np.cumsum(drifts) - drifts, _LARGEST_LOG))
 
     def _news_slope(self, shock: float, variance: float) -> float:
         """Of the next log variance."""
         return float(self.alpha * abs(shock) + self.gamma * shock) / (2 * shock**2)
 
     def impulse_response(self, days: int, shock: float, variance: float) -> np.ndarray:
-        expected = self.expected_variance(days, self._from_presample(variance) * math.exp(self._news(shock)))
+        following = self.omega + self.beta * math.log(variance) + float(self._news(shock))
+        expected = self.expected_variance(days, _bounded_exp(following))
         return running_mean(expected * self.beta ** np.arange(days) * self._news_slope(shock, variance))
+
+
+def _bounded_exp(x: float) -> float:
+    return math.exp(min(max(x, -_LARGEST_LOG), _LARGEST_LOG))
 
 
 @cache

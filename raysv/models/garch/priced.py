@@ -13,12 +13,13 @@ from raysv.errors import InputError
 from raysv.models.estimable import Chart
 from raysv.models.garch.base import SHORT_SERIES, Garch
 from raysv.models.garch.chart import leverage_chart
-from raysv.models.garch.presample import presample
+from raysv.models.garch.presample import presample, sample_variance
 from raysv.models.garch.recursions import NONLINEAR, Coefficients
 from raysv.models.option_capabilities import FilteredState, RiskNeutralStep
 from raysv.models.parameter import Parameter
 
 INTERCEPT = Parameter("omega", "intercept of the variance", "decimal squared", 0, closed="lower", start=1e-6)
+_STEEPEST_START = 0.2  # of the mean return, in standard deviations
 
 
 class Priced(Garch, FilteredState):
@@ -59,8 +60,9 @@ class Priced(Garch, FilteredState):
 
     def cautions(self, data: Observations) -> tuple[str, ...]:
         if self.persistence <= 1 + 1e-9:
-            return ()
+            return super().cautions(data)
         return (
+            *super().cautions(data),
             f"The persistence is {self.persistence:.4f}, so the variance is not stationary and forecasts "
             "far ahead grow without limit.",
         )
@@ -72,9 +74,14 @@ def _carry(data: Observations) -> np.ndarray | float:
 
 
 def excess_moments(data: Observations) -> tuple[float, float]:
-    """The mean and variance of decimal returns in excess of the rate."""
+    """The mean and variance of decimal returns in excess of the rate, as a start.
+
+    The mean is kept moderate, since a large premium feeds the variance back into itself.
+    """
     excess = (data.values - _carry(data)) / 100
-    return float(excess.mean()), float(excess.var())
+    variance = sample_variance(excess)
+    limit = _STEEPEST_START * math.sqrt(variance)
+    return min(max(float(excess.mean()), -limit), limit), variance
 
 
 class Nonlinear(Priced, RiskNeutralStep):

@@ -19,7 +19,6 @@ from raysv.numerics.jit import inline, kernel
 from raysv.numerics.vecmath import exp
 
 THRESHOLD, EXPONENTIAL, NONLINEAR, AFFINE, COMPONENT = range(5)
-GUARDED = (EXPONENTIAL, COMPONENT)
 MEAN_ABSOLUTE_SHOCK = math.sqrt(2 / math.pi)
 
 # The mean or the premium, then omega, alpha, gamma, beta, rho, phi, gamma2.
@@ -37,7 +36,7 @@ def _mean(kind: int, c: Coefficients, h: float) -> float:
 def _advance(
     kind: int, c: Coefficients, e: float, h: float, q: float, lowest: float, highest: float
 ) -> tuple[float, float]:
-    """The next h and q. The guards bound ln h for EXPONENTIAL, and h from below for COMPONENT."""
+    """The next h and q. The guards bound ln h for EXPONENTIAL, and h from below for the last three."""
     _, omega, alpha, gamma, beta, rho, phi, gamma2 = c
     if kind == THRESHOLD:
         return omega + (alpha + (gamma if e < 0.0 else 0.0)) * e * e + beta * h, q
@@ -46,9 +45,9 @@ def _advance(
         q = min(max(omega - alpha * MEAN_ABSOLUTE_SHOCK + beta * q + news, lowest), highest)
         return exp(q), q
     if kind == NONLINEAR:
-        return omega + beta * h + alpha * (e - gamma * math.sqrt(h)) ** 2, q
+        return max(omega + beta * h + alpha * (e - gamma * math.sqrt(h)) ** 2, lowest), q
     if kind == AFFINE:
-        return omega + beta * h + alpha * (e - gamma * h) ** 2 / h, q
+        return max(omega + beta * h + alpha * (e - gamma * h) ** 2 / h, lowest), q
     surprise = e * e / h - 1.0
     long_run = omega + rho * q + phi * (surprise - 2.0 * gamma2 * e)
     h = long_run + beta * (h - q) + alpha * (surprise - 2.0 * gamma * e)

@@ -4,12 +4,13 @@ h' = omega + (alpha + gamma [e < 0]) e^2 + beta h,    e = y - mu
 """
 
 import math
+from collections.abc import Mapping
 
 from raysv.data.observations import Observations
 from raysv.models.estimable import Constraint
-from raysv.models.garch.base import Garch
+from raysv.models.garch.base import WIDEST_RATIO, Garch
 from raysv.models.garch.constant_mean import DEGREES, MEAN, ConstantMean, StudentShocks
-from raysv.models.garch.presample import presample
+from raysv.models.garch.presample import presample, sample_variance
 from raysv.models.garch.recursions import THRESHOLD, Coefficients
 from raysv.models.parameter import Parameter
 from raysv.models.priors import Gamma, Uniform
@@ -46,6 +47,14 @@ class Threshold(ConstantMean):
         gamma = cls.restrictions.get("gamma", sign)
         start = {"omega": variance * (1 - persistence), "alpha": size - gamma / 2, "beta": persistence - size}
         return start if "gamma" in cls.restrictions else {**start, "gamma": gamma}
+
+    @classmethod
+    def search_limits(cls, data: Observations) -> Mapping[str, tuple[float, float]]:
+        return {"omega": (sample_variance(data.values) / WIDEST_RATIO, math.inf)}
+
+    def cautions(self, data: Observations) -> tuple[str, ...]:
+        # The variance is never below omega, which usually spares a run of the filter.
+        return super().cautions(data) if self.omega < 1e-5 * self._typical(data) else ()
 
     @property
     def persistence(self) -> float:

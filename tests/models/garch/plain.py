@@ -15,7 +15,8 @@ VALUES = {
     "ngarch": {"premium": 0.03, "omega": 3e-6, "alpha": 0.07, "beta": 0.86, "gamma": 0.75},
     "heston_nandi": {"premium": 2.2, "omega": 1e-6, "alpha": 3.3e-6, "beta": 0.89, "gamma": 130.0},
     "persistent_garch": {
-        "premium": 2.0, "omega": 2e-8, "phi": 4e-7, "gamma2": 40.0, "alpha": 3e-6, "beta": 0.8, "gamma1": 200.0,
+        "premium": 2.0, "omega": 2e-8, "phi": 4e-7, "gamma2": 40.0,
+        "alpha": 3e-6, "beta": 0.8, "gamma1": 200.0,
     },
 }  # fmt: skip
 VALUES["component_garch"] = {**VALUES["persistent_garch"], "omega": 1.5e-6, "rho": 0.985, "phi": 1.2e-6}

@@ -118,6 +118,14 @@ def test_merton_on_stale_prices_stops_at_its_guard():
     assert np.isfinite(fit.loglik) and fit.columns["status"]["sigma"] == "lower bound"
 
 
+@pytest.mark.parametrize("name", ["garch", "gjr_t", "egarch", "ngarch0", "heston_nandi"])
+def test_a_halt_in_trading_is_named_and_gives_no_nan(name):
+    y = np.append(np.random.default_rng(0).normal(size=300), np.zeros(200))
+    fit = raysv.fit(name, y, starts=1)
+    assert any("Remove days without trading" in warning for warning in fit.warnings)
+    assert raysv.forecast(fit.model, y).log_score.sum(skipna=False) == pytest.approx(fit.loglik)
+
+
 def test_the_benchmark_holds_to_five_digits(data_dir):
     fit = raysv.fit("garch", np.loadtxt(data_dir / "dem2gbp.csv", skiprows=1), variance_start="residuals")
     np.testing.assert_allclose(fit.params, [-0.00619041, 0.0107613, 0.153134, 0.805974], rtol=1e-5)
@@ -173,3 +181,8 @@ def test_october_1987_keeps_a_finite_residual(sp500):
     y = sp500["1985":"1989"]
     crash = raysv.forecast(raysv.fit("garch", y).model, y).loc["1987-10-19"]
     assert 0 < crash.pit < 1e-15
+
+
+def test_rounding_does_not_carry_a_search_across_a_constraint():
+    fit = raysv.fit("gjr_t", np.append(np.zeros(199), 1.0))
+    assert fit.model.alpha + fit.model.gamma > -1e-9
