@@ -23,8 +23,9 @@ from raysv.estimation.result import Fit
 from raysv.filtering.likelihood import has_likelihood, loglik_terms
 from raysv.models.batch import SimulatesFactors
 from raysv.models.capabilities import Describes, Tables
-from raysv.work import Batch, Plan
+from raysv.work import Batch, Plan, together
 
+_DIAGNOSED_MINIMA = 4
 _REASONS = {
     "weak": "Weakly identified, with standard errors that are only a rough guide: {}.",
     "not identified": "The scores hardly respond to {}, or only in combination: no standard error. Fix one.",
@@ -50,18 +51,18 @@ def plan(problem: Problem) -> Plan[Fit]:
             at_edge = len(values) > 1 and best["values"][name] in (min(values), max(values))
             status[name] = "grid edge" if at_edge else "grid"
 
-    extras = yield from _extras(setting, best["values"], warnings)
+    others = [group[0] for group in distinct(ends)[1:_DIAGNOSED_MINIMA]]
+    extras, at_others = yield from together(
+        [_extras(setting, best["values"], warnings), _other_minima(setting, others)]
+    )
     columns: dict[str, Any] = {}
     if inference := extras.get("inference"):
         status |= inference["status"]
         columns["std_error"] = inference["std_error"]
-        blocks = setting.generator.density.orders.blocks
-        tables["scores"] = {
-            "score": [name for names in blocks.values() for name in names],
-            "block": [block for block, names in blocks.items() for _ in names],
-            "t_ratio": inference["t_ratio"],
-            "quasi_t_ratio": inference["quasi_t_ratio"],
-        }
+        tables["scores"] = _scores(setting, [inference])
+        diagnosed = {best["chi2"]: inference, **at_others}
+        chi2 = np.repeat(list(diagnosed), len(inference["t_ratio"]))
+        tables["minima_scores"] = {"chi2": chi2, **_scores(setting, list(diagnosed.values()))}
     if isinstance(model, SimulatesFactors) and isinstance(model, Describes):
         tables |= model.describe(problem.data)
     if "reprojection" in extras:
@@ -146,6 +147,28 @@ def _minima(ends: Sequence[Found], names: Sequence[str]) -> dict[str, Any]:
         "searches": [len(group) for group in groups],
         **{name: [group[0]["values"][name] for group in groups] for name in names},
     }
+
+
+def _scores(setting: Setting, inferences: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    blocks = setting.generator.density.orders.blocks
+    return {
+        "score": [name for names in blocks.values() for name in names] * len(inferences),
+        "block": [block for block, names in blocks.items() for _ in names] * len(inferences),
+        **{
+            name: np.concatenate([each[name] for each in inferences]) for name in ("t_ratio", "quasi_t_ratio")
+        },
+    }
+
+
+def _other_minima(setting: Setting, others: Sequence[Found]) -> Plan[dict[Any, Any]]:
+    """By chi-square, the inference at each: its t-ratios show which features of the data it gives up."""
+    if not others or options_of(setting.problem).errors == "none":
+        return {}
+    found = yield [
+        Batch(f"{setting.problem.key}/minimum-{rank}", infer, (setting, end["values"]), stage="diagnostics")
+        for rank, end in enumerate(others, 2)
+    ]
+    return {end["chi2"]: each.value for end, [each] in zip(others, found, strict=True) if each.error is None}
 
 
 def _profile(problem: Problem, by_point: Sequence[Sequence[Found]]) -> dict[str, Any]:

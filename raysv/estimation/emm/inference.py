@@ -14,6 +14,7 @@ from raysv.estimation.emm.descent import STAIR, stairs_of
 from raysv.estimation.emm.objective import PENALTY, Objective
 from raysv.estimation.emm.searches import BLUR, Setting, Values
 from raysv.estimation.mle.step import LOWER, UPPER
+from raysv.models.parameter import Parameter
 
 # Standard errors in units of `Objective.scales`. At the first, the 95% interval of a positive
 # parameter spans a factor of 50. Beyond the second, an error from a local slope means nothing.
@@ -44,7 +45,7 @@ def infer(setting: Setting, values: Values, index: int) -> dict[str, Any]:
             # A mean or a correlation near zero has no size to measure its error against.
             signed = p.lower < 0 < p.upper and i not in space.mapped
             if error > (UNIDENTIFIED**3 if signed else UNIDENTIFIED):
-                status[name] = "not identified"
+                status[name] = _reached_bound(p, values[name]) or "not identified"
                 del errors[name]
             elif error > (UNIDENTIFIED if signed else WEAK):
                 status[name] = "weak"
@@ -58,6 +59,12 @@ def infer(setting: Setting, values: Values, index: int) -> dict[str, Any]:
         "t_ratio": scores / np.sqrt(np.where(adjusted > 1e-9 * unadjusted, adjusted, math.nan)),
         "quasi_t_ratio": scores / np.sqrt(unadjusted),
     }
+
+
+def _reached_bound(parameter: Parameter, value: float) -> str | None:
+    """An open bound is never touched, and the objective only goes flat on the way to it."""
+    bounds = {"lower bound": parameter.lower, "upper bound": parameter.upper}
+    return next((name for name, at in bounds.items() if abs(value - at) < 0.01 * abs(at) < math.inf), None)
 
 
 def _jacobian(objective: Objective, x: np.ndarray, moving: list[int]) -> np.ndarray:
