@@ -31,7 +31,8 @@ def garch_transform(model: AffineGarch, u: np.ndarray, years: np.ndarray) -> np.
     rows = _recursion(tuple(map(float, model.components())), u, days, order)
     if len(model.state_names) == 1:
         return rows[[0, 1, 4, 5]]
-    rows[4:] -= rows[2:4]
+    with np.errstate(invalid="ignore"):  # far out, a divergent recursion overflows
+        rows[4:] -= rows[2:4]
     return rows
 
 

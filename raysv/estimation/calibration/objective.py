@@ -105,7 +105,7 @@ class Objective:
     def errors(self, x: np.ndarray) -> np.ndarray:
         return self.at(x).errors
 
-    def jacobian(self, x: np.ndarray) -> np.ndarray:
+    def jacobian(self, x: np.ndarray, nudge: float = _STEP) -> np.ndarray:
         """A row for each parameter: differences at the same variances, less what those would absorb."""
         point, market = self.at(x), self.market
         self._variance = point.variance
@@ -113,7 +113,7 @@ class Objective:
         columns = np.zeros((len(x), len(base)))
         for position, value in enumerate(x):
             for direction in (1.0, -1.0):
-                moved, step = x.copy(), direction * _STEP * max(abs(value), 1.0)
+                moved, step = x.copy(), direction * nudge * max(abs(value), 1.0)
                 moved[position] += step
                 column = (self._nearby(point, moved) - base) / step
                 if math.isfinite(column.sum()):

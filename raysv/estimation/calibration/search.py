@@ -8,14 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from raysv.errors import EstimationError, InputError
+from raysv.errors import EstimationError
 from raysv.estimation.calibration.market import LOWEST_VARIANCE
-from raysv.estimation.calibration.objective import Calibration, minimise
+from raysv.estimation.calibration.objective import Calibration, Objective, minimise
 from raysv.estimation.calibration.standard_errors import standard_errors
 from raysv.models.parameter import Parameter
 from raysv.numerics.random import stream
 from raysv.work import Batch, Outcome, Plan
 
+_WITHOUT_ERROR = {
+    "at bound": "At a bound",
+    "not identified": "Not identified by these quotes",
+    "rough": "Where the pricing errors are not smooth in the parameters",
+}
 _SAME_MINIMUM = 1e-3  # relative difference in RMSE
 
 
@@ -78,15 +83,11 @@ def calibrate(
         at_best = replace(calibration, values=best["values"])
         [[outcome]] = yield [Batch(f"{key}/errors", standard_errors, (at_best,), stage="standard errors")]
         columns = outcome.value or {}
-        for status, words in (
-            ("at bound", "At a bound"),
-            ("not identified", "Not identified by these quotes"),
-        ):
+        for status, words in _WITHOUT_ERROR.items():
             if names := [name for name, own in columns.get("status", {}).items() if own == status]:
                 warnings.append(f"{words}, and so without a standard error: {', '.join(names)}.")
-    return Calibrated(
-        best["values"], best["rmse"], best["converged"], columns, profile, searches, tuple(warnings)
-    )
+    converged = best["converged"] and "rough" not in columns.get("status", {}).values()
+    return Calibrated(best["values"], best["rmse"], converged, columns, profile, searches, tuple(warnings))
 
 
 def _best(outcomes: Sequence[Outcome]) -> dict[str, Any]:
@@ -110,18 +111,16 @@ def _search(calibration: Calibration, key: str, seed: int, index: int) -> dict[s
 
 
 def _scattered_start(calibration: Calibration, rng: np.random.Generator) -> Mapping[str, float]:
-    """Draws ever nearer to the given start, until one is a valid model."""
+    """Draws ever nearer to the given start, until one gives prices."""
     for spread in 0.8 * 0.9 ** np.arange(50):
         values = dict(calibration.values)
         for each in calibration.moved:
             values[each.name] = _scattered(
                 each, values[each.name] or each.start or 0.0, math.exp(spread * rng.normal())
             )
-        try:
-            calibration.build(values)
-        except InputError:
-            continue
-        return values
+        objective = Objective(replace(calibration, values=values))
+        if np.isfinite(objective.errors(objective.start)).all():
+            return values
     return calibration.values
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from raysv.estimation.calibration.objective import Calibration, Objective
 
 _AT_BOUND = 1e-5  # of the parameter's typical size
+_WIDER_STEP, _ROUGH = 1e-5, 0.1
 _SINGULAR = 1e-5  # differences resolve no smaller singular value, with columns of length 1
 
 
@@ -23,10 +24,14 @@ def standard_errors(calibration: Calibration, _: int = 0) -> dict[str, dict[str,
     length = np.linalg.norm(jacobian, axis=0)
     at_bound = np.minimum(x - objective.lower, objective.upper - x) < _AT_BOUND
     inside = ~at_bound & (length > 1e-7 * math.sqrt(len(contracts)))
+    # A GARCH filter that keeps touching its floor can be chaotic, and then slopes mean nothing.
+    rough = (np.linalg.norm(objective.jacobian(x, _WIDER_STEP).T - jacobian, axis=0) > _ROUGH * length)[
+        inside
+    ].any()
     days = len(contracts.dates)
     spare = len(contracts) - inside.sum() - (0 if point.variance is None else days)
     robust, by_day = np.full((2, len(x)), np.nan)
-    if inside.any() and spare > 0:
+    if inside.any() and spare > 0 and not rough:
         left, singular, right = np.linalg.svd(jacobian[:, inside] / length[inside], full_matrices=False)
         flat = singular < _SINGULAR
         influence = (left[:, ~flat] / singular[~flat]) @ right[~flat] * point.errors[:, None]
@@ -36,7 +41,9 @@ def standard_errors(calibration: Calibration, _: int = 0) -> dict[str, dict[str,
         if days > inside.sum():
             sums = np.array([calibration.market.by_day(column) for column in influence.T])
             by_day[inside] = np.sqrt((sums**2).sum(axis=1) * days / (days - 1))
-    status = np.where(at_bound, "at bound", np.where(np.isnan(robust), "not identified", "calibrated"))
+    status = np.where(
+        at_bound, "at bound", np.where(np.isnan(robust), "rough" if rough else "not identified", "calibrated")
+    )
     columns = {"std_error": robust, "std_error_by_day": by_day, "status": status}
     return {
         name: dict(zip(objective.names, values.tolist(), strict=True)) for name, values in columns.items()

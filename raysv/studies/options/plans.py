@@ -72,6 +72,12 @@ def _plan_estimates(task: Task, inputs: Inputs, seed: int, result: Result) -> Pl
             calibration, task.label, seed, task.starts, task.grid_for(result.physical)
         )
         calibration = replace(calibration, values=result.calibrated.values)
+        if task.is_filtered:
+            [[doubts]] = yield [
+                Batch(f"{task.label}/cautions", units.cautions, (calibration,), stage="checks")
+            ]
+            warnings = (*result.calibrated.warnings, *(doubts.value or ()))
+            result.calibrated = replace(result.calibrated, warnings=warnings)
     result.calibration = calibration
 
 

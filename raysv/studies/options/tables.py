@@ -251,7 +251,8 @@ class ModelTables:
     def _notes(self) -> Iterator[Columns]:
         result = self.result
         notes = [f"Results are missing: {error}" for error in result.errors]
-        for source in (result.fit, result.calibrated, *(each.forecast for each in result.forecasts.values())):
+        notes += [f"From the returns: {warning}" for warning in (result.fit.warnings if result.fit else ())]
+        for source in (result.calibrated, *(each.forecast for each in result.forecasts.values())):
             notes += source.warnings if source else ()
         if result.priced:
             whole = {

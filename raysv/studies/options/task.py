@@ -16,7 +16,6 @@ from raysv.estimation.calibration.premia import (
 )
 from raysv.models.base import Model
 from raysv.models.option_capabilities import (
-    CharacteristicFunction,
     FilteredState,
     RiskNeutralStep,
     SquareRootVariance,
@@ -26,9 +25,9 @@ from raysv.models.registry import all_models
 from raysv.studies.entries import MAX_GRID_POINTS, Candidate, ModelEntry, Span, check_candidate
 from raysv.studies.options.schema import OptionsEntry
 from raysv.studies.sources import Sources
+from raysv.studies.support import PRICES_OPTIONS
 
 VARYING_INTENSITY = {"svj_tv": "svj", "svcj_tv": "svcj"}
-_PRICES = (CharacteristicFunction, FilteredState, SquareRootVariance)
 _FREE_STARTS, _GARCH_STARTS = 8, 4
 
 
@@ -101,11 +100,11 @@ class Task:
 
 def find_model(name: str, sources: Sources) -> type[Model]:
     """Any model that prices options, by the names that an `options` experiment knows."""
-    pricing = [own for own, model in all_models().items() if issubclass(model, _PRICES)]
+    pricing = [own for own, model in all_models().items() if issubclass(model, PRICES_OPTIONS)]
     if name not in all_models() and name not in VARYING_INTENSITY and ":" not in name:
         raise InputError(unknown("model", name, [*pricing, *VARYING_INTENSITY]))
     model = sources.model(VARYING_INTENSITY.get(name, name))
-    if not issubclass(model, _PRICES):
+    if not issubclass(model, PRICES_OPTIONS):
         raise InputError(
             f"{model.name} prices no options. Choose from: {', '.join([*pricing, *VARYING_INTENSITY])}."
         )

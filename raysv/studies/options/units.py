@@ -15,6 +15,7 @@ from raysv.evaluation.hong_li_null import HongLiNull
 from raysv.filtering.forecast import Filter, Forecast, Request
 from raysv.filtering.methods import run_filter
 from raysv.models.base import Model
+from raysv.models.capabilities import Likelihood
 from raysv.models.laws import Normal
 from raysv.models.option_capabilities import AffineGarch, FilteredState, SquareRootVariance
 from raysv.numerics.random import stream
@@ -36,7 +37,7 @@ def _from_representatives(model: Model, market: Market, representatives: Contrac
 
 def price_block(
     calibration: Calibration, contracts: Contracts, representatives: Contracts | None, days: int, block: int
-) -> dict[str, np.ndarray]:
+) -> dict[str, Any]:
     """A variance that comes from the day's quotes fits them all, or else one representative option."""
     model, market = (
         calibration.build(calibration.values),
@@ -73,6 +74,13 @@ def price_block(
         "volatility": market.volatility(model, states, priced.value),
         "worthless": (priced.value < SMALLEST_TIME_VALUE) & (not getattr(model, "is_lognormal", False)),
     }
+
+
+def cautions(calibration: Calibration, _: int) -> list[str]:
+    """The calibrated model's own doubts about the variances that it filters."""
+    model, returns = calibration.build(calibration.values), calibration.market.returns
+    doubts = model.cautions(returns) if isinstance(model, Likelihood) and returns is not None else ()
+    return [f"At the calibrated values: {doubt}" for doubt in doubts]
 
 
 def forecast_days(returns: Observations, representatives: Contracts) -> np.ndarray:

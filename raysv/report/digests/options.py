@@ -1,0 +1,118 @@
+"""Pricing errors, calibrated parameters, density tests and what the filters dropped."""
+
+from collections.abc import Iterator
+
+from raysv.report.content import Digest, Grid
+from raysv.report.digests.fit_grids import key_tests
+from raysv.report.priced import SAMPLE_NAMES, Priced
+from raysv.report.results import Results
+from raysv.report.words import counted, fixed, label, number, p_value, sentences, with_error
+
+
+def digest(results: Results) -> Digest:
+    priced = Priced(results)
+    grids = [
+        _totals(priced),
+        *_by_class(priced),
+        _estimates(priced),
+        _density_tests(priced),
+        _filters(priced),
+    ]
+    notes = [
+        f"{label(row.model)}: {label(row.note, 600)}" if isinstance(row.model, str) else label(row.note, 600)
+        for row in results.frame("notes").itertuples()
+    ]
+    return Digest(_finding(priced), grids, notes)
+
+
+def _finding(priced: Priced) -> str:
+    source = "The quotes are SIMULATED." * priced.simulated
+    if priced.ranked.empty:
+        return sentences(source, "No model has given prices.")
+    best, *others = priced.ranked.itertuples()
+    quotes = f"{counted(priced.ranked['count'].max(), 'quote')} {SAMPLE_NAMES[priced.judged_on]}"
+    error = f"{number(best.rmse, 3)} {priced.error_unit}"
+    if not others:
+        return sentences(source, f"{label(best.model)} prices {quotes} with an RMSE of {error}.")
+    return sentences(
+        source,
+        f"Of {len(others) + 1} models, {label(best.model)} prices {quotes} best, with an RMSE of {error}.",
+        f"Next is {label(others[0].model)}, with {number(others[0].rmse, 3)}.",
+    )
+
+
+def _totals(priced: Priced) -> Grid:
+    rows = priced.totals.set_index(["model", "sample"])
+    body = [
+        [
+            label(model),
+            *(
+                fixed(rows.loc[(model, sample), column], 2) if (model, sample) in rows.index else ""
+                for sample in SAMPLE_NAMES
+                for column in ("rmse", "bias")
+            ),
+        ]
+        for model in priced.ranked["model"]
+    ]
+    header = ["Model", "RMSE in", "Bias in", "RMSE out", "Bias out"]
+    return Grid(f"Pricing errors, in {priced.error_unit}", header, body, "Bias is the model less the market.")
+
+
+def _by_class(priced: Priced) -> Iterator[Grid]:
+    errors = priced.results.frame("errors", where={"sample": [priced.judged_on]})
+    for by, other, name in (("moneyness", "maturity", priced.moneyness), ("maturity", "moneyness", "days")):
+        rows = errors[(errors[other] == "all") & (errors[by] != "all")]
+        classes, cells = list(rows[by].unique()), rows.set_index(["model", by])["rmse"]
+        if len(classes) > 1:
+            body = [
+                [label(model), *(fixed(cells.get((model, each)), 2) for each in classes)]
+                for model in priced.ranked["model"]
+            ]
+            yield Grid(f"RMSE {SAMPLE_NAMES[priced.judged_on]} by {by} ({name})", ["Model", *classes], body)
+
+
+def _estimates(priced: Priced) -> Grid:
+    rows = priced.results.frame("estimates", where={"source": ["options"]})
+    correlations = priced.results.frame("correlations").set_index(["model", "parameter"])["correlation"]
+    body = [
+        [
+            label(row.model),
+            label(row.parameter),
+            with_error(number(row.estimate), number(row.std_error, 2)),
+            number(row.std_error_by_day, 2),
+            number(getattr(row, "true", None)),
+            fixed(correlations.get((row.model, row.parameter)), 2),
+        ]
+        for row in rows.itertuples()
+    ]
+    note = sentences(
+        "In parentheses: the robust standard error.",
+        "By day: the same, allowing one day's errors to move together."
+        * bool(rows["std_error_by_day"].count()),
+        "Corr.: of daily calibrations with the day's variance." * bool(len(correlations)),
+    )
+    header = ["Model", "Parameter", "Estimate", "By day", "True", "Corr."]
+    return Grid("Calibrated to the quotes", header, body, note, labels=2)
+
+
+def _density_tests(priced: Priced) -> Grid:
+    tests = priced.results.frame("tests")
+    chosen = key_tests(tests, priced.sample)
+    chosen = chosen[(chosen["test"] == "hong_li_w") & chosen["p"].notna()]
+    body = [
+        [label(row.model), f"{row.setting:.0f}", fixed(tests.loc[row.Index, "statistic"], 2), p_value(row.p)]
+        for row in chosen.itertuples()
+    ]
+    note = "Of the next day's return. A small p rejects. A name with (returns) uses no quotes."
+    return Grid(
+        f"Hong-Li test of {priced.sample_name} density forecasts", ["Model", "Lags", "W", "p"], body, note
+    )
+
+
+def _filters(priced: Priced) -> Grid:
+    body = [
+        [label(row.filter), f"{row.dropped:,}" * bool(row.dropped), f"{row.left:,}"]
+        for row in priced.results.frame("filters").itertuples()
+        if row.dropped or row.filter == "read"
+    ]
+    return Grid("Quotes dropped, in this order", ["Filter", "Dropped", "Left"], body)
