@@ -6,8 +6,9 @@ from rich.table import Table
 from rich.text import Text
 
 from raysv.cli.console import plain, results
-from raysv.cli.progress import counted, duration, say
+from raysv.cli.progress import say
 from raysv.engine.estimate import BUDGET_SECONDS, estimate
+from raysv.engine.narration import counted, duration
 from raysv.studies.submit import Submission
 
 

@@ -10,9 +10,10 @@ from pathlib import Path
 import typer
 
 from raysv.cli.console import plain, results
-from raysv.cli.progress import counted, duration, say, units_done
+from raysv.cli.progress import say
 from raysv.engine.errors import RunError
 from raysv.engine.folder import RunFolder
+from raysv.engine.narration import counted, duration, units_done
 from raysv.studies.run import Run
 from raysv.work import describe
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
-from raysv.engine.environment import ONE_THREAD
+from raysv.engine.environment import unit_variables
 from raysv.engine.head import JOB_CONFIG
 from raysv.engine.worker import USER_FOLDER, USER_HOME
 from raysv.errors import InputError
@@ -64,7 +64,7 @@ class Cluster:
     def relay_environment(self, scratch: Path) -> dict[str, str]:
         environment = {
             **os.environ,
-            **ONE_THREAD,
+            **unit_variables(),
             "RAYSV_SCRATCH": str(scratch),
             "RAY_USAGE_STATS_ENABLED": "0",
             "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
@@ -83,9 +83,11 @@ class Cluster:
             return {**options, **private, "_temp_dir": str(scratch)}
         # Inside a Ray job, Ray refuses a second value for whatever the job's own environment sets.
         given = json.loads(os.environ.get(JOB_CONFIG, "{}")).get("runtime_env") or {}
-        threads = {name: "1" for name in ONE_THREAD if name not in given.get("env_vars", ())}
+        variables = {
+            name: value for name, value in unit_variables().items() if name not in given.get("env_vars", ())
+        }
         code = {"py_modules": [str(PACKAGE)], "excludes": ["__pycache__"]}
-        return {**options, "runtime_env": {**({} if code.keys() & given else code), "env_vars": threads}}
+        return {**options, "runtime_env": {**({} if code.keys() & given else code), "env_vars": variables}}
 
 
 def new_scratch() -> Path:

@@ -19,9 +19,9 @@ from raysv.engine.errors import RunError
 from raysv.engine.folder import RunFolder
 from raysv.engine.pool import RayPool
 from raysv.engine.progress import Observer, Progress
-from raysv.engine.saved import forget_timeouts
+from raysv.engine.saved import forget_failures
 from raysv.engine.scheduler import Pacing, Scheduler
-from raysv.engine.shard import Terms
+from raysv.engine.shard import TIMED_OUT, Terms
 from raysv.engine.store import Store
 from raysv.numerics.version import NUMERICS_VERSION
 from raysv.work import Plan, describe
@@ -43,6 +43,7 @@ class Job:
     files: Mapping[str, Path] = field(default_factory=dict)  # copied into the folder
     timeout: float | None = None
     setup: Sequence[Callable[[], object]] = ()  # see `Terms`
+    retry_failed: bool = False
 
     def description(self) -> dict[str, Any]:
         return {
@@ -85,9 +86,11 @@ def taken(job: Job, folder: RunFolder, observer: Observer) -> Iterator[Store]:
         earlier = folder.check(job.identity)
         try:
             with writing(folder):
-                if earlier and earlier.get("timeout") not in (None, job.timeout):
+                if earlier and (job.retry_failed or earlier.get("timeout") not in (None, job.timeout)):
                     folder.update(state="running")
-                    forget_timeouts(job.plans(), folder.store(writable=True))
+                    forget_failures(
+                        job.plans(), folder.store(writable=True), "" if job.retry_failed else TIMED_OUT
+                    )
                 folder.begin(job.description(), job.files)
                 yield _resumed_store(folder, earlier, observer)
         except (KeyboardInterrupt, SystemExit):

@@ -1,9 +1,11 @@
-"""What must be the same wherever a unit runs: the versions of packages, and one thread."""
+"""What must be the same wherever a unit runs: package versions, one thread, and vector instructions."""
 
+import os
 import platform
 from collections.abc import Mapping
 from functools import cache
 from importlib import metadata
+from pathlib import Path
 
 import raysv
 
@@ -19,6 +21,25 @@ ONE_THREAD = dict.fromkeys(
 )
 # Another version of one of these may change a unit's result.
 NUMERICAL = ("numpy", "scipy", "numba", "llvmlite", "pandas", "statsmodels", "arch", "arviz")
+_AVX512 = "AVX512F AVX512CD AVX512_SKX AVX512_CLX AVX512_CNL"  # before NumPy 2.4 grouped them
+
+
+def unit_variables() -> dict[str, str]:
+    """The environment of a process that runs units.
+
+    NumPy's and OpenBLAS's AVX-512 routines round differently from their AVX2 ones, so they are held
+    to AVX2, which nearly every x86 server has. An empty NPY_DISABLE_CPU_FEATURES leaves NumPy alone.
+    """
+    variables = dict(ONE_THREAD)
+    cpu = Path("/proc/cpuinfo")
+    if cpu.exists() and {"avx2", "fma"} <= set(cpu.read_text().partition("\n\n")[0].split()):
+        variables["OPENBLAS_CORETYPE"] = os.environ.get("OPENBLAS_CORETYPE", "Haswell")
+        given = os.environ.get("NPY_DISABLE_CPU_FEATURES")
+        if given != "" and "NPY_ENABLE_CPU_FEATURES" not in os.environ:
+            grouped = tuple(map(int, versions()["numpy"].split(".")[:2])) >= (2, 4)
+            names = f"{given or ''} {'X86_V4' if grouped else _AVX512} AVX512_ICL AVX512_SPR"
+            variables["NPY_DISABLE_CPU_FEATURES"] = " ".join(dict.fromkeys(names.replace(",", " ").split()))
+    return variables
 
 
 @cache

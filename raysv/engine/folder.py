@@ -179,9 +179,10 @@ class RunFolder:
                 draft = draft_of(self.table_path(name))
                 rows = _write_table(draft, table)
                 written[name] = {"rows": rows, "sha256": file_hash(draft)}
+            self.update(tables=written)  # so that a resume removes them, after a kill among the next lines
             for name in written:
                 draft_of(self.table_path(name)).replace(self.table_path(name))
-            self.update(state="complete", tables=written)
+            self.update(state="complete")
         except BaseException:
             for name in written:
                 draft_of(self.table_path(name)).unlink(missing_ok=True)

@@ -39,8 +39,6 @@ def unload(job_id: str, replaces: str) -> Path:
     if replaces:
         shutil.rmtree(session / "logs" / folder_among_logs(replaces), ignore_errors=True)
     config = json.loads(os.environ[JOB_CONFIG])
-    environment = config["runtime_env"]
-    threads = {name: value for name, value in environment["env_vars"].items() if "THREADS" in name}
-    config["runtime_env"] = {"py_modules": environment["py_modules"][:1], "env_vars": threads}
+    config["runtime_env"] = {"py_modules": config["runtime_env"]["py_modules"][:1]}
     os.environ[JOB_CONFIG] = json.dumps(config)
     return folder

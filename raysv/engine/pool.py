@@ -20,6 +20,7 @@ REACH_SECONDS = 10
 JOIN_SECONDS = 60
 START_SECONDS = 180
 SILENCE_SECONDS = 60
+KNOCK_SECONDS = 5
 LEAVE_SECONDS = 25
 WAIT_FOR_NODES = 900
 WAIT_WITHOUT_AUTOSCALER = 45
@@ -64,11 +65,13 @@ class RayPool:
     def __init__(self, cluster: Cluster, name: str, observer: Observer) -> None:
         self.cpus = self.nodes = 0
         self._cluster, self._name, self._observer = cluster, name, observer
-        self._where = f"the cluster at {cluster.address}" if cluster.address else "the local Ray"
+        self._where = {None: "the local Ray", "auto": "the cluster"}.get(
+            cluster.address, f"the cluster at {cluster.address}"
+        )
         self._process: subprocess.Popen[bytes] | None = None
         self._shipped: set[str] = set()
         self._connected = self._sized = self._may_grow = False
-        self._heard = self._had_cpus = time.monotonic()
+        self._heard = self._had_cpus = self._knocked = time.monotonic()
 
     def room(self, core_seconds: float | None) -> int:
         if not self._sized:
@@ -163,7 +166,8 @@ class RayPool:
         with suppress(ConnectionError):  # `results` finds out why, after reading what did arrive
             self._connection.send(message)
 
-    def _on_connected(self, dashboard: str | None) -> None:
+    def _on_connected(self, dashboard: str | None, head: str) -> None:
+        self._head = Cluster(head).endpoint
         self._connected, self._had_cpus = True, time.monotonic()
         if dashboard and self._cluster.dashboard:
             self._observer.note(f"Dashboard: http://{dashboard}{self._token_hint()}")
@@ -200,6 +204,16 @@ class RayPool:
                 return RunError(f"could not connect to {self._where}: {lines[-1][:300]}")
         return RunError(f"could not connect to {self._where}. --verbose shows Ray's own messages.")
 
+    def _head_refuses(self, now: float) -> bool:
+        """A head whose process has ended is known long before one whose machine has vanished."""
+        if self._head and now - max(self._heard, self._knocked) > KNOCK_SECONDS:
+            self._knocked = now
+            try:
+                socket.create_connection(self._head, 1).close()
+            except OSError as error:
+                return isinstance(error, ConnectionRefusedError)
+        return False
+
     def _check_patience(self) -> None:
         now = time.monotonic()
         if not self._connected:
@@ -211,8 +225,9 @@ class RayPool:
                     if self._cluster.address
                     else f"Ray did not start within {limit} s. --verbose shows its own messages."
                 )
-        elif now - self._heard > SILENCE_SECONDS:
-            raise RunError(f"lost {self._where}: its head has not answered for {SILENCE_SECONDS} s.")
+        elif now - self._heard > SILENCE_SECONDS or self._head_refuses(now):
+            self._connected = False  # there is nothing left to take leave of
+            raise RunError(f"lost {self._where}: its head no longer answers.")
         elif not self.cpus:
             wait = self._cluster.wait or (WAIT_FOR_NODES if self._may_grow else WAIT_WITHOUT_AUTOSCALER)
             if now - self._had_cpus > wait:

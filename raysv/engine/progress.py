@@ -1,6 +1,5 @@
 """How far a run is, and the hooks through which a screen follows it."""
 
-import time
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -39,23 +38,3 @@ class Observer:
 
     def advance(self, progress: Progress) -> None:
         pass
-
-
-class Log(Observer):
-    """Plain lines on stdout, for a job's log in the dashboard."""
-
-    def __init__(self) -> None:
-        self._printed_at = time.monotonic()
-
-    def note(self, text: str) -> None:
-        print(text, flush=True)
-
-    def warn(self, text: str) -> None:
-        self.note(f"warning: {text}")
-
-    def advance(self, progress: Progress) -> None:
-        if time.monotonic() - self._printed_at > 10:
-            self._printed_at = time.monotonic()
-            self.note(
-                f"{progress.done:,} of {progress.total:,} units, CPUs: {progress.cpus:,}. {progress.waiting}"
-            )

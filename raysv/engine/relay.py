@@ -62,7 +62,7 @@ class Relay:
             )
             for what in ("finished", "failed")
         ]
-        self.tell("connected", context.dashboard_url)
+        self.tell("connected", context.dashboard_url, ray.get_runtime_context().gcs_address)
         threading.Thread(target=self._watch, daemon=True).start()
 
     def put(self, digest: str, content: bytes) -> None:
@@ -133,7 +133,7 @@ def _is_growing() -> bool:
 
 
 def _loss(error: BaseException) -> Lost:
-    if isinstance(error, exceptions.RayTaskError):
+    if isinstance(error, exceptions.RayTaskError) and not isinstance(error.cause, exceptions.RayError):
         return Lost("fatal", f"a worker could not load the study:\n{error.traceback_str}")
     if isinstance(error, exceptions.OutOfMemoryError):
         return Lost("memory")
@@ -141,7 +141,7 @@ def _loss(error: BaseException) -> Lost:
         return Lost("worker")
     if isinstance(error, _NODE_ERRORS):
         return Lost("node")
-    return Lost("fatal", f"Ray could not run a shard: {error}")
+    return Lost("ray", f"Ray could not run a shard: {error}")
 
 
 def _remove_scratch() -> None:

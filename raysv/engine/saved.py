@@ -5,7 +5,6 @@ from contextlib import suppress
 from typing import Any
 
 from raysv.engine.ledger import Ledger
-from raysv.engine.shard import TIMED_OUT
 from raysv.engine.spans import stretches
 from raysv.engine.store import SavedOutcomes, Store
 from raysv.errors import InputError, unknown
@@ -49,8 +48,16 @@ def find_unit(plans: Iterable[Plan[Any]], store: Store, unit: str) -> tuple[Batc
     raise InputError(unknown("unit", unit, examples) + " The `failures` table lists the failed ones.")
 
 
-def forget_timeouts(plans: Iterable[Plan[Any]], store: Store) -> None:
-    """Discard the units that timed out, and the later stages that were built on their absence."""
+def forget_failures(plans: Iterable[Plan[Any]], store: Store, beginning: str) -> None:
+    """Discard the failures whose error begins so, and the later stages that were built without them."""
+
+    def unwanted(error: str | None) -> bool:
+        return error is not None and error.startswith(beginning)
+
+    def is_hit(batch: Batch) -> bool:
+        failed = (each for span in store.failed(batch.key) for each in store.outcomes(batch.key, span))
+        return any(outcome.number in batch.indices and unwanted(outcome.error) for outcome in failed)
+
     sound: set[str] = set()
     built_on: set[str] = set()
     for plan in plans:
@@ -59,12 +66,8 @@ def forget_timeouts(plans: Iterable[Plan[Any]], store: Store) -> None:
         with suppress(Exception):
             for batches in _steps(plan, store):
                 (built_on if tainted else sound).update(batch.key for batch in batches)
-                tainted = tainted or any(
-                    (outcome.error or "").startswith(TIMED_OUT)
-                    for batch in batches
-                    for span in store.failed(batch.key)
-                    for outcome in store.outcomes(batch.key, span)
-                )
-    stale = built_on - sound
-    store.discard(lambda key, _: key in stale)
-    store.discard(lambda _, error: (error or "").startswith(TIMED_OUT))
+                tainted = tainted or any(map(is_hit, batches))
+    # In this order, so that an interruption in between leaves the failures to find the stale stages by.
+    if stale := built_on - sound:
+        store.discard(lambda key, _: key in stale)
+    store.discard(lambda _, error: unwanted(error))

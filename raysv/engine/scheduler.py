@@ -40,6 +40,7 @@ class Pacing:
     shard_units: int = 20_000
     save_seconds: float = 0.2
     straggler_seconds: float = 5.0  # a shard is never copied before it has run this long
+    trouble_seconds: float = 30.0  # how long Ray may do nothing but refuse shards
 
 
 class Scheduler:
@@ -67,6 +68,7 @@ class Scheduler:
         self._core_seconds: float | None = None
         self._began = self._saved_at = time.monotonic()
         self._reported_at = 0.0
+        self._troubled_since: float | None = None
         self._history: deque[tuple[float, int]] = deque()
 
     def run(self) -> None:
@@ -153,18 +155,25 @@ class Scheduler:
             return
         piece.tickets.remove(ticket)
         if isinstance(result, Finished):
-            for other in piece.tickets:
-                del self._flights[other]
-                self._pool.cancel(other)
-            if piece.work.cost:
-                pace = result.seconds / (piece.work.cost * len(result.results))
-                self._node_paces[result.node] = (self._node_paces.get(result.node, pace) + pace) / 2
-            self._node_paces.setdefault(result.node, 1.0)
-            self._record(piece, result.results, result.seconds, result.traceback)
+            self._accept(piece, result)
+            return
+        if result.cause == "ray":  # as when a node is lost while it sets itself up, which passes
+            self._troubled_since = self._troubled_since or time.monotonic()
+            if time.monotonic() - self._troubled_since > self._pacing.trouble_seconds:
+                raise RunError(result.detail)
         elif result.cause == "fatal":
             raise RunError(result.detail)
-        elif not piece.tickets:
+        if not piece.tickets:
             self._recover(piece, result)
+
+    def _accept(self, piece: Piece, result: Finished) -> None:
+        for other in piece.tickets:
+            del self._flights[other]
+            self._pool.cancel(other)
+        pace = result.seconds / (piece.work.cost * len(result.results)) if piece.work.cost else 1.0
+        self._node_paces[result.node] = (self._node_paces.get(result.node, pace) + pace) / 2
+        self._troubled_since = None
+        self._record(piece, result.results, result.seconds, result.traceback)
 
     def _record(
         self, piece: Piece, results: list[bytes | str], seconds: float | None, trace: str | None
@@ -185,6 +194,9 @@ class Scheduler:
     def _recover(self, piece: Piece, lost: Lost) -> None:
         """Narrow a loss down to one unit, and blame that only when it fails again and again alone."""
         span = piece.span
+        if lost.cause == "ray":
+            self._backlog.retry(piece)
+            return
         if len(span) > 1:
             size = -(-len(span) // (2 if lost.cause == "node" else SPLIT))
             for start in range(0, len(span), size):
@@ -210,10 +222,7 @@ class Scheduler:
             expected = len(piece.span) * (self._backlog.cost(piece.work) or self._pacing.straggler_seconds)
             overdue = now - piece.running_since > max(self._pacing.straggler_seconds, 2 * expected)
             if overdue and piece.copies < min(MAX_COPIES, len(fastest)):
-                self._launch(
-                    piece,
-                    fastest[(piece.span.start * (len(fastest) > MAX_COPIES) + piece.copies) % len(fastest)],
-                )
+                self._launch(piece, fastest[(min(piece.tickets) + piece.copies) % len(fastest)])
                 piece.copies += 1
                 piece.running_since = now
 

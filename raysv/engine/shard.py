@@ -60,5 +60,5 @@ class Finished(NamedTuple):
 class Lost(NamedTuple):
     """A shard that gave no result."""
 
-    cause: Literal["worker", "memory", "node", "fatal"]
+    cause: Literal["worker", "memory", "node", "ray", "fatal"]
     detail: str = ""

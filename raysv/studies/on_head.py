@@ -18,13 +18,13 @@ def main() -> None:
     from raysv.engine.driver import execute
     from raysv.engine.errors import RunError
     from raysv.engine.folder import RunFolder
-    from raysv.engine.progress import Log
+    from raysv.engine.narration import Narrator
     from raysv.studies.job import saved_study
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # how Ray stops a job
     folder = RunFolder(head.unload(orders.pop("id"), orders.pop("replaces")))
     try:
-        execute(saved_study(folder)[1], folder, Cluster("auto", **orders).resolved(), Log())
+        execute(saved_study(folder)[1], folder, Cluster("auto", **orders).resolved(), Narrator())
     except RunError as error:
         sys.exit(str(error))
     except KeyboardInterrupt:

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from raysv.engine.driver import Job, execute
 from raysv.engine.folder import RunFolder, fingerprint
 from raysv.engine.jobs import RemoteRun, settle_earlier_job, start_job
 from raysv.engine.jobs_api import JobsApi
+from raysv.engine.narration import Narrator
 from raysv.engine.progress import Observer
 from raysv.errors import InputError, RaysvWarning
 from raysv.studies.experiment import build_study, read_settings, with_overrides
@@ -30,18 +31,19 @@ class Submission:
     folder: RunFolder
     cluster: Cluster
 
-    def run(self, observer: Observer, detach: bool = False) -> Run:
+    def run(self, observer: Observer, detach: bool = False, retry_failed: bool = False) -> Run:
         if detach and not self.cluster.takes_jobs:
             raise InputError("needs the Jobs API. Add --address http://host:8265.", place="--detach")
-        self.folder.check(self.job.identity)
+        job = replace(self.job, retry_failed=retry_failed)
+        self.folder.check(job.identity)
         if self.cluster.takes_jobs:
             JobsApi(self.cluster.address or "").check()
-        running = settle_earlier_job(self.job, self.folder, self.cluster, observer)
+        running = settle_earlier_job(job, self.folder, self.cluster, observer)
         if not self.cluster.takes_jobs:
-            execute(self.job, self.folder, self.cluster, observer)
+            execute(job, self.folder, self.cluster, observer)
             return Run(self.folder.path)
         if not running:
-            start_job(self.job, self.folder, self.cluster, observer, "raysv.studies.on_head")
+            start_job(job, self.folder, self.cluster, observer, "raysv.studies.on_head")
         remote = RemoteRun(self.folder)
         observer.note(f"Dashboard: {remote.api.address}/#/jobs/{remote.id}")
         if not detach:
@@ -93,6 +95,7 @@ def submit(
     detach: bool = False,
     wait: float | None = None,
     verbose: bool = False,
+    retry_failed: bool = False,
     observer: Observer | None = None,
 ) -> Run:
     """Run an experiment, given as a TOML file or as a dict of the same keys, or resume it.
@@ -100,16 +103,17 @@ def submit(
     The options are those of `raysv submit`; `overrides={"replications": 200}` is its `--set`. In a
     process that has called `ray.init`, the run joins that Ray and leaves it as it was. Raises
     `InputError` before any work starts, or `RunError` when the run stops with its finished units saved.
-    An `observer` hears of the progress.
+    Progress goes to stderr, or to an `observer` instead; a plain `Observer()` is silent.
     """
     cluster = Cluster(address, cpus, dashboard, wait, verbose)
-    run = prepare(experiment, out, overrides or {}, data_dir, cluster).run(observer or _Warner(), detach)
+    submission = prepare(experiment, out, overrides or {}, data_dir, cluster)
+    run = submission.run(observer or _Warner(), detach, retry_failed)
     if run.state == "complete" and (failed := run.progress.failed):
         message = f"{failed:,} of {run.progress.total:,} units failed: see the run's `failures` table."
         warnings.warn(message, RaysvWarning, stacklevel=2)
     return run
 
 
-class _Warner(Observer):
+class _Warner(Narrator):
     def warn(self, text: str) -> None:
         warnings.warn(text, RaysvWarning, stacklevel=2)

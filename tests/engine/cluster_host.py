@@ -21,7 +21,7 @@ def main():
                     "dashboard": cluster.webui_url,
                     "node": nodes[-1].node_id,
                 }
-                answer["raylet"] = nodes[-1].all_processes["raylet"][0].process.pid
+                answer["metrics"] = nodes[-1].metrics_export_port
             else:
                 answer = cluster.remove_node(nodes[argument], allow_graceful=False)
             print(json.dumps(answer), file=answers)

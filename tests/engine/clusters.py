@@ -69,6 +69,7 @@ class Site:
             "XDG_CACHE_HOME": str(cache_root().parent),
             "PYTHONPATH": str(self.home / "python"),
             "RAY_USAGE_STATS_ENABLED": "0",
+            "RAY_worker_niceness": "0",
         }
         self.dashboard = None
 
@@ -82,13 +83,14 @@ class Site:
                 **{"stdout": log, "stderr": log, **options},
             )
 
-    def get(self, route):
+    def read(self, url):
         headers = {"Authorization": f"Bearer {self.client['RAY_AUTH_TOKEN']}"}
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        with opener.open(
-            urllib.request.Request(self.dashboard + route, headers=headers), timeout=60
-        ) as answer:
-            return json.load(answer)
+        with opener.open(urllib.request.Request(url, headers=headers), timeout=60) as answer:
+            return answer.read().decode()
+
+    def get(self, route):
+        return json.loads(self.read(self.dashboard + route))
 
     def state(self, what):
         return self.get(f"/api/v0/{what}?limit=10000&detail=1")["data"]["result"]["result"]
@@ -129,7 +131,9 @@ class Nodes(Site):
         return self.nodes[-1]
 
     def kill_node(self, node):
-        self._ask("kill", self.nodes.index(node))
+        if not node.get("killed"):
+            node["killed"] = True
+            self._ask("kill", self.nodes.index(node))
 
     def _ask(self, *command):
         self.process.stdin.write(json.dumps(command).encode() + b"\n")
@@ -144,6 +148,8 @@ class Autoscaled(Site):
 
     def __init__(self, max_workers):
         super().__init__()
+        port, dashboard_port = free_port(), free_port()
+        self.address, self.dashboard = f"127.0.0.1:{port}", f"http://127.0.0.1:{dashboard_port}"
         kinds = {
             "ray.head.default": {"resources": {"CPU": 0}, "node_config": {}, "max_workers": 0},
             "worker": {
@@ -165,7 +171,7 @@ class Autoscaled(Site):
         config = {
             "cluster_name": "test",
             "max_workers": max_workers,
-            "provider": {"type": "fake_multinode", **dict.fromkeys(flags, True)},
+            "provider": {"type": "fake_multinode", "gcs_address": self.address, **dict.fromkeys(flags, True)},
             "available_node_types": kinds,
             "head_node_type": "ray.head.default",
             "idle_timeout_minutes": 0.1,
@@ -182,8 +188,6 @@ class Autoscaled(Site):
             "RAY_enable_autoscaler_v2": "0",
             "AUTOSCALER_UPDATE_INTERVAL_S": "1",
         }
-        port, dashboard_port = free_port(), free_port()
-        self.address, self.dashboard = f"127.0.0.1:{port}", f"http://127.0.0.1:{dashboard_port}"
         self.start(
             *("-m", "ray.scripts.scripts", "start", "--head", "--block", "--num-cpus=0"),
             *(f"--port={port}", f"--dashboard-port={dashboard_port}", "--object-store-memory=104857600"),

@@ -1,5 +1,6 @@
 """Commands in processes of their own, and waiting on conditions."""
 
+import json
 import os
 import signal
 import subprocess
@@ -31,11 +32,17 @@ class Command:
     """`python -m MODULE ...` in its own process group, as a shell starts a job."""
 
     def __init__(self, *arguments, module="raysv", env=None, prefix=(), **options):
-        inherited = {name: value for name, value in os.environ.items() if name != "RAY_ADDRESS"}
+        env = {
+            **os.environ,
+            "RAY_ADDRESS": None,
+            "PYTHONPATH": str(ROOT),
+            "RAY_worker_niceness": "0",
+            **(env or {}),
+        }
         self._files = [tempfile.TemporaryFile() for _ in range(2)]  # noqa: SIM115
         self.process = subprocess.Popen(
             [*prefix, sys.executable, "-m", module, *map(str, arguments)],
-            env={**inherited, "PYTHONPATH": str(ROOT), **(env or {})},
+            env={name: value for name, value in env.items() if value is not None},
             start_new_session=True,
             **{"stdout": self._files[0], "stderr": self._files[1], **options},
         )
@@ -81,6 +88,10 @@ class Command:
     def __exit__(self, *_):
         self.process.kill()
         self.process.wait()
+
+
+def drive_toy(folder, env=None, cwd=None, **options):
+    return Command(folder, json.dumps(options, default=str), module="tests.engine.toy", env=env, cwd=cwd)
 
 
 def all_gone(processes):

@@ -196,6 +196,26 @@ def test_lost_nodes_fail_no_unit(tmp_path):
     assert table_bytes(tmp_path / "lossy") == table_bytes(tmp_path / "calm")
 
 
+def test_trouble_in_ray_stops_a_run_only_when_it_lasts(tmp_path):
+    pool = PoolHere(mishap=lambda shard: Lost("ray", "no agent") if pool.random.random() < 0.5 else None)
+    execute_here(toy.job(), tmp_path / "passing", pool, shard_units=1)
+    assert failures(tmp_path / "passing") == {}
+    with pytest.raises(RunError, match="no agent"):
+        execute_here(
+            toy.job(),
+            tmp_path / "lasting",
+            PoolHere(mishap=lambda _: Lost("ray", "no agent")),
+            trouble_seconds=0.1,
+        )
+
+
+def test_failed_units_run_again_only_when_asked(tmp_path):
+    execute_here(toy.job(raises=[3]), tmp_path)
+    assert execute_here(toy.job(), tmp_path).units == 0
+    assert execute_here(replace(toy.job(), retry_failed=True), tmp_path).units == 2
+    assert failures(tmp_path) == {}
+
+
 def test_a_straggler_is_copied_until_a_copy_misses_the_slow_node(tmp_path):
     seen = []
 

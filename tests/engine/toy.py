@@ -6,11 +6,13 @@ import os
 import signal
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
+import raysv
 from raysv.engine.driver import Job
 from raysv.work import Batch
 
@@ -28,6 +30,8 @@ def unit(cell, script, index):
         ctypes.PyDLL(None).sleep(3600)  # in C, and holding the interpreter's lock
     while index >= script.get("gate_at", np.inf) and not Path(script["gate"]).exists():
         time.sleep(0.02)
+    if "surroundings" in script:
+        Path(script["surroundings"]).write_text(json.dumps(surroundings()))
     return np.random.default_rng([len(cell), index]).random(script.get("width", 2))
 
 
@@ -45,12 +49,13 @@ def starts_slowly(folder, index):
     return "done"
 
 
-def surroundings(index):
+def surroundings():
     import numba
     from threadpoolctl import threadpool_info
 
     threads = {pool["num_threads"] for pool in threadpool_info()} | {numba.config.NUMBA_NUM_THREADS}
-    return {"home": str(Path.home()), "folder": str(Path.cwd()), "threads": sorted(threads)}
+    places = {"home": Path.home(), "folder": Path.cwd(), "package": Path(raysv.__file__).parent}
+    return {**{name: str(path) for name, path in places.items()}, "threads": sorted(threads)}
 
 
 def job(units=40, cells=("a", "bb"), timeout=None, seed=1, **script):
@@ -68,12 +73,25 @@ def job(units=40, cells=("a", "bb"), timeout=None, seed=1, **script):
         yield "values", pa.Table.from_pylist(rows)
 
     identity = {"experiment": {"kind": "toy", "seed": seed, "cells": list(cells)}, "data": {}}
-    return Job("toy", lambda: [plan(cell) for cell in cells], tables, identity, timeout=timeout)
+    # The workers of a test cluster have raysv from the driver, and must be told where this file is.
+    setup = [partial(exec, f"import sys; sys.path.append({str(Path(__file__).parents[2])!r})")]
+    return Job("toy", lambda: [plan(cell) for cell in cells], tables, identity, timeout=timeout, setup=setup)
 
 
 def calls(log):
     """The units that were started, in order."""
     return [line.split()[0] for line in Path(log).read_text().splitlines()] if Path(log).exists() else []
+
+
+def pids(log):
+    """The process that last started each unit."""
+    lines = Path(log).read_text().splitlines() if Path(log).exists() else []
+    return {unit: int(pid) for unit, pid in map(str.split, lines)}
+
+
+def held(log, gate_at):
+    """The processes that wait at the gate."""
+    return {pid for unit, pid in pids(log).items() if int(unit.rpartition("/")[2]) >= gate_at}
 
 
 def main(folder, options):
@@ -87,7 +105,7 @@ def main(folder, options):
     from raysv.engine.scheduler import Pacing
     from tests.engine import toy
 
-    cluster = Cluster(cpus=options.pop("cpus", 2), dashboard=False)
+    cluster = Cluster(**{"dashboard": False, **options.pop("cluster", {"cpus": 2})}).resolved()
     pacing = Pacing(shard_units=options.pop("shard_units", 10))
     try:
         with stoppable(folder), Screen() as screen:

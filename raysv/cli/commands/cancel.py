@@ -11,10 +11,11 @@ def command(folder: RunArgument, address: MovedAddress = None) -> None:
     from contextlib import suppress
 
     from raysv.cli.outcome import stoppable
-    from raysv.cli.progress import say, units_done
+    from raysv.cli.progress import say
     from raysv.engine.errors import RunError
     from raysv.engine.folder import RunFolder
     from raysv.engine.jobs import RemoteRun, has_open_job
+    from raysv.engine.narration import units_done
     from raysv.errors import InputError
     from raysv.studies.run import open_run
 

@@ -19,9 +19,9 @@ def command(
     import sys
     import traceback
 
-    from raysv.engine.environment import ONE_THREAD
+    from raysv.engine.environment import unit_variables
 
-    os.environ.update(ONE_THREAD)
+    os.environ.update(unit_variables())  # before NumPy loads
 
     from raysv.cli.console import plain
     from raysv.studies.replay import unit_call

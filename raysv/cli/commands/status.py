@@ -9,10 +9,10 @@ def command(folder: RunArgument, address: MovedAddress = None) -> None:
     """Show a run's state and progress. Exits with 0 only if it is complete."""
     from raysv.cli.console import plain, results
     from raysv.cli.outcome import command_line
-    from raysv.cli.progress import duration, pace, units_done
     from raysv.engine.errors import RunError
     from raysv.engine.folder import RunFolder
     from raysv.engine.jobs import RemoteRun, has_open_job
+    from raysv.engine.narration import duration, pace, units_done
     from raysv.studies.run import open_run
 
     run = open_run(folder)

@@ -32,6 +32,9 @@ def command(
             help="How long a cluster may have no CPU.  [default: 900, or 45 if it cannot grow]",
         ),
     ] = None,
+    retry_failed: Annotated[
+        bool, Option("--retry-failed", help="Run failed units again, as after a lack of memory.")
+    ] = False,
     verbose: Annotated[bool, Option("--verbose", help="Show Ray's logs and what units print.")] = False,
 ) -> None:
     """Run an experiment, or resume it."""
@@ -57,7 +60,7 @@ def command(
 
             return print_estimate(submission)
         with Screen() as screen:
-            run = submission.run(screen, detach)
+            run = submission.run(screen, detach, retry_failed)
         if detach:
             say(f"Submitted. Follow it with: {command_line('status', run.path)}")
             say(f"Bring the results back with: {command_line('fetch', run.path)}")

@@ -1,0 +1,147 @@
+"""What the engine costs: the driver's time and memory, and two cores against one. Each run starts a Ray.
+
+"The driver" is both of its processes: the one that schedules, and the relay that is connected to Ray.
+Each measurement runs in a process of its own, so that peaks of memory are its own. Linux only.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from benchmarks.harness import Row
+from raysv.engine.cluster import Cluster
+from raysv.engine.driver import Job, execute
+from raysv.engine.folder import RunFolder
+from raysv.engine.progress import Observer, Progress
+from raysv.engine.scheduler import Pacing
+from raysv.work import Batch
+
+ROOT = Path(__file__).parents[1]
+LONG_RUN_SECONDS = 64
+VASICEK = {"kappa": 0.85837, "alpha": 0.089102, "sigma2": 0.002185}
+STUDY = {
+    "kind": "size_power",
+    "seed": 1,
+    "null": "vasicek",
+    "lags": 20,
+    "dgp": [{"label": "vasicek", "model": "vasicek", "params": VASICEK}],
+}
+SHORT = {**STUDY, "n": [100]}
+PAPER = {**STUDY, "n": [1000], "pit": [{"method": "simulated", "paths": 1000, "steps": 5}]}
+
+
+def nothing(index: int) -> None:
+    return None
+
+
+def _processor_seconds(pid: int) -> float:
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def _peak_megabytes(pid: int) -> float:
+    return int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
+
+
+class Meter(Observer):
+    """Readings from the moment that `warm_up` units are saved, which leaves start-up aside."""
+
+    def __init__(self, warm_up: int) -> None:
+        self.warm_up = warm_up
+        self.readings: list[tuple[int, float, float]] = []
+        self.relay_megabytes = 0.0
+
+    def advance(self, progress: Progress) -> None:
+        relays = Path(f"/proc/self/task/{os.getpid()}/children").read_text().split()
+        if relays and progress.done >= self.warm_up:
+            spent = time.process_time() + _processor_seconds(int(relays[0]))
+            self.readings[1:] = [(progress.done, time.perf_counter(), spent)]
+            self.relay_megabytes = _peak_megabytes(int(relays[0]))
+
+    def figures(self) -> dict[str, float]:
+        units, wall, spent = (
+            last - first for first, last in zip(self.readings[0], self.readings[-1], strict=True)
+        )
+        megabytes = _peak_megabytes(os.getpid()) + self.relay_megabytes
+        return {"units": units, "wall": wall, "spent": spent, "megabytes": megabytes}
+
+
+def _empty_units(folder: Path, units: int, shard_units: int) -> dict[str, float]:
+    from benchmarks.bench_engine import nothing  # under the name by which workers find it
+
+    def plan() -> Any:
+        [outcomes] = yield [Batch("empty", nothing, (), range(units))]
+        return sum(1 for _ in outcomes)
+
+    job = Job("empty", lambda: [plan()], lambda results: [], {"experiment": {}, "data": {}})
+    meter = Meter(min(units // 10, 500))
+    execute(job, RunFolder(folder), Cluster(cpus=2, dashboard=False), meter, Pacing(shard_units=shard_units))
+    return {**meter.figures(), "files": len(list(folder.glob("parts/*")))}
+
+
+def _study(folder: Path, settings: dict[str, Any], dashboard: bool) -> dict[str, float]:
+    import raysv
+
+    meter = Meter(settings["replications"] // 50)
+    raysv.submit(settings, folder, cpus=2, address="local", dashboard=dashboard, observer=meter)
+    return meter.figures()
+
+
+def _measured(function: str, *arguments: Any) -> dict[str, float]:
+    command = [sys.executable, "-m", "benchmarks.bench_engine", function, json.dumps(arguments)]
+    return json.loads(subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout)
+
+
+def _rate_in_process(seconds: float) -> float:
+    from raysv.studies.experiment import build_study
+    from raysv.studies.sources import Sources
+
+    [batch] = next(build_study({**PAPER, "replications": 1}, Sources()).plans()[0])
+    batch.function(*batch.args, 0)
+    began, done = time.process_time(), 0
+    while time.process_time() - began < seconds:
+        batch.function(*batch.args, done := done + 1)
+    return done / (time.process_time() - began)
+
+
+def _memory(work: str, baseline: str, large: dict[str, float], small: dict[str, float]) -> Row:
+    detail = f"{large['megabytes']:.0f} MB against {small['megabytes']:.0f} MB"
+    detail += f"; parts left: {large['files']}" if "files" in large else ""
+    return Row(work, baseline, large["megabytes"] / small["megabytes"], 1.5, "at most", detail=detail)
+
+
+def rows() -> Iterator[Row]:
+    if sys.platform != "linux" or (os.cpu_count() or 1) < 2:
+        yield Row("The engine", "", None, detail="needs Linux and two cores")
+        return
+    single = _measured("_empty_units", 10_000, 1)
+    cost = single["spent"] / single["units"]
+    feeds = f"enough for {Pacing().shard_seconds / cost:,.0f} cores at {Pacing().shard_seconds:g} s a shard"
+    yield Row("Driver's CPU time for a shard", "", 1e3 * cost, 2, "at most", " ms", feeds)
+    detail = "one empty unit each; Ray and both workers share the driver's cores"
+    yield Row("Shards a second", "", single["units"] / single["wall"], 500, unit="", detail=detail)
+    million = _measured("_empty_units", 1_000_000, 200)
+    yield _memory("Driver's peak memory, 1,000,000 empty units", "10,000 units", million, single)
+
+    small, large = (_measured("_study", {**SHORT, "replications": n}, False) for n in (10_000, 100_000))
+    yield _memory("Driver's peak memory, 100,000 replications", "10,000 replications", large, small)
+
+    before = _rate_in_process(4)
+    run = _measured("_study", {**PAPER, "replications": int(2 * before * LONG_RUN_SECONDS)}, True)
+    alone, together = (before + _rate_in_process(4)) / 2, run["units"] / run["wall"]
+    detail = (
+        f"{together:.1f} against {alone:.1f} replications a second, over {run['wall']:.0f} s, dashboard on"
+    )
+    baseline = "twice the in-process rate on one core"
+    yield Row("A run on two cores", baseline, 100 * together / (2 * alone), 90, unit="%", detail=detail)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        print(json.dumps(globals()[sys.argv[1]](Path(scratch), *json.loads(sys.argv[2]))))
