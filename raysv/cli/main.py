@@ -1,5 +1,6 @@
 """The `raysv` command: its subcommands, and how bad input becomes one message and exit status 2."""
 
+import io
 import pkgutil
 import sys
 from importlib import import_module
@@ -33,6 +34,8 @@ def _options(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a label may lie outside the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="raysv")
     except InputError as error:

@@ -54,6 +54,8 @@ def read_settings(file: Path) -> dict[str, Any]:
     except ValueError as error:
         cause, _, place = str(error).partition(" (at ")
         fix = 'Text needs straight quotes, as in kind = "fit", and numbers a decimal point.'
+        if re.search(r"[\u00a0\u2000-\u200b\u202f]", text):
+            fix = "The file has non-breaking spaces, as text pasted from a web page does. Retype them."
         raise InputError(f"not valid TOML: {cause}. {fix}", file, place.rstrip(")")) from None
     except RecursionError:
         raise InputError(
