@@ -10,7 +10,7 @@ FORWARD, BACKWARD = np.int64(1), np.int64(2)  # Python's integers would each com
 
 
 @kernel
-def factorise(matrix: np.ndarray, size: int) -> bool:
+def factorise(matrix: np.ndarray, size: int | np.int64) -> bool:
     """Cholesky in place, of the leading block. False if it is not positive definite."""
     for i in range(size):
         for j in range(i + 1):
@@ -27,7 +27,7 @@ def factorise(matrix: np.ndarray, size: int) -> bool:
 
 
 @kernel
-def solve(factor: np.ndarray, size: int, vector: np.ndarray, ways: int) -> None:
+def solve(factor: np.ndarray, size: int | np.int64, vector: np.ndarray, ways: np.int64) -> None:
     """Divide the vector in place by L if `ways` holds FORWARD, and then by L' if BACKWARD."""
     for i in range(size if ways & FORWARD else 0):
         for j in range(i):

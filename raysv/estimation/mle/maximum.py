@@ -18,6 +18,7 @@ from raysv.work import Batch, Outcome, Plan, together
 
 Found = dict[str, Any]  # what `search` returns
 _SAME_HEIGHT = 1e-4  # between two log-likelihoods
+_SHORT_WINDOW = 750  # in fewer days, a few new ones can make another of several peaks the highest
 
 
 class Maximum(NamedTuple):
@@ -40,7 +41,8 @@ def maximum(problem: Problem) -> Plan[Maximum]:
         return (yield from _afresh(problem, points))
     [outcomes] = yield [_batch(problem, "refit", points, [dict(problem.previous.model.params)], 1)]
     refit = _highest(outcomes, len(points), 1)
-    if refit and refit.best["converged"] and not refit.best.get("adrift"):
+    rugged = len(problem.data) < _SHORT_WINDOW and guide(problem.model).default_starts(problem.data) > 1
+    if refit and refit.best["converged"] and not (rugged or refit.best.get("adrift")):
         return refit
     fresh = yield from _afresh(problem, points)
     return refit if refit and _height(refit.best) > _height(fresh.best) else fresh

@@ -8,6 +8,7 @@ moves as it is.
 import math
 from collections.abc import Mapping
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -114,7 +115,8 @@ class Space:
 def space_of(problem: Problem, held: Mapping[str, float]) -> Space:
     ranges = guide(problem.model).search_limits(problem.data)
     chart = guide(problem.model).chart(problem.data, held)
-    return _shared_space(problem.model, tuple(held.items()), tuple(ranges.items()), chart)
+    model: Any = problem.model  # mypy takes a model's own `__hash__` for that of its class
+    return _shared_space(model, tuple(held.items()), tuple(ranges.items()), chart)
 
 
 @lru_cache(maxsize=64)

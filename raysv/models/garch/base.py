@@ -107,8 +107,9 @@ class Garch(Simulates, ExactLaw, Continues, Describes, Configurable, GuidesSearc
         variance = self._states(data)[1]
         if variance.min() > (collapsed := 100 * self._typical(data) / WIDEST_RATIO):
             return ()
+        first = day_name(data, int(np.argmax(variance <= collapsed)))
         return (
-            f"The variance collapses to nearly zero, first on {day_name(data, int(np.argmax(variance <= collapsed)))}. "
+            f"The variance collapses to nearly zero, first on {first}. "
             "Many equal returns make the likelihood unbounded. Remove days without trading.",
         )
 

@@ -6,6 +6,7 @@ ln h' = omega + alpha (|z| - sqrt(2 / pi)) + gamma z + beta ln h
 import math
 from collections.abc import Mapping
 from functools import cache
+from typing import ClassVar
 
 import numpy as np
 from scipy import special
@@ -39,7 +40,7 @@ _ALPHA_GUARD = (
 
 class Exponential(ConstantMean):
     recursion = EXPONENTIAL
-    parameters: tuple[Parameter, ...] = _PARAMETERS
+    parameters: ClassVar[tuple[Parameter, ...]] = _PARAMETERS
     shapes = (
         (0.13, -0.06, 0.98),
         (0.25, -0.1, 0.6),

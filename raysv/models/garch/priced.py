@@ -5,6 +5,7 @@ Returns are daily and decimal. The mean of a price's log return is  r - dividend
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -26,7 +27,9 @@ class Priced(Garch, FilteredState):
     family = "Option GARCH"
     units = "daily decimal"
     percent = 100.0
-    choices = {"variance_start": ("sample", "unconditional", "backcast")}
+    choices: ClassVar[Mapping[str, tuple[str, ...]]] = {
+        "variance_start": ("sample", "unconditional", "backcast")
+    }
 
     def coefficients(self) -> Coefficients:
         return self.premium, self.omega, self.alpha, self.gamma, self.beta, 0.0, 0.0, 0.0

@@ -5,6 +5,7 @@ h' = omega + (alpha + gamma [e < 0]) e^2 + beta h,    e = y - mu
 
 import math
 from collections.abc import Mapping
+from typing import ClassVar
 
 from raysv.data.observations import Observations
 from raysv.models.estimable import Constraint
@@ -35,8 +36,8 @@ RISKMETRICS_DECAY = 0.94
 
 class Threshold(ConstantMean):
     recursion = THRESHOLD
-    parameters: tuple[Parameter, ...] = _PARAMETERS
-    constraints = (
+    parameters: ClassVar[tuple[Parameter, ...]] = _PARAMETERS
+    constraints: ClassVar[tuple[Constraint, ...]] = (
         Constraint({"alpha": 1, "gamma": 0.5, "beta": 1}, 1, "persistence = 1"),
         Constraint({"alpha": -1, "gamma": -1}, 0, "alpha + gamma = 0"),
     )

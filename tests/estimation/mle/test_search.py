@@ -135,6 +135,15 @@ def test_a_refit_does_not_stay_adrift_on_an_open_bound():
     assert refit.model.sd == pytest.approx(4 * SD, rel=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore::raysv.errors.RaysvWarning")
+def test_refits_on_short_windows_do_not_stay_on_a_lower_peak():
+    y, fit = raysv.read_returns(sample="sp500")["2003":"2007"].to_numpy(), None
+    for first in range(0, len(y) - 250, 21):
+        window = y[first : first + 250]
+        fit = run_here(estimate(Problem(model_class("garch"), Observations(window), "mle", previous=fit)))
+        assert fit.loglik > raysv.fit("garch", window).loglik - 2e-4
+
+
 def test_a_closed_form_needs_no_unit():
     fit, asked = batches_of(Problem(model_class("gbm"), Observations(Y), "mle", options={"errors": "none"}))
     assert not asked and list(fit.params) == [MEAN, SD]
