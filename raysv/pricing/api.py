@@ -15,7 +15,7 @@ from raysv.models.option_capabilities import (
     FilteredState,
     RiskNeutralStep,
 )
-from raysv.pricing.chain import Chain, arrange
+from raysv.pricing.chain import Chain, TimeValues, arrange
 from raysv.pricing.convex import without_ripples
 from raysv.pricing.fourier import FourierPricer
 from raysv.pricing.monte_carlo import PATHS, MonteCarloPricer
@@ -24,6 +24,7 @@ from raysv.pricing.terms import read_terms
 ACCURACY = 1e-7  # of the spot
 MAX_PATHS = 10_000_000
 _MAX_DAILY_VARIANCE = 0.1
+_MATURITIES_AT_ONCE = 400
 
 Pricer: TypeAlias = FourierPricer | MonteCarloPricer
 
@@ -64,10 +65,7 @@ def price(
         states, row = np.array([[model.v0]]), np.zeros(count, np.int64)
     live = None if np.count_nonzero(terms.years) == count else terms.years > 0
     chain = arrange(terms.log_strike, terms.years if live is None else np.where(live, terms.years, 0.1), row)
-    pricer = pricer_for(model, chain, paths, seed)
-    value, error = priced = pricer.time_values(states)
-    if state and isinstance(model, AffineGarch) and len(state) > 1:
-        value, error = without_ripples(model, chain, states, priced)
+    value, error = time_values(model, chain, states, paths, seed)
     if live is not None:
         value, error = np.where(live, value, 0.0), np.where(live, error, 0.0)
     worst = error.max()
@@ -80,7 +78,7 @@ def price(
     prices = terms.shaped(terms.intrinsic + terms.scale * value)
     if return_error:
         return prices, terms.shaped(terms.scale * error)
-    if worst > ACCURACY and isinstance(pricer, FourierPricer):
+    if worst > ACCURACY and not isinstance(model, RiskNeutralStep):
         warnings.warn(
             f"the pricing integral of this {model.name} had to be cut, with an error of up to {worst:.1e} of "
             "the spot. Pass return_error=True for each price's error.",
@@ -88,6 +86,19 @@ def price(
             stacklevel=2,
         )
     return prices
+
+
+def time_values(
+    model: Model, chain: Chain, states: np.ndarray, paths: int = PATHS, seed: int = 0
+) -> TimeValues:
+    """Final prices: free of arbitrage, and computed a few maturities at a time to bound the memory."""
+    if len(chain.years) > _MATURITIES_AT_ONCE and not isinstance(model, RiskNeutralStep):
+        parts = [time_values(model, part, states) for part in chain.parts(_MATURITIES_AT_ONCE)]
+        return TimeValues(*(chain.as_given(np.concatenate(column)) for column in zip(*parts, strict=True)))
+    priced = pricer_for(model, chain, paths, seed).time_values(states)
+    if states.shape[1] > 1 and isinstance(model, AffineGarch):
+        return without_ripples(model, chain, states, priced)
+    return priced
 
 
 def pricer_for(model: Model, chain: Chain, paths: int = PATHS, seed: int = 0) -> Pricer:

@@ -1,5 +1,6 @@
 """Contracts arranged so that those which share a maturity and a state are priced together."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,14 @@ class Chain(NamedTuple):
 
     def contracts(self, smile: int) -> slice:
         return slice(self.edges[smile], self.edges[smile + 1])
+
+    def parts(self, maturities: int) -> Iterator["Chain"]:
+        """Chains of so many maturities each, which together hold the contracts as they stand here."""
+        for first in range(0, len(self.years), maturities):
+            start, stop = np.searchsorted(self.maturity, [first, first + maturities])
+            edges, years = self.edges[start : stop + 1], self.years[first : first + maturities]
+            smiles = (edges - edges[0], self.state[start:stop], self.maturity[start:stop] - first)
+            yield Chain(self.log_strike[edges[0] : edges[-1]], *smiles, years, None)
 
 
 class TimeValues(NamedTuple):

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from raysv.errors import InputError
 from raysv.models.option_capabilities import RiskNeutralStep
 from raysv.numerics.random import fill_normal, lanes, stream
 from raysv.pricing.chain import Chain, TimeValues
 from raysv.pricing.units import trading_steps
 
 PATHS = 10_000
+MAX_STEPS = 10**11
 
 
 class MonteCarloPricer:
@@ -26,6 +28,11 @@ class MonteCarloPricer:
     def time_values(self, states: np.ndarray) -> TimeValues:
         chain, out = self.chain, np.empty((2, len(self.chain.log_strike)))
         days = trading_steps(chain.years)[chain.maturity]
+        longest = np.zeros(len(states), np.int64)
+        np.maximum.at(longest, chain.state, days)
+        if (steps := self.paths * int(longest.sum())) > MAX_STEPS:
+            cause = f"these paths and states take {steps:.1e} steps, over the limit of {MAX_STEPS:.0e}."
+            raise InputError(f"{cause} Use fewer paths.", place="paths")
         shock = np.empty(self.paths)
         for row in np.unique(chain.state):
             generator, day = self._lanes.copy(), 0

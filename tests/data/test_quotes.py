@@ -32,7 +32,8 @@ LONG = {
 }
 WIDE = {
     "optionsdx": (
-        "[QUOTE_DATE], [UNDERLYING_LAST], [EXPIRE_DATE], [C_LAST], [C_BID], [C_ASK], [STRIKE], [P_BID], [P_ASK]",
+        "[QUOTE_DATE], [UNDERLYING_LAST], [EXPIRE_DATE], [C_LAST], [C_BID], [C_ASK], "
+        "[STRIKE], [P_BID], [P_ASK]",
         "2018-02-01, 2710.5, 2018-02-28, 1, {1}, {2}, {0}, {3}, {4}",
     ),
     "orats": (

@@ -181,6 +181,12 @@ def test_terms_broadcast_in_any_order():
     assert raysv.price(HESTON, 100, [], 1).shape == (0,)
 
 
+def test_many_maturities_are_priced_in_parts():
+    years = np.random.default_rng(5).uniform(0.01, 3, 1000)
+    prices = raysv.price(HESTON, 100, [[90], [105]], years)
+    assert_allclose(prices[:, ::97], raysv.price(HESTON, 100, [[90], [105]], years[::97]), atol=1e-12)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

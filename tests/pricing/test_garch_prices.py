@@ -166,6 +166,7 @@ def test_the_standard_error_is_the_spread_over_seeds():
         (HESTON_NANDI, {"variance": 1.2}, "daily decimal variance"),
         (HESTON_NANDI, {"long_run": 1e-4}, "no such state"),
         (NGARCH, {"paths": 1}, "paths"),
+        (NGARCH, {"paths": 10**7, "variance": np.linspace(1e-4, 2e-4, 50)}, "over the limit"),
         (NGARCH.replace(alpha=0.9, beta=0.99, gamma=3), {"variance": 1e-4}, "explodes"),
         (raysv.model("gbm", mu=0, sigma=1), {}, "no pricing measure"),
     ],

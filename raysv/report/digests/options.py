@@ -86,7 +86,7 @@ def _estimates(priced: Priced) -> Grid:
         for row in rows.itertuples()
     ]
     note = sentences(
-        "In parentheses: the robust standard error.",
+        "In parentheses: the robust standard error, taking estimates from returns as known.",
         "By day: the same, allowing one day's errors to move together."
         * bool(rows["std_error_by_day"].count()),
         "Corr.: of daily calibrations with the day's variance." * bool(len(correlations)),

@@ -30,7 +30,11 @@ class OptionsStudy(Study[OptionsExperiment]):
         self.tasks = [
             check_task(entry, sources, f"model[{at}]") for at, entry in enumerate(experiment.model, 1)
         ]
-        check_labels([task.label for task in self.tasks], "model")
+        check_labels(labels := [task.label for task in self.tasks], "model")
+        for task in self.tasks:
+            if task.label.endswith(" (returns)") and task.label.removesuffix(" (returns)") in labels:
+                cause = f"{task.label!r} names another entry's forecasts from returns. Choose another label."
+                raise InputError(cause, place=task.place)
         for task in self.tasks:
             _check_entry(task, bool(experiment.simulated or experiment.data.path or experiment.data.sample))
         self.data = read_inputs(experiment, sources)

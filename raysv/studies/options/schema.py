@@ -85,7 +85,7 @@ class OptionsEntry(ModelEntry):
     """What is squared. By default "dollars" for GARCH models and "volatility" for the others."""
     daily: bool | None = None
     """Whether to calibrate again on each day alone. By default true where risk premia are calibrated."""
-    paths: int = Field(10_000, ge=100, le=10_000_000)
+    paths: int = Field(10_000, ge=100, le=1_000_000)
     """For models priced by simulation."""
     max_iterations: int = Field(300, ge=1, le=100_000)
     """Of one search of the calibration."""

@@ -17,11 +17,11 @@ from raysv.filtering.methods import run_filter
 from raysv.models.base import Model
 from raysv.models.capabilities import Likelihood
 from raysv.models.laws import Normal
-from raysv.models.option_capabilities import AffineGarch, FilteredState, SquareRootVariance
+from raysv.models.option_capabilities import FilteredState, SquareRootVariance
 from raysv.numerics.random import stream
 from raysv.pricing import units
+from raysv.pricing.api import time_values
 from raysv.pricing.contracts import SMALLEST_TIME_VALUE, Contracts
-from raysv.pricing.convex import without_ripples
 from raysv.pricing.density import one_day_forecast
 from raysv.studies.forecasting.task import DatedForecast
 
@@ -43,7 +43,7 @@ def price_block(
         calibration.build(calibration.values),
         calibration.market.on(block_of(contracts, days, block)),
     )
-    pricer, dates = market.pricer(model), market.contracts.dates
+    dates = market.contracts.dates
     if isinstance(model, FilteredState):
         states = market.filtered_states(model)
         variance, floored = units.percent_variance(states[:, 0]), np.zeros(len(dates), bool)
@@ -52,16 +52,14 @@ def price_block(
         if constant and (representatives is None or all(each.name != "v0" for each in calibration.moved)):
             annual = np.full(len(dates), calibration.values["v0"])
         elif representatives is None:
-            annual = market.imply(model, pricer).variance
+            annual = market.imply(model, market.pricer(model)).variance
         else:
             annual = _from_representatives(
                 model, market, representatives.where(np.isin(representatives.date, dates))
             )
         states, variance = annual[:, None].copy(), units.daily_percent_variance(annual)
         floored = np.isclose(annual, LOWEST_VARIANCE, rtol=1e-9, atol=0)
-    priced = pricer.time_values(states)
-    if isinstance(model, AffineGarch) and len(model.state_names) > 1:
-        priced = without_ripples(model, market.chain, states, priced)
+    priced = time_values(model, market.chain, states, market.paths, market.seed)
     if not np.isfinite(priced.value).all():
         raise EstimationError(
             f"the model gives no prices on {market.contracts.date[~np.isfinite(priced.value)][0]}."
