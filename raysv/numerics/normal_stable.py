@@ -12,13 +12,15 @@ from numpy.typing import ArrayLike
 from raysv.errors import InputError
 from raysv.numerics.jit import kernel
 from raysv.numerics.stable import draw_stable, skew_angle
+from raysv.numerics.stable_lookup import FARTHEST, look_up
 from raysv.numerics.stable_saddle import light_tail
-from raysv.numerics.stable_table import DENSITY, EXCESS, FARTHEST, TAIL, look_up, stable_table
+from raysv.numerics.stable_table import DENSITY, EXCESS, TAIL, stable_table
 from raysv.numerics.vecmath import exp, log
 
 _TRIES = 12  # of rejection sampling, before a quadrature takes over
 _EVEN = np.linspace(-1.0, 1.0, 161)
 _SLOPE_STEP = 2e-3
+_TOLERANCE = 3e-5
 
 
 class NormalPlusStable:
@@ -33,8 +35,9 @@ class NormalPlusStable:
         if not _standardise(self.alpha, angle, both, standard):
             raise InputError("sd and scale should be finite, at least 0, and not both 0.")
 
-    def logpdf(self, x: ArrayLike) -> np.ndarray:
-        return self._logs(DENSITY, self._z(x)) + np.log(self._unit)
+    def logpdf(self, x: ArrayLike, tolerance: float = _TOLERANCE) -> np.ndarray:
+        """An infinite `tolerance` reads even a light tail from the table, to about 1e-6 of the peak."""
+        return self._logs(DENSITY, self._z(x), tolerance) + np.log(self._unit)
 
     def pdf(self, x: ArrayLike) -> np.ndarray:
         return np.exp(self.logpdf(x))
@@ -54,7 +57,7 @@ class NormalPlusStable:
     def shortfall(self, x: ArrayLike) -> np.ndarray:
         """E[max(x - X, 0)], with the whole of the power-law tail."""
         z = self._z(x)
-        return np.exp(self._logs(EXCESS, z)) / self._unit + np.where(z >= 0, x, 0.0)
+        return np.exp(self._logs(EXCESS, z, math.inf)) / self._unit + np.where(z >= 0, x, 0.0)
 
     def normal_part(self, x: ArrayLike) -> np.ndarray:
         """E[Z | X = x], which is -sd times the slope of the log density (Tweedie's formula)."""
@@ -91,10 +94,10 @@ class NormalPlusStable:
     def _z(self, x: ArrayLike) -> np.ndarray:
         return (x - self._centre) * self._unit
 
-    def _logs(self, order: int, z: np.ndarray) -> np.ndarray:
+    def _logs(self, order: int, z: np.ndarray, tolerance: float = _TOLERANCE) -> np.ndarray:
         rows = np.ascontiguousarray(z).reshape(-1, len(self.sd))
         out = np.empty(rows.shape)
-        if look_up(stable_table(self.alpha, self.beta, order), self._share, self._root, rows, out):
+        if look_up(stable_table(self.alpha, self.beta, order), self._share, self._root, rows, tolerance, out):
             light = np.flatnonzero(np.isnan(out))
             law, far = light % len(self.sd), rows.ravel()[light].clip(-FARTHEST, FARTHEST)
             out.ravel()[light] = light_tail(

@@ -23,38 +23,38 @@ import numpy as np
 from raysv.numerics.complexmath import complex_exp, scaled, squared_modulus
 from raysv.numerics.jit import inline, kernel
 from raysv.numerics.stable import skew_angle
-from raysv.numerics.vecmath import dot, exp, fma, log_of_positive, mills
+from raysv.numerics.vecmath import dot
 
 DENSITY, TAIL, EXCESS = range(3)
-ROWS, COLUMNS = 40, 160  # cells, even in sqrt(1 - q) and in 1 - (1 + |z| / _BEND)^(-1/2)
-FARTHEST = 1e15  # |z| is held below this
-_BEND = 4.0
+ROWS, COLUMNS = 40, 160  # cells, even in sqrt(1 - q) and in 1 - (1 + |z| / BEND)^(-1/2)
+BEND = 4.0
 _LONGEST = 64.0  # of |v|
 _DIGITS = 30.0  # the quadrature's error is about exp(-_DIGITS)
-_TOLERANCE = 3e-5
+_FIRST_LIGHT = 32  # the column of z = 2.25. Nearer the centre no law's density is small.
 
 _NEARNESS = 1 - np.arange(COLUMNS) / COLUMNS
-_Z = _BEND * (_NEARNESS**-2 - 1)
+_Z = BEND * (_NEARNESS**-2 - 1)
 _SHARES = 1 - (np.arange(ROWS + 1) / ROWS) ** 2
 
 
 class Table(NamedTuple):
-    """The first axis is the side: z < 0, then z >= 0."""
+    """Arrays have shape (rows, sides, columns), where the side z < 0 comes first."""
 
-    values: np.ndarray  # (side, row, column)
-    errors: np.ndarray  # a bound on the error of interpolation, for each cell
+    values: np.ndarray
+    errors: np.ndarray  # of interpolation, in the cell that starts at each knot
+    worst: float
     power: float
     order: int
 
 
 @lru_cache(maxsize=12)
 def stable_table(alpha: float, beta: float, order: int) -> Table:
-    values = np.array([_right_side(alpha, side * beta, order) for side in (-1, 1)])
-    errors = np.zeros((2, ROWS, COLUMNS))
+    values = np.stack([_right_side(alpha, side * beta, order) for side in (-1, 1)], axis=1)
+    errors = np.zeros(values.shape)
     for side, sign in enumerate((-1, 1)):
         if order != EXCESS and skew_angle(alpha, 1.0) * (1 - sign * beta) < 1:  # else the tail is never light
-            _errors(values[side], 1e-9 * np.abs(values).max(), errors[side])
-    return Table(values, errors, alpha + 1 - order, order)
+            _errors(values[:, side], 1e-9 * np.abs(values).max(), errors[:, side])
+    return Table(values, errors, float(errors.max()), alpha + 1 - order, order)
 
 
 def _right_side(alpha: float, beta: float, order: int) -> np.ndarray:
@@ -76,7 +76,7 @@ def _right_side(alpha: float, beta: float, order: int) -> np.ndarray:
     decay = alpha + 1 - order
     body *= _NEARNESS ** (-2 * decay)
     weight = math.sin(skew_angle(alpha, 1.0) * (1 - beta)) / math.cos(angle)
-    values[:, -1] = weight * math.gamma(decay) / math.pi * _BEND**-decay
+    values[:, -1] = weight * math.gamma(decay) / math.pi * BEND**-decay
     return values
 
 
@@ -140,66 +140,3 @@ def _errors(values: np.ndarray, noise: float, out: np.ndarray) -> None:
             for i in range(max(row - 1, 0), min(row + 1, ROWS)):
                 for j in range(column - 1, min(column + 1, COLUMNS)):
                     out[i, j] = max(out[i, j], error)
-
-
-_FIRST_LIGHT = 32  # the column of z = 2.25. Nearer the centre no law's density is small.
-
-
-@inline
-def _quintic(t: float) -> tuple[float, float, float, float, float, float]:
-    """Lagrange's weights for the knots 0 to 5."""
-    low, middle, high = t * (t - 1.0), (t - 2.0) * (t - 3.0), (t - 4.0) * (t - 5.0)
-    return (
-        middle * high * (t - 1.0) * (-1 / 120),
-        middle * high * t * (1 / 24),
-        low * high * (t - 3.0) * (-1 / 12),
-        low * high * (t - 2.0) * (1 / 12),
-        low * middle * (t - 5.0) * (-1 / 24),
-        low * middle * (t - 4.0) * (1 / 120),
-    )
-
-
-@inline
-def _weighted(x: np.ndarray, at: np.uint64, stride: int, w: tuple[float, ...]) -> float:
-    step = np.uint64(stride)
-    b, c = at + step, at + step + step
-    d, e, f = c + step, c + step + step, c + step + step + step
-    return fma(w[0], x[at], fma(w[1], x[b], w[2] * x[c])) + fma(w[3], x[d], fma(w[4], x[e], w[5] * x[f]))
-
-
-@kernel
-def look_up(table: Table, share: np.ndarray, root: np.ndarray, z: np.ndarray, out: np.ndarray) -> int:
-    """The log of the density, tail or excess at z[:, i], where q = share[i] = 1 - root[i]^2.
-
-    Where a tail is too light for the table's precision it writes NaN. Gives the number of those.
-    """
-    values, errors, order = table.values.reshape(-1), table.errors.reshape(-1), table.order
-    count, missing, line = len(share), 0, np.uint64(COLUMNS + 1)
-    nearness, added, error = np.empty(count), np.empty(count), np.empty(count)
-    for point in range(len(z)):
-        at, result = z[point], out[point]
-        for i in range(count):
-            size = abs(at[i]) if abs(at[i]) < FARTHEST else FARTHEST
-            nearness[i] = 1.0 / math.sqrt(fma(size, 1 / _BEND, 1.0))
-        for i in range(count):
-            side, down, along = int(at[i] >= 0.0), ROWS * root[i], COLUMNS * (1.0 - nearness[i])
-            row, column = min(max(int(down), 0), ROWS - 1), int(along)
-            top, left = min(max(row - 2, 0), ROWS - 5), min(max(column - 2, 0), COLUMNS - 5)
-            rows, columns = _quintic(down - top), _quintic(along - left)
-            start, value = np.uint64((side * (ROWS + 1) + top) * (COLUMNS + 1) + left), 0.0
-            for k in range(6):
-                value = fma(rows[k], _weighted(values, start + np.uint64(k) * line, 1, columns), value)
-            added[i], error[i] = value, errors[np.uint64((side * ROWS + row) * COLUMNS + column)]
-        for i in range(count):
-            nearness[i] = share[i] * exp(2.0 * table.power * log_of_positive(nearness[i]))
-        for i in range(count):
-            x = min(abs(at[i]), 100.0) * math.sqrt(0.5)
-            beyond = mills(x) if order == TAIL else math.sqrt(2.0) * (0.3989422804014327 - x * mills(x))
-            normal = exp(-0.5 * x * x) * (0.28209479177387814 if order == DENSITY else beyond)
-            added[i] = fma(nearness[i], added[i], normal)
-        for i in range(count):
-            light = error[i] * nearness[i] > _TOLERANCE * max(added[i], 0.0) or added[i] < 1e-300
-            light = light and order != EXCESS
-            missing += light
-            result[i] = np.nan if light else log_of_positive(max(added[i], 1e-300))
-    return missing

@@ -70,8 +70,7 @@ class TimeChanged(LogAutoregression, Anticipates, DrawsShocks, Describes, Guides
     def plausible_states(self, scale: float) -> tuple[float, float]:
         if not self.clocks_diffusion:  # returns cannot tell how far h has gone once jumps are rare
             return -60.0, 20.0
-        low, high = super().plausible_states(scale / float(self.diffusion_sd(np.zeros(1))[0]))
-        return low, high
+        return super().plausible_states(scale / float(self.diffusion_sd(np.zeros(1))[0]))
 
     def _given_shock(self, today: np.ndarray, tomorrow: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, ...]:
         """The shock e, the sd of the diffusion that it leaves open, and that diffusion plus the jump."""
@@ -121,8 +120,5 @@ class TimeChanged(LogAutoregression, Anticipates, DrawsShocks, Describes, Guides
 
     @classmethod
     def search_limits(cls, data: Observations) -> Mapping[str, tuple[float, float]]:
-        """At alpha = 2 beta has no effect. A diffusion that vanishes makes one day's density infinite."""
-        limits = {"stable_alpha": (1.05, 1.99)}
-        if not cls.clocks_diffusion:
-            limits["diffusion_scale"] = (0.05 * ordinary_sd(data), math.inf)
-        return {p.name: limits[p.name] for p in cls.free_parameters() if p.name in limits}
+        """A constant diffusion that vanishes makes one day's density infinite."""
+        return {} if cls.clocks_diffusion else {"diffusion_scale": (0.05 * ordinary_sd(data), math.inf)}

@@ -6,11 +6,15 @@ each node that it can reach by that density, and a particle carries its e along 
 """
 
 import math
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
+from raysv.data.observations import Observations
 from raysv.models.conditional import Conditional
-from raysv.models.lattice import Bands, Lattice, Transition, normal_bands
+from raysv.models.estimable import Chart
+from raysv.models.lattice import Bands, Lattice, Resolution, Transition, normal_bands
 from raysv.models.levy.clock import CLOCK_EQUATION, PERCENT, TimeChanged
 from raysv.models.levy.parameters import (
     DIFFUSION_SCALE,
@@ -19,11 +23,14 @@ from raysv.models.levy.parameters import (
     STABLE_SHAPE,
     clock,
 )
+from raysv.models.log_sv import own_share
 from raysv.numerics.normal_stable import NormalPlusStable
 from raysv.numerics.random import fill_normal
 from raysv.numerics.stable import draw_stable
 
 _BAND = 6.5  # the shock e is cut this far from its mean given the return
+_LEAST_SHARE = 0.3  # of sigma, on which the lattice's step rests as |rho| nears 1
+_MOST_LEVERAGE = 0.97  # that such a step resolves
 
 
 class StableReturn(Conditional):
@@ -96,6 +103,22 @@ class StableJumps(TimeChanged):
         jumps, scale = super().jumps_between(today, tomorrow, y), self.jump_scale(today)
         return jumps | {"descaled_jump": jumps["jump_size"] / np.where(scale > 0, scale, np.inf)}
 
+    def lattice(self, resolution: Resolution) -> Lattice:
+        """Coarser than log SV's at a strong leverage, and narrower where no return can throw h far."""
+        coarsening = own_share(self.rho) / ((1 - self.rho**2) ** 2 + _LEAST_SHARE**4) ** 0.25
+        scale, fineness, reach = resolution
+        return super().lattice(
+            Resolution(scale, coarsening * fineness, (0.75 if self.clocks_jumps else 1) * reach)
+        )
+
+    def plausible_states(self, scale: float) -> tuple[float, float]:
+        """Further down, since either part of the return can stand in for the other as it fades."""
+        if self.clocks_diffusion:
+            low, high = super().plausible_states(scale)
+            return low - 6, high + 2
+        level = self.stable_alpha * math.log(scale / PERCENT)
+        return level - 50, level + 20
+
     def transition(self, lattice: Lattice, y: np.ndarray) -> Transition:
         h, leverage = lattice.states, self.sigma * self.rho
         expected = self.expected_state(h)
@@ -110,12 +133,12 @@ class StableJumps(TimeChanged):
             lattice.step / sigma * np.arange(width),
             (lattice.origin + lattice.step * first - expected) / sigma,
         )
-        logs = self._noise(h, sd * own / sigma).logpdf(residual - sd * (leverage / sigma) * shock)
+        # A node whose return lies deep in a light tail has no weight, so its row need not be precise.
+        logs = self._noise(h, sd * own / sigma).logpdf(residual - sd * (leverage / sigma) * shock, math.inf)
         logs -= 0.5 * shock * shock
         logs -= logs.max(axis=0)
-        return Transition(
-            Bands(np.ones((1, *first.shape)), first.astype(np.int64)[None], np.exp(logs)[:, None])
-        )
+        values = np.exp(logs, out=logs)[:, None]
+        return Transition(Bands(np.ones((1, *first.shape)), first.astype(np.int64)[None], values))
 
     def given(self, states: np.ndarray) -> Conditional:
         if len(states) == 1:
@@ -150,6 +173,12 @@ class StableJumps(TimeChanged):
             ("simple_return_mean", math.inf, "the simple return exp(r) - 1 has no finite mean"),
         ]
 
+    @classmethod
+    def search_limits(cls, data: Observations) -> Mapping[str, tuple[float, float]]:
+        """Alpha keeps to the paper's range. At 2, beta would have no effect."""
+        leverage = {"rho": (-_MOST_LEVERAGE, _MOST_LEVERAGE)} if cls.clocks_diffusion else {}
+        return {**super().search_limits(data), **leverage, "stable_alpha": (1.05, 1.99)}
+
 
 class LevySj(StableJumps):
     name = "levy_sj"
@@ -172,14 +201,35 @@ class LevySjsv(StableJumps):
     parameters = (*clock("mean log activity of the jumps"), DIFFUSION_SCALE, *STABLE_SHAPE)
     restrictions = {"rho": 0.0}
 
-    def plausible_states(self, scale: float) -> tuple[float, float]:
-        level = self.stable_alpha * math.log(scale / PERCENT)
-        return level - 40, level + 11
-
     @classmethod
     def scaled_start(cls, sd: float) -> dict[str, float]:
         shape = {"theta": 1.9 * math.log(0.45 * sd), "stable_alpha": 1.9}
         return {"kappa": 0.01, "sigma": 0.2, "diffusion_scale": 0.55 * sd, **shape}
+
+
+@dataclass(frozen=True)
+class SplitChart(Chart):
+    """The jumps' scale over the diffusion's at h = theta, and the log of the two parts' joint size.
+
+    The data fix that size far better than its split, so the parameters themselves lie on a curved ridge.
+    """
+
+    @property
+    def limits(self) -> dict[str, tuple[float, float]]:
+        return {"theta": (-100.0, 100.0), "stable_scale": (0.0, 10.0)}
+
+    def coordinates(self, values: Mapping[str, float]) -> dict[str, float]:
+        ratio = values["stable_scale"] * math.exp(values["theta"] * (1 / values["stable_alpha"] - 0.5))
+        return {"theta": values["theta"] + math.log1p(2 * ratio * ratio), "stable_scale": ratio}
+
+    def parameters(self, point: Mapping[str, float]) -> dict[str, float]:
+        ratio = point["stable_scale"]
+        theta = point["theta"] - math.log1p(2 * ratio * ratio)
+        return {
+            **point,
+            "theta": theta,
+            "stable_scale": ratio * math.exp(theta * (0.5 - 1 / point["stable_alpha"])),
+        }
 
 
 class LevyDiffsjsv(StableJumps):
@@ -197,3 +247,7 @@ class LevyDiffsjsv(StableJumps):
             "stable_alpha": 1.75,
             "stable_scale": 0.25 * sd ** (1 - 2 / 1.75),
         }
+
+    @classmethod
+    def chart(cls, data: Observations, held: Mapping[str, float]) -> Chart | None:
+        return None if "theta" in held or "stable_scale" in held else SplitChart()

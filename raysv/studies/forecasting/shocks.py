@@ -27,10 +27,14 @@ _LAGS = (*range(1, 10), *range(10, 100, 10), *range(100, 3001, 50))
 
 
 def shock_tables(fit: Fit, data: Observations, described: Tables, rng: np.random.Generator) -> Tables:
-    """`described` holds the model's smoothed `states`."""
+    """`described` holds the model's smoothed `states`. Both tables cover the days of the estimate."""
     if not isinstance(fit.model, DrawsShocks):
         return {}
-    tables = {"shocks": _shocks(_models(fit), data, rng), "jump_tests": _jump_tests(described["states"])}
+    days = len(data.training_values)
+    tables = {
+        "shocks": _shocks(_models(fit), data.window(0, days), rng),
+        "jump_tests": _jump_tests(described["states"], days),
+    }
     return {name: dict(from_rows(rows)) for name, rows in tables.items() if rows}
 
 
@@ -68,10 +72,10 @@ def _autocorrelation(x: np.ndarray) -> float:
     return float((deviations[1:] * deviations[:-1]).sum() / (deviations * deviations).sum())
 
 
-def _jump_tests(states: Mapping[str, Any]) -> list[dict[str, Any]]:
+def _jump_tests(states: Mapping[str, Any], days: int) -> list[dict[str, Any]]:
     rows = []
     for name in ("jump_size", "descaled_jump"):
-        jumps = np.asarray(states.get(name, ()))
+        jumps = np.asarray(states.get(name, ()))[:days]
         with suppress(NotComputable):  # a model that finds no jump at all
             for lag in (lag for lag in _LAGS if lag <= len(jumps) // 2):
                 test = ljung_box(jumps, lag)
