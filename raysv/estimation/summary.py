@@ -23,6 +23,8 @@ class Summary(str):
         facts |= getattr(fit.model, "settings", {})
         stated = [(name, text) for name, value in facts.items() if (text := _cell(value, ".3f"))]
         columns = {"estimate": fit.model.params} | {c: fit.columns[c] for c in _SHOWN if c in fit.columns}
+        if "std_error" in columns and columns["std_error"] == columns.get("std_error_sandwich"):
+            del columns["std_error_sandwich"]
         rows = [["parameter", *columns]]
         rows += [[name, *(_cell(c.get(name), ".6g") for c in columns.values())] for name in fit.model.params]
 
