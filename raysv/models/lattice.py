@@ -124,4 +124,7 @@ def _normal_bands(
             for row in range(len(out)):
                 z = (origin + step * (np.int32(first[row]) + offset) - centre[row]) * precision[row]
                 out[row] = max(exp(-0.5 * z * z) - _AT_CUT, 0.0)
+    if squared and origin < step:  # Euler-Maclaurin: a density that starts with a slope overweights node 0
+        for row in range(len(first)):
+            values[0, row] *= 11 / 12 if first[row] == 0 else 1.0
     return values
