@@ -11,6 +11,7 @@ _PUBLIC = {
     "InputError": "raysv.errors",
     "Model": "raysv.models.base",
     "Parameter": "raysv.models.parameter",
+    "RunError": "raysv.engine.errors",
     "fit": "raysv.estimation.api",
     "forecast": "raysv.filtering.api",
     "hong_li": "raysv.evaluation.hong_li",

@@ -1,8 +1,10 @@
 import os
 from pathlib import Path
 
-# Test processes run side by side, one to a core.
-os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1"))
+from raysv.engine.environment import unit_variables
+
+# As in a worker, and before NumPy loads: one thread, and the same vector instructions.
+os.environ.update(unit_variables())
 
 import pytest
 from hypothesis import HealthCheck, settings

@@ -9,6 +9,7 @@ from rich.table import Table
 
 from raysv.cli.console import plain, results
 from raysv.models.base import Model
+from raysv.models.estimable import Configurable
 from raysv.models.registry import all_models
 from raysv.studies.support import support
 
@@ -57,6 +58,10 @@ def _facts(model: type[Model]) -> dict[str, str]:
         "Source": model.source,
         "Units": model.units,
         "Restrictions": ", ".join(f"{name} = {value:g}" for name, value in model.restrictions.items()),
+        **{
+            f"Option {name}": ", ".join(values)
+            for name, values in (model.choices if issubclass(model, Configurable) else {}).items()
+        },
         "Kinds": ", ".join(can.kinds) + ("; also as a [[dgp]]" if can.source else ""),
         "Methods": ", ".join(can.methods),
         "Transforms": ", ".join(can.filters),

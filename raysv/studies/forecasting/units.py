@@ -16,6 +16,7 @@ from raysv.filtering.forecast import Forecast
 from raysv.filtering.outlook import outlook
 from raysv.filtering.tables import model_tables
 from raysv.models.capabilities import Simulates, Tables
+from raysv.studies.forecasting.shocks import shock_tables
 from raysv.studies.forecasting.task import DatedForecast, Task
 
 SIMULATED_DAYS = 1_000_000  # for a model's moments by horizon
@@ -44,7 +45,9 @@ def look_ahead(task: Task, data: Observations, fit: Fit, fitted_until: int, _: i
 
 def describe(task: Task, data: Observations, fit: Fit, _: int) -> Tables:
     """The model's own tables, with `day` counted from the start of the estimation window."""
-    tables = dict(model_tables(fit.model, _in_one_fit(task, data)[1], task.stream("describe")))
+    stretch = _in_one_fit(task, data)[1]
+    tables = dict(model_tables(fit.model, stretch, task.stream("describe")))
+    tables |= shock_tables(fit, stretch, tables, task.stream("shocks"))
     if task.moment_horizons and isinstance(fit.model, Simulates):
         fit.model.check_stationary()
         returns = fit.model.draw(SIMULATED_DAYS, task.stream("moments"), 1 / TRADING_DAYS).values
