@@ -10,17 +10,19 @@ import json
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import pyarrow as pa
 from rich.cells import cell_len
 
+from raysv.report.results import numeric_columns
 from raysv.report.words import cell_text, printable
 
-Rows = Iterable[Sequence[Sequence[Any]]]  # in blocks
+Pieces = Iterable[pa.Table]
 _BLOCK_ROWS = 4096
-_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r\n]")
-_TERMINAL_CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\n]")
+_TERMINAL_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _MARKDOWN = re.compile(r"[\\`*\[\]|~$#!]|(?<![^\W_])_|_(?![^\W_])")
 _HTML = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 _LATEX = str.maketrans(
@@ -38,19 +40,24 @@ _LATEX = str.maketrans(
 )
 
 
-def blocks(pieces: Iterable[pa.Table]) -> Iterator[list[tuple[Any, ...]]]:
+def _blocks(pieces: Pieces, convert: Callable[[Any], Any], numbers: bool = True) -> Iterator[list[list[Any]]]:
+    """Converted columns, a few rows at a time. Labels repeat, so each is converted once."""
+
+    def converted(column: pa.Array) -> list[Any]:
+        values = column.to_pylist()
+        if pa.types.is_string(column.type):
+            return list(map({value: convert(value) for value in set(values)}.get, values))
+        return list(map(convert, values)) if numbers else values
+
     for piece in pieces:
-        for batch in piece.to_batches(_BLOCK_ROWS):
-            yield list(zip(*(column.to_pylist() for column in batch.columns), strict=True))
+        yield from (
+            list(map(converted, batch.columns)) for batch in piece.to_batches(_BLOCK_ROWS) if len(batch)
+        )
 
 
-def _numeric(schema: pa.Schema) -> list[bool]:
-    return [pa.types.is_integer(kind) or pa.types.is_floating(kind) for kind in schema.types]
-
-
-def as_text(schema: pa.Schema, rows: Rows) -> Iterator[str]:
+def as_text(schema: pa.Schema, pieces: Pieces) -> Iterator[str]:
     """A column widens when a later block needs it to: nothing is cut."""
-    header, numeric = [printable(name) for name in schema.names], _numeric(schema)
+    header, numeric = [printable(name) for name in schema.names], numeric_columns(schema)
     widths = list(map(cell_len, header))
 
     def line(cells: Sequence[str]) -> str:
@@ -61,14 +68,13 @@ def as_text(schema: pa.Schema, rows: Rows) -> Iterator[str]:
         return "  ".join(padded).rstrip() + "\n"
 
     started = False
-    for block in rows:
-        cells = [[cell_text(value) for value in row] for row in block]
-        for at, column in enumerate(zip(*cells, strict=True)):
-            widths[at] = max(widths[at], *map(cell_len, column))
+    for columns in _blocks(pieces, cell_text):
+        for at, column in enumerate(columns):
+            widths[at] = max(widths[at], *map(cell_len, set(column)))
         if not started:
             started = True
             yield line(header) + line(["-" * width for width in widths])
-        yield "".join(map(line, cells))
+        yield "".join(map(line, zip(*columns, strict=True)))
     if not started:
         yield line(header) + "(no rows)\n"
 
@@ -81,14 +87,12 @@ def _csv_cell(value: Any) -> Any:
     return f"'{text}" if _FORMULA.match(text) else text
 
 
-def as_csv(schema: pa.Schema, rows: Rows) -> Iterator[str]:
-    def lines(block: Sequence[Sequence[Any]]) -> str:
+def as_csv(schema: pa.Schema, pieces: Pieces) -> Iterator[str]:
+    header = [[_csv_cell(name)] for name in schema.names]
+    for columns in chain([header], _blocks(pieces, _csv_cell, numbers=False)):
         buffer = io.StringIO()
-        csv.writer(buffer).writerows(map(_csv_cell, row) for row in block)
-        return buffer.getvalue()
-
-    yield lines([schema.names])
-    yield from map(lines, rows)
+        csv.writer(buffer, lineterminator="\n").writerows(zip(*columns, strict=True))
+        yield buffer.getvalue()
 
 
 def _json_cell(value: Any) -> Any:
@@ -100,24 +104,32 @@ def _json_cell(value: Any) -> Any:
     return value.isoformat() if isinstance(value, datetime.date) else value
 
 
-def as_json(schema: pa.Schema, rows: Rows) -> Iterator[str]:
+def as_json(schema: pa.Schema, pieces: Pieces) -> Iterator[str]:
     encode, names, before = json.JSONEncoder(allow_nan=False, default=str).encode, schema.names, "\n"
     yield "["
-    for block in filter(None, rows):
-        yield before + ",\n".join(
-            encode(dict(zip(names, map(_json_cell, row), strict=True))) for row in block
-        )
+    for columns in _blocks(pieces, _json_cell):
+        rows = (dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True))
+        yield before + ",\n".join(map(encode, rows))
         before = ",\n"
     yield "\n]\n"
 
 
-def as_markdown(schema: pa.Schema, rows: Rows) -> Iterator[str]:
-    def line(values: Sequence[Any]) -> str:
-        cells = (_MARKDOWN.sub(r"\\\g<0>", cell_text(value)).translate(_HTML) for value in values)
-        return f"| {' | '.join(cells)} |\n"
+def _lines(columns: Sequence[Sequence[str]], start: str, between: str, end: str) -> str:
+    return "".join(f"{start}{between.join(row)}{end}\n" for row in zip(*columns, strict=True))
 
-    yield line(schema.names) + line(["---:" if right else "---" for right in _numeric(schema)])
-    yield from ("".join(map(line, block)) for block in rows)
+
+def _markdown_cell(value: Any) -> str:
+    text = cell_text(value)
+    return text if isinstance(value, int | float) else _MARKDOWN.sub(r"\\\g<0>", text).translate(_HTML)
+
+
+def as_markdown(schema: pa.Schema, pieces: Pieces) -> Iterator[str]:
+    header = [
+        [_markdown_cell(name), "---:" if right else "---"]
+        for name, right in zip(schema.names, numeric_columns(schema), strict=True)
+    ]
+    for columns in chain([header], _blocks(pieces, _markdown_cell)):
+        yield _lines(columns, "| ", " | ", " |")
 
 
 def _latex_cell(value: Any) -> str:
@@ -128,17 +140,15 @@ def _latex_cell(value: Any) -> str:
     return text if text[0].isdigit() and "\\" not in text else f"${text}$"
 
 
-def as_latex(schema: pa.Schema, rows: Rows) -> Iterator[str]:
-    def line(values: Sequence[Any]) -> str:
-        return " & ".join(map(_latex_cell, values)) + " \\\\\n"
-
-    sides = "".join("r" if right else "l" for right in _numeric(schema))
-    yield f"\\begin{{tabular}}{{{sides}}}\n\\hline\n{line(schema.names)}\\hline\n"
-    yield from ("".join(map(line, block)) for block in rows)
+def as_latex(schema: pa.Schema, pieces: Pieces) -> Iterator[str]:
+    sides = "".join("r" if right else "l" for right in numeric_columns(schema))
+    header = " & ".join(map(_latex_cell, schema.names))
+    yield f"\\begin{{tabular}}{{{sides}}}\n\\hline\n{header} \\\\\n\\hline\n"
+    yield from (_lines(columns, "", " & ", r" \\") for columns in _blocks(pieces, _latex_cell))
     yield "\\hline\n\\end{tabular}\n"
 
 
-FORMATS: dict[str, Callable[[pa.Schema, Rows], Iterator[str]]] = {
+FORMATS: dict[str, Callable[[pa.Schema, Pieces], Iterator[str]]] = {
     "table": as_text,
     "csv": as_csv,
     "json": as_json,

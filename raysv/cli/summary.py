@@ -21,7 +21,7 @@ _WIDEST_HEADING = 16
 
 
 def print_summary(run: Run) -> None:
-    print_digest(Results(run))
+    print_digest(Results(run, skip=["replications"]))
 
 
 def print_digest(results: Results) -> None:

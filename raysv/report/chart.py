@@ -1,7 +1,7 @@
 """A figure as data: panels of marks. `drawing` turns it into a picture, for the page or for a paper."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -50,6 +50,19 @@ class Chart:
         for mark in (mark for panel in self.panels for mark in panel.marks if mark.label):
             first.setdefault(mark.label, mark)
         return list(first.values())
+
+
+def on_one_scale(panels: Sequence[Panel], from_zero: bool = False) -> list[Panel]:
+    """With one range of y, so that the eye can compare them."""
+    drawn = [
+        mark for panel in panels for mark in panel.marks if mark.shape in ("line", "points", "band", "bars")
+    ]
+    values = np.concatenate([[], *(ys for mark in drawn for ys in mark.values[1:])])
+    values = values[~np.isnan(values)]
+    if not len(values) or not (room := 0.05 * np.ptp(values)):
+        return list(panels)
+    limits = (0.0 if from_zero else values.min() - room, values.max() + room)
+    return [replace(panel, ylim=limits) for panel in panels]
 
 
 def finite(values: ArrayLike) -> np.ndarray:
@@ -131,5 +144,5 @@ def histogram(values: ArrayLike, label: str = "", tone: int = 0) -> Mark:
     low, high = (sample.min(), sample.max()) if len(sample) else (0.0, 1.0)
     if high - low <= 1e-9 * abs(high):
         low, high = (low - (half := 0.05 * abs(low) or 0.5), high + half)
-    counts, edges = np.histogram(sample, int(np.clip(np.sqrt(len(sample)), 5, 40)), (low, high))
+    counts, edges = np.histogram(sample, int(np.clip(1.5 * np.sqrt(len(sample)), 5, 40)), (low, high))
     return bars(edges, counts / max(len(sample), 1) / np.diff(edges), label, tone)

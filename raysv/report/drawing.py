@@ -33,7 +33,6 @@ _STYLE = {
     "font.family": "DejaVu Sans",
     "text.parse_math": False,  # a label such as $x_1$ stays text
     "svg.fonttype": "none",
-    "svg.hashsalt": "raysv",
     "pdf.fonttype": 42,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -122,7 +121,9 @@ def _draw_panel(axes: Axes, panel: Panel, across: int) -> None:
         )
     else:
         whole = bool(xs) and all(np.all(x == np.rint(x)) for x in xs)
-        axes.xaxis.set_major_locator(ticker.MaxNLocator(across, steps=[1, 2, 5, 10], integer=whole))
+        axes.xaxis.set_major_locator(
+            ticker.MaxNLocator(across + (not panel.rows), steps=[1, 2, 5, 10], integer=whole)
+        )
     if panel.rows:
         axes.set_yticks(range(len(panel.rows)), [label(row, 26) for row in panel.rows], fontsize=8)
         axes.set_ylim(len(panel.rows) - 0.4, -0.6)
@@ -139,11 +140,11 @@ def _height(panel: Panel, usual: float) -> float:
     return max(0.8 + _ROW_INCHES * len(panel.rows), 1.6) if panel.rows else usual
 
 
-def panel_svg(panel: Panel, size: tuple[float, float]) -> str:
-    """Margins are fixed, since measuring the text would double the time."""
+def panel_svg(panel: Panel, size: tuple[float, float], key: str) -> str:
+    """`key` keeps its internal names apart from other panels'. Margins are fixed, which halves the time."""
     width, height = size[0], _height(panel, size[1])
     left = 0.2 + 0.068 * min(max(map(len, panel.rows)), 26) if panel.rows else 0.76
-    with _styled():
+    with _styled(), mpl.rc_context({"svg.hashsalt": key}):
         figure = Figure(figsize=(width, height))
         axes = figure.add_axes((left / width, 0.48 / height, 1 - (left + 0.18) / width, 1 - 0.66 / height))
         _draw_panel(axes, panel, int((width - left) * 1.55))
@@ -159,7 +160,7 @@ def _compact(svg: str) -> str:
     """For use within a page: no prologue, no names that would repeat, and no digits below a pixel."""
     svg = re.sub(r"<metadata>.*?</metadata>|<style.*?</style>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
     svg = re.sub(r'<svg [^>]*?(viewBox="[^"]*")[^>]*>', r"<svg \1>", svg, count=1)
-    svg = re.sub(r'<g id="[^"]*"', "<g", svg)
+    svg = re.sub(r'<(g|image) ([^>]*?)\bid="[^"]*"', r"<\1 \2", svg).replace("<g >", "<g>")
 
     def path(match: re.Match[str]) -> str:
         return " ".join(re.sub(r"(\.\d)\d+", r"\1", match.group()).split())

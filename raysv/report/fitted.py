@@ -32,6 +32,7 @@ class Fitted:
     def __init__(self, results: Results, series: str | None) -> None:
         self.results, self.series = results, series
         self.suffix = "" if series is None else f": {label(series)}"
+        self.left_out: set[str] = set()  # the models that some figure had no room for
 
     def frame(
         self, name: str, models: Sequence[str] | None = None, columns: Sequence[str] | None = None
@@ -79,7 +80,9 @@ class Fitted:
         for piece in self.results.pieces(name, ["model", needs or ""], {"series": [self.series]}):
             having.update(piece.drop_null().column(0).unique().to_pylist())
         models = [model for model in self.wanted if model in having]
-        models = models if self.results.focus.get("model") else models[:most]
+        if not self.results.focus.get("model"):
+            self.left_out.update(models[most:])
+            models = models[:most]
         groups = dict(iter(self.frame(name, models).groupby("model")))
         return {model: groups[model] for model in models}
 

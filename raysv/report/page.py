@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import pyarrow as pa
 from markupsafe import Markup, escape
 
 from raysv.engine.files import replacing
@@ -22,12 +21,12 @@ from raysv.report.content import Grid
 from raysv.report.glossary import table_meaning, terms_in
 from raysv.report.kinds import charts_of, commonest_errors, digest_of
 from raysv.report.recipe import as_toml
-from raysv.report.results import Results
+from raysv.report.results import Results, numeric_columns
 from raysv.report.words import cell_text, counted, label, listed, printable
 from raysv.studies.run import Run
 from raysv.work import describe
 
-MOST_PANELS = 150  # a wide one counts twice, being drawn for phones too
+MOST_PANELS = 120  # a wide one counts twice, being drawn for phones too
 MOST_NOTES = 300
 PREVIEW_ROWS, PREVIEW_COLUMNS = 60, 40
 _MOST_RECIPE = 100_000  # characters
@@ -112,7 +111,11 @@ def _draw(results: Results, folder: Path | None) -> tuple[list[_Figure], list[st
                 left_out.append(chart.title)
                 continue
             pictures = [
-                {screen: drawing.panel_svg(p, size) for screen, size in sizes.items()} for p in chart.panels
+                {
+                    screen: drawing.panel_svg(panel, size, f"{len(figures)}/{at}/{screen}")
+                    for screen, size in sizes.items()
+                }
+                for at, panel in enumerate(chart.panels)
             ]
         except (ValueError, ArithmeticError) as error:
             remarks.append(f"The figure “{chart.title}” could not be drawn ({label(describe(error), 300)}).")
@@ -121,8 +124,8 @@ def _draw(results: Results, folder: Path | None) -> tuple[list[_Figure], list[st
             figures.append(_Figure(chart, pictures))
     if left_out:
         remarks.append(
-            f"To keep this page small, it leaves out {counted(len(left_out), 'figure')}: {listed(left_out, 8)}. "
-            "`raysv report RUN --figures DIR` saves them all."
+            f"To keep this page small, it leaves out {counted(len(left_out), 'figure')}: "
+            f"{listed(left_out, 8)}. `raysv report RUN --figures DIR` saves them all."
         )
     return figures, remarks
 
@@ -149,13 +152,12 @@ def _preview(results: Results, name: str) -> _Preview:
     grid = Grid(
         table_meaning(name), list(map(label, shown.column_names)), list(zip(*columns, strict=True)), note
     )
-    numeric = [pa.types.is_integer(kind) or pa.types.is_floating(kind) for kind in shown.schema.types]
-    return _Preview(name, rows, grid, numeric)
+    return _Preview(name, rows, grid, numeric_columns(shown.schema))
 
 
 def _prose(text: str) -> Markup:
-    """Text in which a command between backticks is set as code."""
-    return Markup(re.sub(r"`(raysv [^`]*)`", r"<code>\1</code>", str(escape(text))))
+    """Text in which a command or a table's name between backticks is set as code."""
+    return Markup(re.sub(r"`(raysv [^`]*|(?<=table `)\w+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _render(results: Results, figures: list[_Figure], remarks: list[str]) -> str:
@@ -195,7 +197,7 @@ def _render(results: Results, figures: list[_Figure], remarks: list[str]) -> str
         "units failed" * bool(context["failed"]),
     ]
     for grid in (*digest.grids, *(preview.grid for preview in previews)):
-        words += [grid.title, grid.note, *grid.header, *{cell for row in grid.rows for cell in row[:4]}]
+        words += [grid.title, grid.note, *grid.header, *{cell for row in grid.rows for cell in row}]
     for chart in (figure.chart for figure in figures):
         words += [chart.title, chart.caption, *(mark.label for mark in chart.legend)]
         words += [text for panel in chart.panels for text in (panel.title, panel.xlabel, panel.ylabel)]

@@ -1,7 +1,11 @@
 """A run's tables, final or provisional, read a row group at a time so that none need fit in memory."""
 
+import shutil
+import tempfile
+import weakref
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +13,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from raysv.engine.folder import RunFolder
+from raysv.engine.saved import settle
 from raysv.errors import InputError, unknown
+from raysv.studies.job import saved_study
 from raysv.studies.run import Run
 from raysv.work import describe
 
@@ -21,31 +28,39 @@ _GROUP_ROWS = 1 << 16
 
 
 class Results:
-    def __init__(self, run: Run, focus: Mapping[str, Sequence[str]] | None = None) -> None:
-        self.run = run
-        self.focus = focus or {}  # the values of "model" and "series" that figures should show
+    def __init__(
+        self, run: Run, focus: Mapping[str, Sequence[str]] | None = None, skip: Collection[str] = ()
+    ) -> None:
+        """`focus`: the values of "model" and "series" that figures should show. `skip`: tables that are not
+        worth making for an unfinished run."""
+        self.run, self.focus = run, focus or {}
         self.state = run.state
         self.manifest = run.manifest
         self.experiment: dict[str, Any] = self.manifest["experiment"]
         self.complete = self.state == "complete"
         self.trouble = ""  # why an unfinished run has no tables
         self._paths: dict[str, Path] = {}
+        self.sizes: dict[str, int] = {}  # rows, by table
+        if self.complete:
+            self.sizes = {name: entry["rows"] for name, entry in self.manifest["tables"].items()}
+        else:
+            self._write_provisional(skip)
 
-    @cached_property
-    def _provisional(self) -> dict[str, pa.Table]:
+    def _write_provisional(self, skip: Collection[str]) -> None:
+        scratch = Path(tempfile.mkdtemp(prefix="raysv-"))
+        weakref.finalize(self, shutil.rmtree, scratch, ignore_errors=True)
         try:
-            return self.run.provisional_tables(skip=("replications",))
-        except Exception as error:
+            for name, table in _provisional_tables(self.run):
+                if name not in skip:
+                    path = self._paths[name] = scratch / f"{len(self._paths)}.parquet"
+                    with pq.ParquetWriter(path, table.schema, compression="zstd") as writer:
+                        for rows in [table] if isinstance(table, pa.Table) else table:
+                            writer.write(rows, _GROUP_ROWS)
+        except Exception as error:  # a summary of few units, or a user's own file, may raise anything
             cause = error.cause if isinstance(error, InputError) else describe(error)
             self.trouble = f"No provisional tables can be made: {cause}"
-            return {}
-
-    @cached_property
-    def sizes(self) -> dict[str, int]:
-        """The number of rows, by table."""
-        if self.complete:
-            return {name: entry["rows"] for name, entry in self.manifest["tables"].items()}
-        return {name: len(table) for name, table in self._provisional.items()}
+        else:
+            self.sizes = {name: pq.read_metadata(path).num_rows for name, path in self._paths.items()}
 
     @cached_property
     def warning(self) -> str:
@@ -67,7 +82,7 @@ class Results:
     def schema(self, name: str) -> pa.Schema:
         if name not in self.sizes:
             raise InputError(unknown("table", name, self.sizes), self.run.path)
-        return pq.read_schema(self._path(name)) if self.complete else self._provisional[name].schema
+        return pq.read_schema(self._path(name))
 
     def columns(self, name: str) -> list[str]:
         return list(self.schema(name).names) if name in self.sizes else []
@@ -81,7 +96,7 @@ class Results:
     ) -> Iterator[pa.Table]:
         """Rows whose columns have the values in `where`, of the replications numbered below `replications`.
 
-        A column that the table lacks is ignored.
+        A column that the table lacks is ignored. It is quickest to put the most selective condition first.
         """
         schema = self.schema(name)
         wanted = schema.names if columns is None else [column for column in columns if column in schema.names]
@@ -102,20 +117,15 @@ class Results:
     def _groups(
         self, name: str, columns: list[str], allowed: Mapping[str, pa.Array], replications: int | None
     ) -> Iterator[pa.Table]:
-        if not self.complete:
-            table = self._provisional[name]
-            yield from (table.slice(start, _GROUP_ROWS) for start in range(0, len(table), _GROUP_ROWS))
-            return
         with pq.ParquetFile(self._path(name)) as file:
             for position in range(file.num_row_groups):
                 if _may_match(file.metadata.row_group(position), allowed, replications):
                     yield file.read_row_group(position, columns, use_threads=False)
 
     def head(self, name: str, rows: int) -> pa.Table:
-        if self.complete and self.sizes.get(name):
-            with pq.ParquetFile(self._path(name)) as file:
-                return pa.Table.from_batches([next(file.iter_batches(rows, use_threads=False))])
-        return next(self.pieces(name), self.schema(name).empty_table()).slice(0, rows)
+        with pq.ParquetFile(self._path(name)) as file:
+            batches = islice(file.iter_batches(rows, use_threads=False), 1)
+            return pa.Table.from_batches(batches, file.schema_arrow)
 
     def frame(
         self,
@@ -130,6 +140,19 @@ class Results:
         pieces = list(self.pieces(name, columns, where, replications))
         table = pa.concat_tables(pieces) if pieces else self.schema(name).empty_table()
         return table.to_pandas(date_as_object=False, use_threads=False)
+
+
+def numeric_columns(schema: pa.Schema) -> list[bool]:
+    return [pa.types.is_integer(kind) or pa.types.is_floating(kind) for kind in schema.types]
+
+
+def _provisional_tables(run: Run) -> Iterator[tuple[str, pa.Table | pa.RecordBatchReader]]:
+    """Those of `Run.provisional_tables`, as streams."""
+    folder = RunFolder(run.path.absolute())
+    study, _ = saved_study(folder)
+    ledger = settle(study.plans(), folder.store(), study.accepts_partial_batches)
+    yield from study.tables(ledger.results)
+    yield "failures", ledger.failures()
 
 
 def _may_match(group: pq.RowGroupMetaData, allowed: Mapping[str, pa.Array], replications: int | None) -> bool:

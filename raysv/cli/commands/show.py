@@ -32,7 +32,7 @@ def command(
     from raysv.report.results import Results
     from raysv.studies.run import open_run
 
-    results = Results(open_run(folder))
+    results = Results(open_run(folder), skip={"replications"} - {table})
     try:
         if table is None and style is Format.table:
             console().on_broken_pipe = _closed_pipe  # type: ignore[method-assign]
@@ -79,7 +79,7 @@ def _print_table(results: "Results", name: str, style: Format) -> None:
 
     import pyarrow as pa
 
-    from raysv.cli.export import FORMATS, blocks
+    from raysv.cli.export import FORMATS
     from raysv.cli.progress import say
 
     if results.warning:
@@ -94,4 +94,4 @@ def _print_table(results: "Results", name: str, style: Format) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         encoding = None if style is Format.table else "utf-8"
         sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
-    sys.stdout.writelines(FORMATS[style](schema, blocks(pieces)))
+    sys.stdout.writelines(FORMATS[style](schema, pieces))

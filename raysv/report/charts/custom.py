@@ -32,9 +32,6 @@ def charts(results: Results) -> Iterator[Chart | str]:
     names = [cell_name(row, varying) or "All replications" for row in rows.to_dict("records")]
     rows = rows.set_axis(pd.MultiIndex.from_arrays([rows.index, names]))
     yield _means(rows)
-    if "replications" not in results.sizes:
-        yield "The distributions are drawn once the run is complete."
-        return
     each = max(MOST_HISTOGRAMS // len(outcomes), 1)
     rows = rows.loc[rows.index.get_level_values(0).isin(cells[:each])]
     where = {

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from raysv.evaluation.residuals import normal_residuals
-from raysv.report.chart import GUIDE, Chart, Mark, Panel, band, bars, horizontal, line, points
+from raysv.report.chart import GUIDE, Chart, Mark, Panel, band, bars, horizontal, line, on_one_scale, points
 from raysv.report.fitted import Fitted, split_by
 from raysv.report.rates import NORMAL_975
 from raysv.report.words import label
@@ -56,12 +56,13 @@ def _transforms(fitted: Fitted, tables: ByModel, sample: str) -> Chart:
             line(at, _density(pit, at), "Smoothed density", 0),
             horizontal(1),
         ]
-        panels.append(Panel(label(model), "Transform (PIT)", "Density", marks, ylim=(0, None)))
+        panels.append(Panel(label(model), "Transform (PIT)", "Density", marks))
     caption = (
-        "The transform is the forecast probability of a value below the one observed. A correct model gives a "
-        "flat histogram. High ends mean that its tails are too thin, and a hump that it is too wide in the middle."
+        "The transform is the forecast probability of a value below the one observed. A correct model "
+        "gives a flat histogram. High ends mean that its tails are too thin, and a hump that it is too "
+        "wide in the middle."
     )
-    return Chart("transforms", f"{sample} transforms", caption, panels)
+    return Chart("transforms", f"{sample} transforms", caption, on_one_scale(panels, from_zero=True))
 
 
 def qq_plots(fitted: Fitted, tables: ByModel, name: str, title: str) -> Chart:
@@ -80,10 +81,11 @@ def qq_plots(fitted: Fitted, tables: ByModel, name: str, title: str) -> Chart:
         ]
         panels.append(Panel(label(model), "Normal quantile", "Residual quantile", marks))
     caption = (
-        "A QQ plot: the sorted residuals against those of a standard normal law. Points under the line at the left "
-        "are falls larger than the model allows for, and points over it at the right are such rises."
+        "A QQ plot: the sorted residuals against those of a standard normal law. Points under the line at "
+        "the left are falls larger than the model allows for, and points over it at the right are such "
+        "rises."
     )
-    return Chart(name, title, caption, panels)
+    return Chart(name, title, caption, on_one_scale(panels))
 
 
 def autocorrelation(values: np.ndarray, lags: int) -> np.ndarray:
@@ -127,7 +129,8 @@ def _hong_li(fitted: Fitted) -> Iterator[Chart]:
     ]
     if panels:
         caption = (
-            "Q(j) measures how far transforms j days apart are from independent and uniform. Values above the dashed "
-            "line count against the model. The table of tests also has p-values simulated for this sample's length."
+            "Q(j) measures how far transforms j days apart are from independent and uniform. Values above "
+            "the dashed line count against the model. The table of tests also has p-values simulated for "
+            "this sample's length."
         )
         yield Chart("hong-li", "The Hong-Li statistic by lag", caption, panels)

@@ -30,7 +30,10 @@ def _term_structures(fitted: Fitted) -> Iterator[Chart]:
         if marks:
             panels.append(Panel(_STATES.get(str(state), label(state)), "Horizon (days)", ylabel, marks))
     if panels:
-        caption = "The variance expected on average up to each horizon. The slower it settles, the more persistent the model."
+        caption = (
+            "The variance expected on average up to each horizon. The slower it settles, the more "
+            "persistent the model."
+        )
         yield Chart("term-structure", "Term structure of variance", caption, panels)
 
 

@@ -21,8 +21,8 @@ from raysv.report.fitted import Fitted, day_label, days
 from raysv.report.rates import NORMAL_975
 from raysv.report.words import label, number
 
-_MOST_WITH_PARAMETER_PANELS = 3  # models
-_MOST_PARAMETERS = 12
+_MOST_POSTERIORS = 2  # models
+_MOST_PARAMETERS = 20
 _MOST_CHAINS = 6
 _TRACE_POINTS = 300
 _LABELS = ("series", "model")
@@ -30,12 +30,16 @@ _LABELS = ("series", "model")
 
 def charts(fitted: Fitted) -> Iterator[Chart]:
     yield from _profiles(fitted)
-    if fitted.results.experiment["kind"] == "rolling":
-        yield from _paths(fitted)
-    for model, draws in fitted.drawn("draws", most=_MOST_WITH_PARAMETER_PANELS).items():
-        yield from _posterior(model, draws)
     yield from _scores(fitted)
     yield from _minima(fitted)
+
+
+def parameter_charts(fitted: Fitted) -> Iterator[Chart]:
+    """Those with a panel for each parameter."""
+    if fitted.results.experiment["kind"] == "rolling":
+        yield from _paths(fitted)
+    for model, draws in fitted.drawn("draws", most=_MOST_POSTERIORS).items():
+        yield from _posterior(model, draws)
 
 
 def _own_columns(rows: pd.DataFrame, *others: str) -> list[str]:
@@ -144,8 +148,9 @@ def _scores(fitted: Fitted) -> Iterator[Chart]:
         panels.append(Panel(label(model), "t-ratio", "", marks, rows=list(rows["score"])))
     if panels:
         caption = (
-            "Each score is a feature of the data that the model should match: of the mean, of volatility (scale), "
-            "or of the shape of the density (Hermite). A t-ratio beyond 2 shows where the model fails."
+            "Each score is a feature of the data that the model should match: of the mean, of volatility "
+            "(scale), or of the shape of the density (Hermite). A t-ratio beyond 2 shows where the model "
+            "fails."
         )
         yield Chart("scores", "EMM score t-ratios", caption, panels)
 
@@ -159,7 +164,7 @@ def _minima(fitted: Fitted) -> Iterator[Chart]:
         panels.append(Panel(label(model), "Chi-square", "", [mark], xlim=(0, None), rows=found))
     if panels:
         caption = (
-            "The best distinct points at which searches ended, with how many ended there. The first is the estimate. "
-            "Another that is nearly as low is a second account of the data: see the table minima."
+            "The best distinct points at which searches ended, with how many ended there. The first is the "
+            "estimate. Another that is nearly as low is a second account of the data: see the table minima."
         )
         yield Chart("minima", "EMM local minima", caption, panels)

@@ -5,12 +5,22 @@ from dataclasses import replace
 
 from raysv.report.chart import Chart, Panel, intervals, vertical
 from raysv.report.charts import diagnostics, dynamics, estimation, forecasts, joint, states
-from raysv.report.fitted import MOST_DRAWN, Fitted, series_names
+from raysv.report.fitted import Fitted, series_names
 from raysv.report.results import Results
 from raysv.report.words import label, listed
 
 MOST_SERIES = 2
 _MOST_COMPARED = 30  # models
+# A page that runs out of room drops the last.
+_SOURCES = (
+    estimation.charts,
+    forecasts.charts,
+    diagnostics.charts,
+    states.charts,
+    joint.charts,
+    dynamics.charts,
+    estimation.parameter_charts,
+)
 
 
 def charts(results: Results) -> Iterator[Chart | str]:
@@ -19,20 +29,22 @@ def charts(results: Results) -> Iterator[Chart | str]:
     names = series_names(results)
     shown = results.focus.get("series") or names[:MOST_SERIES]
     if len(shown) < len(names):
-        yield f"Of {len(names):,} series, the figures show {listed(shown)}. `raysv report RUN --series NAME` picks others."
+        yield (
+            f"Of {len(names):,} series, the figures show {listed(shown)}. `raysv report RUN --series NAME` "
+            "picks others."
+        )
     if len(names) > 1:
         yield from _across_series(results)
-    for position, name in enumerate(shown):
+    for name in shown:
         fitted = Fitted(results, name)
-        if not position and len(fitted.models) > MOST_DRAWN and not results.focus.get("model"):
-            yield (
-                f"Of {len(fitted.models):,} models, a figure shows at most the best {MOST_DRAWN} that it applies "
-                "to. `raysv report RUN --model LABEL` picks others."
-            )
         prefix = "" if name is None else f"{name}-"
-        for module in (forecasts, diagnostics, estimation, states, joint, dynamics):
-            for chart in module.charts(fitted):
-                yield replace(chart, name=prefix + chart.name, title=chart.title + fitted.suffix)
+        for chart in (chart for source in _SOURCES for chart in source(fitted)):
+            yield replace(chart, name=prefix + chart.name, title=chart.title + fitted.suffix)
+        if fitted.left_out:
+            yield (
+                f"A figure shows the best few models that it applies to, so some leave out "
+                f"{listed(sorted(fitted.left_out), 8)}. `raysv report RUN --model LABEL` picks the models."
+            )
 
 
 def _across_series(results: Results) -> Iterator[Chart]:

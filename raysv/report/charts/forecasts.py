@@ -6,7 +6,18 @@ import numpy as np
 import pandas as pd
 
 from raysv.filtering.forecast import risk_column
-from raysv.report.chart import GUIDE, INK, Chart, Mark, Panel, horizontal, line, points, vertical
+from raysv.report.chart import (
+    GUIDE,
+    INK,
+    Chart,
+    Mark,
+    Panel,
+    horizontal,
+    line,
+    on_one_scale,
+    points,
+    vertical,
+)
 from raysv.report.fitted import Fitted, day_label, days, first
 from raysv.report.words import label, level_name
 
@@ -50,7 +61,11 @@ def _value_at_risk(fitted: Fitted, tables: ByModel, level: float) -> Chart:
         "Too many violations, or violations in clusters, count against a model."
     )
     return Chart(
-        "var", f"{'Changes' if fitted.of_levels else 'Returns'} and value at risk", caption, panels, wide=True
+        "var",
+        f"{'Changes' if fitted.of_levels else 'Returns'} and value at risk",
+        caption,
+        on_one_scale(panels),
+        wide=True,
     )
 
 
@@ -85,7 +100,8 @@ def _log_scores(fitted: Fitted, tables: ByModel) -> Iterator[Chart]:
         marks.append(horizontal(0, label(best), fitted.tone(best)))
         caption = (
             f"Each model's {fitted.sample_name} log score less that of {label(best)}, summed over days. "
-            "A line falls while its model forecasts worse, and a sudden drop is a day that it thought too unlikely."
+            "A line falls while its model forecasts worse, and a sudden drop is a day that it thought too "
+            "unlikely."
         )
         panel = Panel("", day_label(leader), "Cumulative difference", marks)
         yield Chart("log-scores", "Cumulative differences in log score", caption, [panel], wide=True)

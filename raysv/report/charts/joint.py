@@ -57,8 +57,9 @@ def _innovations(fitted: Fitted) -> Iterator[Chart]:
         panels.append(Panel(label(model), "Return innovation (sd)", "Volatility innovation (sd)", marks))
     if panels:
         caption = (
-            "Each day's surprise in volatility against its surprise in the return, under contours of the model's "
-            "density at the median state. Points beyond the outer contour are days that the model all but rules out."
+            "Each day's surprise in volatility against its surprise in the return, under contours of the "
+            "model's density at the median state. Points beyond the outer contour are days that the model "
+            "all but rules out."
         )
         yield Chart("innovations", "Innovations and their density", caption, panels)
 
@@ -84,5 +85,8 @@ def _vix_maps(fitted: Fitted) -> Iterator[Chart]:
                 )
             )
     if panels:
-        caption = "The VIX that goes with each level of current volatility, as one risk premium varies and the rest are held."
+        caption = (
+            "The VIX that goes with each level of current volatility, as one risk premium varies and the "
+            "rest are held."
+        )
         yield Chart("vix-map", "From the volatility state to VIX", caption, panels)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from raysv.report.chart import Chart, Panel, histogram, intervals, vertical, INK
+from raysv.report.chart import INK, Chart, Panel, histogram, intervals, vertical
 from raysv.report.digests.recovery import CELL, COVERAGE, cell_name
 from raysv.report.rates import wilson_interval
 from raysv.report.results import Results
@@ -37,9 +37,6 @@ def charts(results: Results) -> Iterator[Chart | str]:
     rows = rows.assign(name=names)
     if rows["coverage"].notna().any():
         yield _coverage(rows.dropna(subset="coverage"))
-    if "replications" not in results.sizes:
-        yield "The distributions are drawn once the run is complete."
-        return
     where = {key: rows[key].unique().tolist() for key in (*CELL, "parameter")}
     draws = results.frame("replications", [*where, "estimate"], where, MOST_REPLICATIONS)
     draws = draws.merge(rows[[*where, "cell", "name", "true"]], on=list(where))
@@ -71,7 +68,10 @@ def _coverage(rows: pd.DataFrame) -> Chart:
         panels.append(
             Panel(label(parameter), "Coverage (%)", "", marks, xlim=(lowest, 100.5), rows=list(cells["name"]))
         )
-    caption = "How often the estimator's 95% interval holds the true value. Left of the dashed line, intervals miss too often."
+    caption = (
+        "How often the estimator's 95% interval holds the true value. Left of the dashed line, intervals "
+        "miss too often."
+    )
     return Chart("coverage", "Coverage of 95% intervals", caption, panels)
 
 
@@ -86,7 +86,10 @@ def _spreads(draws: pd.DataFrame, cut: str) -> Chart:
             intervals(at, true, true, true, "True value", 1),
         ]
         panels.append(Panel(label(parameter), "Estimate", "", marks, rows=list(cells["name"].first())))
-    caption = "A good estimator centres on the true value, and narrows as n grows. Parameters are in their model's own units."
+    caption = (
+        "A good estimator centres on the true value, and narrows as n grows. Parameters are in their "
+        "model's own units."
+    )
     return Chart("estimates", "Estimates by cell", caption + cut, panels)
 
 

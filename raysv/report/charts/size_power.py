@@ -40,9 +40,6 @@ def charts(results: Results) -> Iterator[Chart | str]:
         yield _by_lag(group, str(statistic), lead.level, tones)
     if not by_lag.all():
         yield _by_statistic(rows[~by_lag], lead.level, tones)
-    if "replications" not in results.sizes:
-        yield "The p-value plots are drawn once the run is complete."
-        return
     for name in shown["name"].unique()[: MOST_STATISTICS // 2]:
         yield _p_value_plot(results, shown[shown["name"] == name], tones)
 
@@ -101,9 +98,11 @@ def _by_statistic(rows: pd.DataFrame, level: float, tones: dict[str, int]) -> Ch
 
 def _p_value_plot(results: Results, rows: pd.DataFrame, tones: dict[str, int]) -> Chart:
     first = rows.iloc[0]
-    where = {key: rows[key].unique().tolist() for key in ("dgp", "n", "pit", "statistic")}
-    where |= {"lag": [None if pd.isna(first["lag"]) else int(first["lag"])]}
-    where |= {"var_level": [None if pd.isna(first["var_level"]) else first["var_level"]]}
+    where = {
+        "lag": [None if pd.isna(first["lag"]) else int(first["lag"])],
+        "var_level": [None if pd.isna(first["var_level"]) else first["var_level"]],
+        **{key: rows[key].unique().tolist() for key in ("statistic", "dgp", "n", "pit")},
+    }
     draws = results.frame("replications", ["dgp", "n", "pit", "p_value"], where, MOST_REPLICATIONS).dropna()
     draws = draws.merge(rows[["dgp", "n", "pit", "design", "from_null"]], on=["dgp", "n", "pit"])
     levels = np.linspace(0, 1, 101)

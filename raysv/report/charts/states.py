@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from raysv.report.chart import GUIDE, Chart, Panel, band, intervals, line, vertical
+from raysv.report.chart import GUIDE, Chart, Panel, band, horizontal, intervals, line, on_one_scale, vertical
 from raysv.report.fitted import Fitted, day_label, days, first, split_by
 from raysv.report.words import label
 
@@ -16,7 +16,13 @@ _JUMP_COLUMNS = {"jump_probability": "Probability of a jump", "jump_size": "Expe
 def charts(fitted: Fitted) -> Iterator[Chart]:
     yield from _smoothed_volatility(fitted)
     yield from _jumps(fitted)
-    yield from _descaled_jumps(fitted)
+    caption = (
+        "The smoothed state that drives the size or the rate of jumps, and in some models the volatility too."
+    )
+    yield Chart(
+        "state", "The latent state", caption, _daily(fitted, "state", "State, in model units"), wide=True
+    )
+    yield from _jump_clustering(fitted)
     yield from _reprojection(fitted)
     yield from _leverage(fitted)
 
@@ -29,10 +35,19 @@ def _smoothed_volatility(fitted: Fitted) -> Iterator[Chart]:
             marks.insert(
                 0, band(days(rows), rows["volatility_lower"], rows["volatility_upper"], "95% interval")
             )
-        panels.append(Panel(label(model), day_label(rows), "Daily volatility (%)", marks, ylim=(0, None)))
+        panels.append(Panel(label(model), day_label(rows), "Daily volatility (%)", marks))
     if panels:
-        caption = "Each day's volatility given the whole estimation sample, later days included. It is not a forecast."
-        yield Chart("smoothed-volatility", "Smoothed volatility", caption, panels, wide=True)
+        caption = (
+            "Each day's volatility given the whole estimation sample, later days included. It is not a "
+            "forecast."
+        )
+        yield Chart(
+            "smoothed-volatility",
+            "Smoothed volatility",
+            caption,
+            on_one_scale(panels, from_zero=True),
+            wide=True,
+        )
 
 
 def _jumps(fitted: Fitted) -> Iterator[Chart]:
@@ -52,29 +67,44 @@ def _jumps(fitted: Fitted) -> Iterator[Chart]:
             if column in rows and rows[column].nunique() > 1
         ]
         if panels:
-            caption = f"Whether the return jumped on each day, and the jump's expected part in the return, given {given}."
-            yield Chart(f"{word.lower()}-jumps", f"{word} jumps", caption, panels, wide=True)
-            if fitted.sample == "in":
-                return
-
-
-def _descaled_jumps(fitted: Fitted) -> Iterator[Chart]:
-    for table in fitted.results.sizes:
-        panels = [
-            Panel(
-                label(model),
-                day_label(rows),
-                "Descaled jump",
-                [line(days(rows), rows["descaled_jump"], "", fitted.tone(model), 0.6)],
-            )
-            for model, rows in fitted.drawn(table, "descaled_jump").items()
-        ]
-        if panels:
             caption = (
-                "Jumps with the effect of volatility taken out. Under a correct model they do not cluster."
+                "Whether the return jumped on each day, and the jump's expected part in the return, given "
+                f"{given}."
             )
-            yield Chart("descaled-jumps", "Descaled jumps", caption, panels, wide=True)
-            return
+            yield Chart(f"{word.lower()}-jumps", f"{word} jumps", caption, panels, wide=True)
+
+
+def _daily(fitted: Fitted, column: str, ylabel: str) -> list[Panel]:
+    return [
+        Panel(label(model), day_label(rows), ylabel, fitted.lines({model: rows}, "date", column, 0.6))
+        for model, rows in fitted.drawn("states", column).items()
+    ]
+
+
+def _jump_clustering(fitted: Fitted) -> Iterator[Chart]:
+    caption = (
+        "Each day's smoothed jump over its scale on that day. Under a correct model they do not cluster."
+    )
+    yield Chart(
+        "descaled-jumps",
+        "Descaled jumps",
+        caption,
+        _daily(fitted, "descaled_jump", "Jump over its scale"),
+        wide=True,
+    )
+    panels = [
+        Panel(
+            "Descaled jumps" if jumps == "descaled_jump" else "Jumps",
+            "Longest lag (days)",
+            "Ljung-Box p-value",
+            [*fitted.lines(tables, "lag", "p_value"), horizontal(0.05, "5% level")],
+            xlog=True,
+            ylim=(-0.03, 1.03),
+        )
+        for jumps, tables in split_by(fitted.drawn("jump_tests", "p_value"), "jumps")
+    ]
+    caption = "A p-value under the dashed line is evidence that the smoothed jumps are correlated over time."
+    yield Chart("jump-tests", "Tests of independent jumps", caption, panels)
 
 
 def _factor_panels(rows: pd.DataFrame, span: str) -> list[Panel]:
@@ -110,8 +140,9 @@ def _reprojection(fitted: Fitted) -> Iterator[Chart]:
                 rows[(rows["observation"] - wildest).abs() <= _YEAR // 2], "the year around the largest move"
             )
         caption = (
-            "Each volatility factor as estimated from observed returns, by a regression fitted to a long simulation "
-            "of the model. R² is the share of the factor's variance that the regression explains there."
+            "Each volatility factor as estimated from observed returns, by a regression fitted to a long "
+            "simulation of the model. R² is the share of the factor's variance that the regression "
+            "explains there."
         )
         yield Chart(
             f"reprojection-{model}", f"Reprojected factors of {label(model)}", caption, panels, wide=True
@@ -131,5 +162,8 @@ def _leverage(fitted: Fitted) -> Iterator[Chart]:
         for model, rows in fitted.drawn("leverage", "leverage").items()
     ]
     if panels:
-        caption = "The correlation of shocks to returns with shocks to volatility, at several states of the factors."
+        caption = (
+            "The correlation of shocks to returns with shocks to volatility, at several states of the "
+            "factors."
+        )
         yield Chart("leverage", "Leverage by state", caption, panels)

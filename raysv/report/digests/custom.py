@@ -70,7 +70,10 @@ def _finding(rows: pd.DataFrame, keys: list[str]) -> str:
     opening = f"The mean of {label(low['outcome'])}"
     error = number(rows["mc_se"].max(), 2)
     if len(rows) == 1:
-        return f"{opening} is {number(low['mean'])}{f', with a Monte Carlo standard error of {error}' * bool(error)}."
+        return (
+            f"{opening} is "
+            f"{number(low['mean'])}{f', with a Monte Carlo standard error of {error}' * bool(error)}."
+        )
     if low["mean"] == high["mean"]:
         return f"{opening} is {number(low['mean'])} in all {len(rows):,} cells."
     ends = [f"{number(row['mean'])} ({cell_name(row, keys)})" for row in (low, high)]

@@ -38,6 +38,7 @@ def _finding(fitted: Fitted) -> str:
     return sentences(
         _ranking_finding(fitted, estimated),
         _test_finding(fitted),
+        _profile_finding(fitted),
         *_chi_square_finding(estimated),
         f"Take care: {listed(doubtful)} did not converge." * bool(len(doubtful)),
         f"There is no estimate for {listed(missing)}." * bool(len(missing)),
@@ -57,14 +58,18 @@ def _ranking_finding(fitted: Fitted, models: pd.DataFrame) -> str:
     opening += f" {'has' if len(leaders) == 1 else 'share'} the highest mean log score"
     if best["sample"] == "out":
         if len(rivals):
-            return f"{opening}, but the data cannot separate it from {listed(rivals)} (90% model confidence set)."
+            return (
+                f"{opening}, but the data cannot separate it from {listed(rivals)} (90% model confidence "
+                "set)."
+            )
         return f"{opening}, and no other model is in the 90% model confidence set."
     comparable = models[~fit_grids.is_joint(models)].dropna(subset="bic")
     if len(comparable) < 2 or comparable["n"].nunique() > 1:
         return f"{opening}, a measure that favours larger models."
     among = " among the models of returns alone" * bool(fit_grids.is_joint(models).any())
-    chosen = label(comparable.loc[comparable["bic"].idxmin(), "model"])
-    return f"{opening}; BIC, which charges for parameters, picks {chosen}{among}."
+    chosen = comparable.loc[comparable["bic"].idxmin(), "model"]
+    choice = "agrees" if chosen == best["model"] else f"picks {label(chosen)}"
+    return f"{opening}; BIC, which charges for parameters, {choice}{among}."
 
 
 def _test_finding(fitted: Fitted) -> str:
@@ -78,10 +83,27 @@ def _test_finding(fitted: Fitted) -> str:
         verdict = "does not reject" if len(kept) else "rejects"
         whose = "its" if len(fitted.frame("models")) == 1 else f"{label(rows['model'].iloc[0])}'s"
         p = p_value(rows["p"].iloc[0])
-        return f"{name} {verdict} {whose} {fitted.sample_name} forecasts (p {p.replace('<', '< ') if '<' in p else '= ' + p})."
+        return f"{name} {verdict} {whose} {fitted.sample_name} forecasts (p-value {p})."
     if len(kept) == len(rows):
         return f"{name} rejects no model's forecasts."
     return f"{name} rejects the forecasts of every model{f' but {listed(kept)}' * bool(len(kept))}."
+
+
+def _profile_finding(fitted: Fitted) -> str:
+    """Of the best model that has a grid."""
+    if fitted.results.experiment["kind"] == "rolling" or "profile_lower" not in fitted.results.columns(
+        "estimates"
+    ):
+        return ""
+    rows = fitted.frame("estimates").dropna(subset=["profile_lower", "profile_upper"], how="all")
+    if rows.empty:
+        return ""
+    row = rows.loc[rows["model"].map(fitted.models.index).idxmin()]
+    ends = (number(row[end], 3) or "beyond the grid" for end in ("profile_lower", "profile_upper"))
+    return (
+        f"On its grid, {label(row['parameter'])} of {label(row['model'])} is best at "
+        f"{number(row['estimate'])} (95% interval {' to '.join(ends)})."
+    )
 
 
 def _chi_square_finding(models: pd.DataFrame) -> Iterator[str]:
@@ -99,8 +121,9 @@ def _finding_across(ranking: pd.DataFrame) -> str:
     kept = ranking.loc[ranking["model"] == leader, "in_confidence_set"].sum()
     tied = f", as often as {listed(wins.index[1:][wins.iloc[1:] == wins.iloc[0]])}"
     return sentences(
-        f"{_SAMPLES[sample]}, {label(leader)} has the highest mean log score in {wins.iloc[0]:,} of {count:,} "
-        f"series{tied * bool((wins == wins.iloc[0]).sum() > 1)}, and is in the 90% model confidence set in {kept:,}.",
+        f"{_SAMPLES[sample]}, {label(leader)} has the highest mean log score in {wins.iloc[0]:,} of "
+        f"{count:,} series{tied * bool((wins == wins.iloc[0]).sum() > 1)}, and is in the 90% model "
+        f"confidence set in {kept:,}.",
         "Scores in sample favour larger models." * (sample == "in"),
     )
 

@@ -47,7 +47,9 @@ def _ranking(fitted: Fitted) -> Grid:
         ["Model", "Rank", "Mean log score", "p against best", "In confidence set"],
         body,
         "The log score is the log of the forecast density at what happened: higher is better. "
-        "The 90% confidence set keeps the models that cannot be told from the best.",
+        "The 90% confidence set keeps the models that cannot be told from the best."
+        + " In sample, these tests ignore that parameters were fitted."
+        * (fitted.sample == "in"),
     )
 
 
@@ -97,12 +99,10 @@ def _chi_squares(fitted: Fitted, models: pd.DataFrame) -> Grid:
 def _estimates(fitted: Fitted, models: list[str]) -> Grid:
     shown = models[:MOST_MODELS]
     rows = fitted.frame("estimates", shown).drop_duplicates(["model", "parameter"], keep="last")
-    rows = rows.reindex(
-        columns=["model", "parameter", "estimate", "std_error", "status", "weakly_identified"]
-    )
+    rows = rows.reindex(columns=["model", "parameter", "estimate", "std_error", "status"])
     cells = {}
-    for row in rows.fillna({"status": ""}).itertuples():
-        remark = "weak" if row.weakly_identified is True else row.status * (row.status != "grid")
+    for row in rows.itertuples():
+        remark = "" if is_missing(row.status) else label(row.status)
         remarks = ", ".join(filter(None, [number(row.std_error, 2), remark]))
         cells[row.model, row.parameter] = with_error(number(row.estimate), remarks)
     parameters = dict.fromkeys(name for model in shown for owner, name in cells if owner == model)
@@ -112,8 +112,8 @@ def _estimates(fitted: Fitted, models: list[str]) -> Grid:
         ["Parameter", *map(label, shown)],
         [[label(name), *(cells.get((model, name), "") for model in shown)] for name in parameters],
         sentences(
-            "In parentheses: the standard error, or why there is none.",
-            "Weak: the data say little about it." * bool(rows["weakly_identified"].eq(True).any()),
+            "In parentheses: the standard error, and any remark on the estimate.",
+            "Weak: the data say little about it." * bool(rows["status"].eq("weak").any()),
             "`raysv models NAME` gives meanings and units.",
             f"The best {MOST_MODELS} of {len(models):,} models." * (len(models) > MOST_MODELS),
         ),
@@ -170,12 +170,19 @@ def _outlook(fitted: Fitted) -> Grid:
     }
     columns = [(horizon, column) for horizon in horizons for column in measures]
     body = [
-        [label(model), *(number(rows[column].get((model, horizon)), 3) or "-" for horizon, column in columns)]
+        [
+            label(model),
+            *(
+                number(rows[column].get((model, horizon)), 3).replace("inf", "infinite") or "-"
+                for horizon, column in columns
+            ),
+        ]
         for model in fitted.models
         if model in rows.index
     ]
     return Grid(
-        f"Outlook after the data end, in {'the units of the series' if fitted.of_levels else 'percent'}{fitted.suffix}",
+        "Outlook after the data end, in "
+        f"{'the units of the series' if fitted.of_levels else 'percent'}{fitted.suffix}",
         ["Model", *(f"{horizon}-day {measures[column]}" for horizon, column in columns)],
         body,
         sentences(

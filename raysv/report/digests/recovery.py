@@ -55,14 +55,20 @@ def _finding(rows: pd.DataFrame) -> str:
     else:
         worst = biased.loc[(biased["bias"].abs() / biased["rmse"]).idxmax()]
         size = f"mean {number(worst['mean'], 3)} for a true {number(worst['true'], 3)}"
-        bias = f"Bias exceeds Monte Carlo error in {len(biased)} of {cases}, most clearly in {place(worst)} ({size})."
+        bias = (
+            f"Bias exceeds Monte Carlo error in {len(biased)} of {cases}, most clearly in {place(worst)} "
+            f"({size})."
+        )
     if covered.empty:
         return f"{bias} The estimators gave no intervals."
     coverage = f"The 95% intervals hold the true value in {span(covered['coverage'])} of samples"
     if (off := covered[covered["off"]]).empty:
         return f"{bias} {coverage}, which Monte Carlo error cannot tell from 95%."
     worst = off.loc[(off["coverage"] - COVERAGE).abs().idxmax()]
-    return f"{bias} {coverage}, off 95% by more than chance in {len(off)} of {len(covered)}, and furthest for {place(worst)}."
+    return (
+        f"{bias} {coverage}, off 95% by more than chance in {len(off)} of {len(covered)}, and furthest for "
+        f"{place(worst)}."
+    )
 
 
 def _grid(key: tuple, cell: pd.DataFrame, note: str) -> Grid:

@@ -9,7 +9,7 @@ import pandas as pd
 from raysv.report.content import Digest, Grid
 from raysv.report.rates import off_target
 from raysv.report.results import Results
-from raysv.report.words import counted, is_missing, label, level_name, percent, sentences, span, with_error
+from raysv.report.words import is_missing, label, level_name, percent, sentences, span, with_error
 
 MOST_STATISTICS = 4
 MOST_DESIGNS = 12
@@ -59,7 +59,6 @@ def digest(results: Results) -> Digest:
     finding = sentences(
         _size_finding(size.dropna(subset="rejection_rate"), names[0], null, lead.level),
         _power_finding(power[power["name"] == names[0]].dropna(subset="rejection_rate"), names[0]),
-        _transform_finding(known[known["name"] == names[0]]),
     )
     grids = [
         _size_grid(size, lead.level),
@@ -75,21 +74,31 @@ def _size_finding(size: pd.DataFrame, name: str, null: str, level: float) -> str
     nominal, first = level_name(level), size[size["name"] == name]
     if first.empty:
         return f"No data from the null, {null}, were tested, so the size at the {nominal} level is unknown."
-    if not (count := int(first["off"].sum())):
-        verdict = f"which Monte Carlo error cannot tell from {nominal}"
-    else:
-        above = first.loc[first["off"], "rejection_rate"] > level
-        way = "too often" if above.all() else "too often or too seldom" if above.any() else "too seldom"
-        verdict = (
-            f"{way} in {count} of {counted(len(first), 'case')}" if len(first) > 1 else f"which is {way}"
-        )
-    others = [
-        f"; {other} is off its level in {rows['off'].sum()} of {len(rows)} ({span(rows['rejection_rate'])})"
+    verdict = (
+        f"which is {_distortion(first, level)}"
+        if first["off"].any()
+        else f"within Monte Carlo error of {nominal}"
+    )
+    others = "".join(
+        f"; {other} rejects it {_distortion(rows, level)} ({span(rows['rejection_rate'])})"
         for other, rows in size[size["name"] != name].groupby("name", sort=False)
         if rows["off"].any()
-    ]
+    )
     rates = span(first["rejection_rate"])
-    return f"At the {nominal} level, {name} rejects the true {null} model in {rates} of samples, {verdict}{''.join(others)}."
+    return (
+        f"At the {nominal} level, {_spoken(name)} rejects the true {null} model in {rates} of samples, "
+        f"{verdict}{others}."
+    )
+
+
+def _spoken(name: str) -> str:
+    return f"the Hong-Li test {name}" if name[:2] in ("Q(", "W(") else f"the test {name}"
+
+
+def _distortion(size: pd.DataFrame, level: float) -> str:
+    above = size.loc[size["off"], "rejection_rate"] > level
+    way = "too often" if above.all() else "too often or too seldom" if above.any() else "too seldom"
+    return way if size["off"].all() else f"{way} in {len(above)} of {len(size)} cases"
 
 
 def _power_finding(power: pd.DataFrame, name: str) -> str:
@@ -107,13 +116,13 @@ def _power_finding(power: pd.DataFrame, name: str) -> str:
     reach = f"is {against(low)}" if len(first) == 1 else f"runs from {against(low)} to {against(high)}"
     if len(first) > 1 and low["rejection_rate"] == high["rejection_rate"]:
         reach = f"is {percent(low['rejection_rate'])}% against every alternative"
-    return f"With the {label(low['pit'])} transform, the power of {name} {reach}."
+    return f"With the {label(low['pit'])} transform, the power of {name} {reach}{_other_transforms(power)}."
 
 
-def _transform_finding(rows: pd.DataFrame) -> str:
+def _other_transforms(rows: pd.DataFrame) -> str:
     rates = rows.pivot(index="design", columns="pit", values="rejection_rate")
     gap = rates.sub(rates.pop(rows["pit"].iloc[0]), axis=0).abs().max().max()
-    return "" if is_missing(gap) else f"Other transforms move its rates by at most {100 * gap:.1f} points."
+    return "" if is_missing(gap) else f"; other transforms move it by at most {100 * gap:.1f} points"
 
 
 def _first_designs(rows: pd.DataFrame, most: int) -> tuple[pd.DataFrame, str]:
@@ -165,6 +174,8 @@ def _notes(lead: Leading, names: list[str]) -> Iterator[str]:
     failed = rows.assign(total=rows["failed"] + rows["replications"]).groupby("design", sort=False)
     troubled = failed[["failed", "total"]].max().query("failed > 0")
     for design, (count, total) in troubled.iterrows():
-        yield f"{label(design)}: up to {count:,} of {total:,} replications gave no statistic, and are left out."
+        yield (
+            f"{label(design)}: up to {count:,} of {total:,} replications gave no statistic, and are left out."
+        )
     if len(lead.names) > len(names):
         yield f"{len(names)} of {len(lead.names)} statistics are shown. The table `summary` has them all."

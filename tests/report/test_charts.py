@@ -1,0 +1,158 @@
+import numpy as np
+import pandas as pd
+import pytest
+from statsmodels.tsa.stattools import acf
+
+from raysv.report import chart, drawing
+from raysv.report.charts.diagnostics import autocorrelation
+from raysv.report.kinds import charts_of
+from raysv.report.results import Results
+from tests.report import runs
+
+
+def charts(run, **focus):
+    found = list(charts_of(Results(run, focus)))
+    named = {each.name: each for each in found if not isinstance(each, str) and each.panels}
+    return named, " ".join(each for each in found if isinstance(each, str))
+
+
+def values(panel, label):
+    return next(mark.values for mark in panel.marks if mark.label == label)
+
+
+def test_a_long_line_is_thinned_and_keeps_its_spikes():
+    y = np.random.default_rng(1).normal(size=1_000_003)
+    y[[17, 999_999, 5]] = 50, -60, np.inf
+    x, kept = chart.line(np.arange(len(y)), y).values
+    assert len(x) <= chart.MOST_POINTS + 2
+    assert {50, -60} <= set(kept)
+    assert not np.isinf(kept).any()
+
+
+@pytest.mark.parametrize("sample", [[], [3.0], [0.0] * 5, [np.nan, np.inf, 1.0, 2.0], [1e300, -1e300, 1]])
+def test_any_sample_has_a_histogram(sample):
+    mark = chart.histogram(sample)
+    assert (np.diff(mark.values[0]) * mark.values[1]).sum() == pytest.approx(1 if sample else 0)
+    assert drawing.panel_svg(chart.Panel("", "x", "y", [mark]), drawing.SMALL, "key").startswith("<svg")
+
+
+def test_autocorrelations_are_those_of_statsmodels():
+    x = np.random.default_rng(1).normal(size=300).cumsum()
+    assert autocorrelation(x, 10) == pytest.approx(acf(x, nlags=10)[1:])
+
+
+def test_size_and_power_figures_show_the_tables(tmp_path):
+    run = runs.computed(tmp_path, runs.POWER)
+    named, _ = charts(run)
+    assert list(named) == ["rejections-Q", "rejections-W", "p-values-Q(1)", "p-values-W(3)"]
+    assert [panel.title for panel in named["rejections-Q"].panels] == ["Size: vasicek", "Power: cir"]
+    rates = run.frame("summary").query("dgp == 'cir' and statistic == 'W' and level == 0.05")[
+        "rejection_rate"
+    ]
+    assert values(named["rejections-W"].panels[1], "exact")[1] == pytest.approx(100 * rates)
+    p = run.frame("replications").query("dgp == 'cir' and statistic == 'W' and lag == 3")["p_value"]
+    levels, shares = values(named["p-values-W(3)"].panels[1], "exact")
+    assert shares == pytest.approx([100 * (p < level / 100).mean() for level in levels])
+
+
+def test_forecast_figures_show_the_tables(fit_run):
+    named, _ = charts(fit_run)
+    assert set(named) == {
+        *("var", "volatility", "log-scores", "transforms", "qq", "autocorrelations", "hong-li"),
+        *("term-structure", "impulse-responses"),
+    }
+    rows = fit_run.frame("forecasts").query("model == 'garch'")
+    beyond = rows["observed"][rows["observed"] < -rows["var_01"]]
+    assert values(named["var"].panels[0], "Violation")[1].tolist() == beyond.tolist() != []
+    scores = fit_run.frame("ranking").set_index("model")["mean_log_score"]
+    total = values(named["log-scores"].panels[0], "gbm")[1][-1]
+    assert total == pytest.approx(147 * (scores["gbm"] - scores["garch"]))
+    at, density = values(named["transforms"].panels[0], "Smoothed density")
+    assert np.trapezoid(density, at) == pytest.approx(1, abs=1e-3)
+    assert [panel.title for panel in charts(fit_run, model=["gbm"])[0]["qq"].panels] == ["gbm"]
+
+
+def test_rolling_levels_without_dates(tmp_path):
+    rates = 0.05 + 0.001 * np.random.default_rng(1).normal(size=120)
+    (tmp_path / "rates.csv").write_text("rate\n" + "\n".join(map(str, rates)))
+    data = {"path": str(tmp_path / "rates.csv"), "values": "levels", "unit": "decimal", "split": 80}
+    settings = {"kind": "rolling", "seed": 1, "lags": 1, "data": data, "model": [{"name": "vasicek"}]}
+    named, _ = charts(runs.computed(tmp_path / "run", settings))
+    assert (named["var"].panels[0].xlabel, named["var"].panels[0].ylabel) == (
+        "Observation",
+        "Change in level",
+    )
+    assert [panel.title for panel in named["paths-vasicek"].panels] == ["kappa", "alpha", "sigma2"]
+
+
+def _family_tables():
+    rng, n = np.random.default_rng(1), 40
+    daily = {"date": pd.bdate_range("2020-01-01", periods=n), "observation": np.arange(n) + 1}
+
+    def table(*noise, **columns):
+        length = len(pd.DataFrame(columns))
+        return lambda _: pd.DataFrame(
+            {"model": "garch", **columns, **{name: rng.random(length) for name in noise}}
+        )
+
+    x, y = np.array(np.meshgrid(np.arange(-4.0, 5), np.arange(-4.0, 5))).reshape(2, -1)
+    return {
+        "draws": table("mu", "lp", chain=np.arange(n) // 20, draw=np.arange(n) % 20, other=np.nan),
+        "profile": table(beta=[0.7, 0.8, 0.9], objective=[-9.0, -1.0, -8.0]),
+        "states": table(
+            "volatility",
+            "volatility_lower",
+            "volatility_upper",
+            "jump_size",
+            "descaled_jump",
+            "state",
+            **daily,
+        ),
+        "jump_tests": table("p_value", jumps="descaled_jump", lag=[1, 10, 100]),
+        "moments": table("skewness", horizon=[1, 5], kurtosis=np.inf),
+        "scores": table("t_ratio", score=["b0", "t0"], block=["mean", "scale"]),
+        "minima": table("chi2", searches=[3, 1]),
+        "reprojection": table("observed", "value", "r_squared", factor="u3", **daily),
+        "leverage": table("leverage", state=["low", "high"]),
+        "residuals": table("residual", equation="volatility", **daily),
+        "innovations": table("return_innovation", "volatility_innovation", **daily),
+        "innovation_density": table(
+            return_innovation=x, volatility_innovation=y, log_density=-(x * x + y * y)
+        ),
+        "vix_map": table(
+            "spot_volatility", "vix", premium="eta0", value=[0, 0, 1, 1], fitted=[True, True, False, False]
+        ),
+        "components": table("variance", "long_run", "short_run", "leverage", **daily),
+        "squared_autocorrelations": table("implied", "observed", lag=[1, 2]),
+    }
+
+
+def test_each_familys_tables_bring_their_figures(fit_run, tmp_path):
+    named, _ = charts(runs.altered(fit_run, tmp_path, **_family_tables()))
+    added = set(named) - set(charts(fit_run)[0])
+    assert added == {
+        *("trace-garch", "posterior-garch", "profile", "smoothed-volatility", "smoothed-jumps", "state"),
+        *("descaled-jumps", "jump-tests", "moments", "scores", "minima", "reprojection-garch", "leverage"),
+        *("qq-volatility", "autocorrelations-volatility", "volatility-residuals", "innovations", "vix-map"),
+        *("components", "leverage-paths", "squared-autocorrelations"),
+    }
+    assert [panel.title for panel in named["trace-garch"].panels] == ["mu"]
+    assert values(named["profile"].panels[0], "Estimate")[0] == [0.8]
+    for name in added:
+        panel = named[name].panels[-1]
+        assert panel.xlabel in drawing.panel_svg(panel, drawing.SMALL, name)
+
+
+def test_many_series_and_models_are_capped_and_it_is_said(fit_run, tmp_path):
+    def copies(rows):
+        rows = rows[rows["model"] == "gbm"]
+        return pd.concat([rows.assign(series=f"s{s}", model=f"m{m}") for s in range(3) for m in range(7)])
+
+    run = runs.altered(
+        fit_run, tmp_path, **dict.fromkeys(("models", "ranking", "forecasts", "tests"), copies)
+    )
+    named, remarks = charts(run)
+    assert "s1-qq" in named and "s2-qq" not in named
+    assert len(named["s0-qq"].panels) == 6
+    assert "Of 3 series, the figures show s0 and s1" in remarks and "leave out m6" in remarks
+    assert len(charts(run, series=["s2"], model=[f"m{m}" for m in range(7)])[0]["s2-qq"].panels) == 7
