@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import selectors
 import shutil
 import signal
 import socket
@@ -24,6 +25,7 @@ KNOCK_SECONDS = 5
 LEAVE_SECONDS = 25
 WAIT_FOR_NODES = 900
 WAIT_WITHOUT_AUTOSCALER = 45
+BRIEF_SECONDS, BRIEF_DEPTH = 0.005, 16
 FIRST_DEMAND, MAX_DEMAND = 32, 4096
 
 
@@ -57,6 +59,9 @@ class Pool(Protocol):
 
     def count(self, stage: str, finished: int, failed: int) -> None: ...
 
+    def flush(self) -> None:
+        """Carry out the calls above, which are sent together."""
+
     def results(self, seconds: float) -> list[tuple[int, Finished | Lost]]:
         """What has ended, waiting at most this long for the first."""
 
@@ -69,6 +74,8 @@ class RayPool:
             cluster.address, f"the cluster at {cluster.address}"
         )
         self._process: subprocess.Popen[bytes] | None = None
+        self._unsent: list[tuple[Any, ...]] = []
+        self._brief = False  # whether the last shard took hardly longer than its journey
         self._shipped: set[str] = set()
         self._connected = self._sized = self._may_grow = False
         self._heard = self._had_cpus = self._knocked = time.monotonic()
@@ -77,7 +84,7 @@ class RayPool:
         if not self._sized:
             return 0
         if self._cluster.address is None:
-            return 2 * self.cpus
+            return self.cpus * (BRIEF_DEPTH if self._brief else 2)
         return self._cluster.cpus or 2 * self.cpus + spare_demand(core_seconds)
 
     @property
@@ -105,23 +112,32 @@ class RayPool:
     def count(self, stage: str, finished: int, failed: int) -> None:
         self._send("count", stage, finished, failed)
 
+    def flush(self) -> None:
+        if self._unsent and self._process:
+            messages, self._unsent = self._unsent, []
+            with suppress(ConnectionError):  # `results` finds out why, after reading what did arrive
+                self._connection.send(messages)
+
     def results(self, seconds: float) -> list[tuple[int, Finished | Lost]]:
         if self._process is None:
             self._start()
         ended: list[tuple[int, Finished | Lost]] = []
+        self.flush()
         try:
-            while self._connection.poll(seconds):
-                kind, *content = self._connection.recv()
+            while self._selector.select(seconds):
+                for kind, *content in self._connection.recv():
+                    if kind == "result":
+                        ended.append((content[0], content[1]))
+                    else:
+                        getattr(self, f"_on_{kind}")(*content)
                 self._heard, seconds = time.monotonic(), 0
-                if kind == "result":
-                    ended.append((content[0], content[1]))
-                else:
-                    getattr(self, f"_on_{kind}")(*content)
         except (EOFError, ConnectionError):
             if not ended:
                 raise self._gone() from None
         if not ended:
             self._check_patience()
+        elif isinstance(last := ended[-1][1], Finished):
+            self._brief = last.seconds < BRIEF_SECONDS
         return ended
 
     def close(self) -> None:
@@ -129,6 +145,8 @@ class RayPool:
         if self._process is None:
             return
         try:
+            if self._connected:
+                self.flush()
             self._connection.close()
             if self._connected:
                 with suppress(subprocess.TimeoutExpired):
@@ -159,12 +177,13 @@ class RayPool:
                 stderr=subprocess.STDOUT,
                 start_new_session=True,  # Ctrl-C is for the driver, which saves first
             )
+        self._selector = selectors.PollSelector()  # `Connection.poll` would build one for every call
+        self._selector.register(self._connection, selectors.EVENT_READ)
         self._heard = time.monotonic()
         self._send("connect", self._name, self._cluster.init_options(self._scratch))
 
     def _send(self, *message: Any) -> None:
-        with suppress(ConnectionError):  # `results` finds out why, after reading what did arrive
-            self._connection.send(message)
+        self._unsent.append(message)
 
     def _on_connected(self, dashboard: str | None, head: str) -> None:
         self._head = Cluster(head).endpoint

@@ -13,6 +13,7 @@ import threading
 import time
 from concurrent.futures import Future
 from contextlib import suppress
+from functools import lru_cache
 from multiprocessing.connection import Connection
 from queue import SimpleQueue
 from typing import Any
@@ -32,27 +33,41 @@ _NODE_ERRORS = (exceptions.NodeDiedError, exceptions.LocalRayletDiedError, excep
 
 
 @ray.remote(num_cpus=1, max_retries=0)  # the scheduler retries, since it can split a shard
-def shard(*arguments: Any) -> Finished | Lost:
-    result = run_shard(*arguments)
+def shard(head: tuple[int, int, float], parcels: list[bytes | None], *stored: bytes) -> Finished | Lost:
+    """Small parcels travel in one argument, which is cheaper. Ray fetches the others beforehand."""
+    fetched = iter(stored)
+    result = run_shard(*head, *(next(fetched) if parcel is None else parcel for parcel in parcels))
     if isinstance(result, Finished):
         return result._replace(node=ray.get_runtime_context().get_node_id())
     return result
 
 
+@lru_cache(1024)
+def _task(name: str, node: str | None) -> Any:
+    where = {"scheduling_strategy": NodeAffinitySchedulingStrategy(node, soft=True)} if node else {}
+    return shard.options(name=name, **where)
+
+
 class Relay:
-    """One thread handles every message, from the driver or from Ray, by the method that it names."""
+    """The main thread obeys the driver's messages, by the methods that they name. Another one answers."""
 
     def __init__(self, connection: Connection) -> None:
-        self._connection = connection
-        self._inbox: SimpleQueue[tuple[Any, ...]] = SimpleQueue()
+        self._connection, self._driver = connection, os.getppid()
+        self._outbox: SimpleQueue[tuple[Any, ...]] = SimpleQueue()
         self._objects: dict[str, ray.ObjectRef] = {}
         self._tasks: dict[int, ray.ObjectRef] = {}
         self._counters: list[Counter] = []
 
     def serve(self) -> None:
-        threading.Thread(target=self._listen, daemon=True).start()
-        while (message := self._inbox.get())[0] != "leave":
-            getattr(self, message[0])(*message[1:])
+        """Until the driver closes the socket."""
+        for duty in (self._answer, self._end_with_driver):
+            threading.Thread(target=duty, daemon=True).start()
+        while messages := self._receive():
+            try:
+                for method, *arguments in messages:
+                    getattr(self, method)(*arguments)
+            except Exception as error:
+                self._outbox.put(("error", type(error).__name__, str(error)))
 
     def connect(self, name: str, options: dict[str, Any]) -> None:
         context = ray.init(job_config=JobConfig(metadata={"job_name": name}), **options)
@@ -62,7 +77,7 @@ class Relay:
             )
             for what in ("finished", "failed")
         ]
-        self.tell("connected", context.dashboard_url, ray.get_runtime_context().gcs_address)
+        self._outbox.put(("connected", context.dashboard_url, ray.get_runtime_context().gcs_address))
         threading.Thread(target=self._watch, daemon=True).start()
 
     def put(self, digest: str, content: bytes) -> None:
@@ -71,12 +86,10 @@ class Relay:
     def submit(
         self, ticket: int, name: str, node: str | None, head: tuple, parcels: list[bytes | str]
     ) -> None:
-        options: dict[str, Any] = {"name": name}
-        if node:
-            options["scheduling_strategy"] = NodeAffinitySchedulingStrategy(node, soft=True)
-        arguments = [self._objects[parcel] if isinstance(parcel, str) else parcel for parcel in parcels]
-        self._tasks[ticket] = task = shard.options(**options).remote(*head, *arguments)
-        task.future().add_done_callback(lambda future: self._inbox.put(("report", ticket, future)))
+        inline = [None if isinstance(parcel, str) else parcel for parcel in parcels]
+        stored = [self._objects[parcel] for parcel in parcels if isinstance(parcel, str)]
+        self._tasks[ticket] = task = _task(name, node).remote(head, inline, *stored)
+        task.future().add_done_callback(lambda future: self._outbox.put(("result", ticket, future)))
 
     def cancel(self, ticket: int) -> None:
         if task := self._tasks.pop(ticket, None):
@@ -87,20 +100,32 @@ class Relay:
             if count:
                 counter.inc(count, {"stage": stage})
 
-    def report(self, ticket: int, future: Future[Finished | Lost]) -> None:
-        if self._tasks.pop(ticket, None):
-            error = future.exception()
-            self.tell("result", ticket, future.result() if error is None else _loss(error))
+    def _receive(self) -> list[tuple[Any, ...]]:
+        try:
+            return list(self._connection.recv())
+        except (EOFError, OSError):
+            return []
 
-    def tell(self, *message: Any) -> None:
-        self._connection.send(message)
-
-    def _listen(self) -> None:
-        with suppress(EOFError, OSError):
+    def _answer(self) -> None:
+        with suppress(OSError):
             while True:
-                self._inbox.put(self._connection.recv())
-        self._inbox.put(("leave",))
-        time.sleep(LEAVE_SECONDS)  # a call into a cluster that has gone may never return
+                messages = [self._outbox.get()]
+                while not self._outbox.empty():
+                    messages.append(self._outbox.get())
+                self._connection.send(
+                    [self._settled(*each[1:]) if each[0] == "result" else each for each in messages]
+                )
+
+    def _settled(self, ticket: int, future: Future[Finished | Lost]) -> tuple[Any, ...]:
+        self._tasks.pop(ticket, None)
+        error = future.exception()
+        return "result", ticket, future.result() if error is None else _loss(error)
+
+    def _end_with_driver(self) -> None:
+        """A call into a cluster that has gone may never return, so leaving in order has a time limit."""
+        while os.getppid() == self._driver:
+            time.sleep(WATCH_SECONDS)
+        time.sleep(LEAVE_SECONDS)
         _remove_scratch()
         os.killpg(0, signal.SIGKILL)
 
@@ -109,8 +134,8 @@ class Relay:
         while True:
             with suppress(Exception):
                 cpus = [int(node["Resources"].get("CPU", 0)) for node in ray.nodes() if node["Alive"]]
-                self._inbox.put(
-                    ("tell", "capacity", sum(cpus), sum(map(bool, cpus)), not any(cpus) and _is_growing())
+                self._outbox.put(
+                    ("capacity", sum(cpus), sum(map(bool, cpus)), not any(cpus) and _is_growing())
                 )
             time.sleep(WATCH_SECONDS)
 
@@ -149,12 +174,8 @@ def _remove_scratch() -> None:
 
 
 def main(connection: Connection) -> None:
-    relay = Relay(connection)
     try:
-        relay.serve()
-    except Exception as error:
-        with suppress(OSError):
-            relay.tell("error", type(error).__name__, str(error))
+        Relay(connection).serve()
     finally:
         ray.shutdown()
         _remove_scratch()

@@ -6,12 +6,14 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import count
 from typing import Any
 
 from raysv.engine.backlog import Backlog, Piece
 from raysv.engine.errors import RunError
 from raysv.engine.ledger import Ledger
+from raysv.engine.names import TaskNames
 from raysv.engine.pool import Pool
 from raysv.engine.progress import Progress
 from raysv.engine.shard import Finished, Lost, Shard, Terms
@@ -54,7 +56,7 @@ class Scheduler:
         pacing: Pacing,
     ) -> None:
         self._store, self._pool, self._report, self._pacing = store, pool, report, pacing
-        self._name, self._terms = terms.name, pickle.dumps(terms)
+        self._names, self._terms = TaskNames(terms.name), terms
         self._backlog = Backlog(pacing.shard_seconds, pacing.shard_units)
         self.ledger = Ledger(plans, store, self._backlog.add)
         self._flights: dict[int, Piece] = {}
@@ -139,16 +141,19 @@ class Scheduler:
         room = self._pool.room(self._core_seconds)
         while self._backlog and len(self._flights) < room and not self._hopeless():
             self._launch(self._backlog.cut(seconds, sample=self._doubtful))
+        self._pool.flush()
 
     def _launch(self, piece: Piece, node: str | None = None) -> None:
-        batch, span = piece.work.batch, piece.span
-        name = f"{self._name} {batch.stage} {batch.key[:100]} [{span.start}:{span.stop}]"
-        parcels = [self._pool.share(self._terms), *piece.work.parcels(self._pool.share)]
+        name = self._names.of(piece.work.batch, piece.span)
+        parcels = [self._shared_terms, *piece.work.parcels(self._pool.share)]
         ticket = next(self._tickets)
         self._flights[ticket] = piece
         piece.tickets.add(ticket)
-        name = name if name.isprintable() else ascii(name)
-        self._pool.submit(ticket, Shard(name, span, 2 * self._pacing.shard_seconds, parcels, node))
+        self._pool.submit(ticket, Shard(name, piece.span, 2 * self._pacing.shard_seconds, parcels, node))
+
+    @cached_property
+    def _shared_terms(self) -> bytes | str:
+        return self._pool.share(pickle.dumps(self._terms))
 
     def _receive(self, ticket: int, result: Finished | Lost) -> None:
         if (piece := self._flights.pop(ticket, None)) is None:

@@ -58,6 +58,9 @@ class PoolHere:
             result = result._replace(node=shard.node or f"node {self.random.randrange(self.nodes)}")
         return [(ticket, result)]
 
+    def flush(self):
+        pass
+
     def close(self):
         pass
 

@@ -13,6 +13,7 @@ import pytest
 from raysv.engine import folder as folder_module
 from raysv.engine.errors import RunError
 from raysv.engine.folder import RunFolder
+from raysv.engine.names import TaskNames
 from raysv.engine.pool import FIRST_DEMAND, MAX_DEMAND, spare_demand
 from raysv.engine.scheduler import MAX_CRASHES
 from raysv.engine.shard import TIMED_OUT, Finished, Lost
@@ -229,6 +230,14 @@ def test_a_straggler_is_copied_until_a_copy_misses_the_slow_node(tmp_path):
     assert seen[0] is None and set(seen[1:]) == {"node 0", "node 1"}
     assert not pool.stalled, "the losers are cancelled"
     assert pq.read_table(tmp_path / "values.parquet")["index"].to_pylist() == list(range(60))
+
+
+def test_task_names_hold_their_shard_and_stay_few():
+    names, batch = TaskNames("study"), Batch("k\x1b", plus, (), range(5, 100_005), "stage")
+    given = [names.of(batch, range(start, start + 7)) for start in range(5, 99_995, 7)]
+    assert given[1] == r"'study stage k\x1b [12:19]'" and given[-1].endswith("[90005:100005]'")
+    assert len(set(given)) < 520
+    assert len({names.of(replace(batch, key=str(n)), range(5, 6)) for n in range(5000)}) < 520
 
 
 def test_demand_follows_the_work_that_is_left():
