@@ -15,6 +15,7 @@ from scipy import special
 
 from raysv.data.observations import Observations
 from raysv.models.conditional import NormalMixture, normal_with_jumps
+from raysv.models.estimable import GuidesSearch
 from raysv.models.latent import Anticipates, OneFactor
 from raysv.models.lattice import Lattice, Resolution, Transition, normal_bands, spanning
 from raysv.models.log_sv import DRIFT, LEVERAGE, own_share
@@ -26,7 +27,7 @@ from raysv.numerics.random import fill_normal, fill_uniform, normals
 from raysv.numerics.vecmath import LOG_SQRT_2PI, log_of_positive
 
 
-class SquareRootSV(OneFactor, Anticipates, SquareRootVariance):
+class SquareRootSV(OneFactor, Anticipates, SquareRootVariance, GuidesSearch):
     family = "Square-root SV"
     source = "Yun (2009), equations (3.14) and (3.15)"
     units = "daily percent"
@@ -65,6 +66,34 @@ class SquareRootSV(OneFactor, Anticipates, SquareRootVariance):
             name: value * sd ** powers.get(name, 0) for name, value in super().start_values(data).items()
         }
         return start | {"mu": float(y.mean())}
+
+    @classmethod
+    def default_starts(cls, data: Observations) -> int:
+        """Rare large jumps and frequent small ones are often separate maxima.
+
+        With variance jumps, the nested fit has already compared the two.
+        """
+        return 1 if "jump_rate" in cls.restrictions else 3 if "var_jump_mean" in cls.restrictions else 2
+
+    @classmethod
+    def other_starts(cls, data: Observations) -> list[dict[str, float]]:
+        sd = float(data.training_values.std())
+        frequent = {
+            "jump_rate": 0.15,
+            "jump_mean": -0.5 * sd,
+            "jump_sd": 0.5 * sd,
+            "var_jump_mean": 0.05 * sd**2,
+        }
+        free = {name: value for name, value in frequent.items() if name not in cls.restrictions}
+        return [free] if free else []
+
+    @classmethod
+    def search_limits(cls, data: Observations) -> dict[str, tuple[float, float]]:
+        """As jumps become rare their size stops mattering, and would drift without end."""
+        if "jump_rate" in cls.restrictions:
+            return {}
+        largest = 2 * float(np.ptp(data.training_values))
+        return {"jump_mean": (-largest, largest), "jump_sd": (0.0, largest)}
 
     def stationary_moments(self) -> tuple[float, float]:
         """The mean and the variance of V, leaving the reflection aside."""
