@@ -40,7 +40,7 @@ class QuoteLayout(Layout):
     """The day of the quotes, for a file that does not give it."""
     symbol: str | None = None
     """The underlying to keep, in a file that has several."""
-    strike_scale: float | None = Field(None, gt=0)
+    strike_scale: float | None = Field(default=None, gt=0)
     """Strikes are divided by this. OptionMetrics' 1000 is recognised."""
 
 

@@ -1,6 +1,7 @@
 """Affine jump diffusions under the pricing measure (Duffie, Pan and Singleton, 2000), in annual units."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class RiskNeutral(CharacteristicFunction):
     family = "Risk-neutral"
     units = "annual decimal"
     observes = "options"
-    parameters = (
+    parameters: ClassVar[tuple[Parameter, ...]] = (
         _from_zero("v0", "today's variance", "a year", 100.0, 0.04),
         _from_zero("kappa", "speed of mean reversion", "a year", 1000.0, 2.0),
         _from_zero("theta", "level that the variance reverts to", "a year", 100.0, 0.04),

@@ -25,7 +25,7 @@ class Chain(NamedTuple):
         restored[self.order] = values
         return restored
 
-    def contracts(self, smile: int) -> slice:
+    def contracts(self, smile: int | np.integer) -> slice:
         return slice(self.edges[smile], self.edges[smile + 1])
 
     def parts(self, maturities: int) -> Iterator["Chain"]:

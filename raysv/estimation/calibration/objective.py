@@ -73,12 +73,12 @@ class Objective:
         values = self.values(x)
         try:
             model = self.calibration.build(values)
+            if isinstance(model, FilteredState):
+                return model, self.market.filtered_states(model)
         except InputError:
             return None, None
         if "v0" in values:
             variance = np.full(len(self.market.contracts.dates), values["v0"])
-        elif isinstance(model, FilteredState):
-            return model, self.market.filtered_states(model)
         return model, None if variance is None else variance.reshape(-1, 1)
 
     def _evaluate(self, x: np.ndarray) -> Point:

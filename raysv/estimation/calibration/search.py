@@ -78,7 +78,7 @@ def calibrate(
         warnings.append(
             f"Only one of {count} starts reached the best calibration. More starts may find a better one."
         )
-    columns = {}
+    columns: dict[str, Any] = {}
     if calibration.moved:
         at_best = replace(calibration, values=best["values"])
         [[outcome]] = yield [Batch(f"{key}/errors", standard_errors, (at_best,), stage="standard errors")]

@@ -119,7 +119,9 @@ def _plan_forecasts(task: Task, inputs: Inputs, experiment: OptionsExperiment, r
         )
     if not work:
         return
-    made = yield [Batch(f"{label}/forecast", *unit, stage="forecasts") for label, unit in work.items()]
+    made = yield [
+        Batch(f"{label}/forecast", unit, args, stage="forecasts") for label, (unit, args) in work.items()
+    ]
     stretches = []
     for label, outcomes in zip(work, made, strict=True):
         for record in result.values(outcomes):

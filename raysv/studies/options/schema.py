@@ -33,17 +33,17 @@ class QuoteSettings(QuoteLayout):
     """A set of values for the keys below."""
     side: Literal["calls", "puts", "out_of_the_money", "both"] | None = None
     """Which contracts are priced. Both sides always serve for the forward."""
-    min_days: int | None = Field(None, ge=1)
+    min_days: int | None = Field(default=None, ge=1)
     """The fewest calendar days to expiry."""
-    max_days: int | None = Field(None, ge=1, le=36_500)
+    max_days: int | None = Field(default=None, ge=1, le=36_500)
     """The most."""
-    min_price: float | None = Field(None, ge=0)
+    min_price: float | None = Field(default=None, ge=0)
     """The lowest mid quote."""
     moneyness: Moneyness | None = None
     """The lowest and the highest strike over the underlying."""
     weekday: Literal["all", "monday", "tuesday", "wednesday", "thursday", "friday"] | None = None
     """Price one day a week."""
-    min_contracts: int | None = Field(None, ge=1)
+    min_contracts: int | None = Field(default=None, ge=1)
     """Days in sample with fewer contracts are left out."""
 
     def chosen_filters(self) -> Any:
