@@ -29,11 +29,15 @@ class NormalPlusStable:
     def __init__(self, alpha: float, beta: float, sd: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> None:
         self.alpha, self.beta, angle = float(alpha), float(beta), skew_angle(alpha, beta)
         both = np.empty((2, *np.broadcast_shapes(np.shape(sd), np.shape(scale))))
+        if both.ndim > 2:
+            raise InputError("sd and scale should be numbers or flat arrays.")
         both[0], both[1] = sd, scale
-        self.sd, self.scale = both = both.reshape(2, -1)
-        self._unit, self._share, self._root, self._centre = standard = np.empty((4, len(self.sd)))
-        if not _standardise(self.alpha, angle, both, standard):
+        standard = np.empty((4, both[0].size))
+        if not _standardise(self.alpha, angle, both.reshape(2, -1), standard):
             raise InputError("sd and scale should be finite, at least 0, and not both 0.")
+        self.sd, self.scale = both
+        self._unit, self._centre = standard[:2].reshape(both.shape)
+        self._share, self._root = standard[2:]
 
     def logpdf(self, x: ArrayLike, tolerance: float = _TOLERANCE) -> np.ndarray:
         """An infinite `tolerance` reads even a light tail from the table, to about 1e-6 of the peak."""
@@ -95,11 +99,11 @@ class NormalPlusStable:
         return (x - self._centre) * self._unit
 
     def _logs(self, order: int, z: np.ndarray, tolerance: float = _TOLERANCE) -> np.ndarray:
-        rows = np.ascontiguousarray(z).reshape(-1, len(self.sd))
+        rows = np.ascontiguousarray(z).reshape(-1, len(self._share))
         out = np.empty(rows.shape)
         if look_up(stable_table(self.alpha, self.beta, order), self._share, self._root, rows, tolerance, out):
             light = np.flatnonzero(np.isnan(out))
-            law, far = light % len(self.sd), rows.ravel()[light].clip(-FARTHEST, FARTHEST)
+            law, far = light % len(self._share), rows.ravel()[light].clip(-FARTHEST, FARTHEST)
             out.ravel()[light] = light_tail(
                 self.alpha, self.beta, order, self._share[law], self._root[law], far
             )
@@ -110,9 +114,9 @@ class NormalPlusStable:
 def _standardise(alpha: float, angle: float, laws: np.ndarray, out: np.ndarray) -> bool:
     """Finds the u at which the characteristic function has modulus 1 / e, by two steps of Halley's method.
 
-    The rows of `out` are u, the stable share q of the exponent there, sqrt(1 - q), and the law's centre.
+    The rows of `out` are u, the law's centre, the stable share q of the exponent at u, and sqrt(1 - q).
     """
-    sd, scale, unit, share, root, centre = laws[0], laws[1], out[0], out[1], out[2], out[3]
+    sd, scale, unit, centre, share, root = laws[0], laws[1], out[0], out[1], out[2], out[3]
     narrowing, tangent, invalid = math.cos(angle) ** (1.0 / alpha), math.tan(angle), 0
     for i in range(len(sd)):
         invalid += not (sd[i] >= 0.0 and scale[i] >= 0.0 and 0.0 < sd[i] + scale[i] < np.inf)

@@ -42,11 +42,11 @@ class OnOwnVariance(Prior):
         return ("rho",)
 
     def log_density(self, value: float, params: Mapping[str, float]) -> float:
-        own = 1 - params["rho"] ** 2
+        own = 1 - params.get("rho", 0.0) ** 2
         return self.variance.log_density(value * value * own, params) + math.log(value * own)
 
     def draw(self, rng: np.random.Generator, params: Mapping[str, float]) -> float:
-        return math.sqrt(self.variance.draw(rng, params) / (1 - params["rho"] ** 2))
+        return math.sqrt(self.variance.draw(rng, params) / (1 - params.get("rho", 0.0) ** 2))
 
     def __str__(self) -> str:
         return f"sigma^2 (1 - rho^2) ~ {self.variance}"

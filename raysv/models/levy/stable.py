@@ -26,7 +26,7 @@ from raysv.models.levy.parameters import (
 from raysv.models.log_sv import own_share
 from raysv.numerics.normal_stable import NormalPlusStable
 from raysv.numerics.random import fill_normal
-from raysv.numerics.stable import draw_stable
+from raysv.numerics.stable import draw_stable, to_scipy
 
 _BAND = 6.5  # the shock e is cut this far from its mean given the return
 _LEAST_SHARE = 0.3  # of sigma, on which the lattice's step rests as |rho| nears 1
@@ -106,10 +106,9 @@ class StableJumps(TimeChanged):
     def lattice(self, resolution: Resolution) -> Lattice:
         """Coarser than log SV's at a strong leverage, and narrower where no return can throw h far."""
         coarsening = own_share(self.rho) / ((1 - self.rho**2) ** 2 + _LEAST_SHARE**4) ** 0.25
+        narrowing = 0.75 if self.clocks_jumps and self.clocks_diffusion else 1.0
         scale, fineness, reach = resolution
-        return super().lattice(
-            Resolution(scale, coarsening * fineness, (0.75 if self.clocks_jumps else 1) * reach)
-        )
+        return super().lattice(Resolution(scale, coarsening * fineness, narrowing * reach))
 
     def plausible_states(self, scale: float) -> tuple[float, float]:
         """Further down, since either part of the return can stand in for the other as it fades."""
@@ -218,18 +217,20 @@ class SplitChart(Chart):
     def limits(self) -> dict[str, tuple[float, float]]:
         return {"theta": (-100.0, 100.0), "stable_scale": (0.0, 10.0)}
 
+    @staticmethod
+    def _ratio_per_scale(values: Mapping[str, float], theta: float) -> float:
+        """SciPy's scale measures the width of the law whatever its skew."""
+        alpha = values["stable_alpha"]
+        return to_scipy(alpha, values["stable_beta"], math.exp(theta * (1 / alpha - 0.5)))["scale"]
+
     def coordinates(self, values: Mapping[str, float]) -> dict[str, float]:
-        ratio = values["stable_scale"] * math.exp(values["theta"] * (1 / values["stable_alpha"] - 0.5))
+        ratio = values["stable_scale"] * self._ratio_per_scale(values, values["theta"])
         return {"theta": values["theta"] + math.log1p(2 * ratio * ratio), "stable_scale": ratio}
 
     def parameters(self, point: Mapping[str, float]) -> dict[str, float]:
         ratio = point["stable_scale"]
         theta = point["theta"] - math.log1p(2 * ratio * ratio)
-        return {
-            **point,
-            "theta": theta,
-            "stable_scale": ratio * math.exp(theta * (0.5 - 1 / point["stable_alpha"])),
-        }
+        return {**point, "theta": theta, "stable_scale": ratio / self._ratio_per_scale(point, theta)}
 
 
 class LevyDiffsjsv(StableJumps):

@@ -1,0 +1,154 @@
+"""Szerszen (2009): Tables III to VI, the auxiliary filter against the grid, and forecasts of 2008."""
+
+import math
+import os
+import time
+import warnings
+from pathlib import Path
+
+import raysv
+from raysv.errors import RaysvWarning
+from reproduce.harness import print_table, run
+from reproduce.szerszen_tables import FORECASTS, MEANS, POSTERIORS, SHOCKS
+
+PARTICLES = 20_000
+LEVELS = ("01", "05", "10")
+STATISTICS = ("mean", "sd", "skewness", "kurtosis", "autocorrelation")
+
+
+def _pairs(printed, computed, digits: int = 3) -> list[str]:
+    return [f"{a:.{digits}f} / {b:.{digits}f}" for a, b in zip(printed, computed, strict=True)]
+
+
+def posteriors(fitted) -> None:
+    found = fitted.frame("estimates").set_index(["model", "parameter"])
+    rows = [
+        (
+            f"`{name}`" if key == "mu" else "",
+            f"`{key}`",
+            f"{mean:.4g} ({sd:.2g})",
+            f"{found['estimate'][name, key]:.4g} ({found['std_error'][name, key]:.2g})",
+            f"{(found['estimate'][name, key] - mean) / sd:+.1f}",
+        )
+        for name, printed in POSTERIORS.items()
+        for key, (mean, sd) in printed.items()
+    ]
+    print_table("Table III", ("Model", "Parameter", "Printed", "Computed", "Gap, in printed sds"), rows)
+    rows = [
+        (
+            f"`{row.model}`",
+            f"{row.draws:,.0f}",
+            f"{row.acceptance:.2f}",
+            f"{found['ess'][row.model].min():.0f}",
+            f"{found['r_hat'][row.model].max():.3f}",
+            f"{row.loglik_decimal:.1f}",
+        )
+        for row in fitted.frame("models").itertuples()
+    ]
+    header = ("Model", "Draws", "Acceptance", "Least ESS", "Largest R-hat", "Log-likelihood at the mean")
+    print_table("The chains", header, rows)
+
+
+def shocks(fitted) -> None:
+    medians = fitted.frame("shocks").set_index(["model", "equation", "statistic"])["median"]
+    rows = [
+        (f"`{name}`", equation, *_pairs(printed, [medians[name, equation, key] for key in STATISTICS]))
+        for (name, equation), printed in SHOCKS.items()
+    ]
+    print_table("Table IV, medians: printed / computed", ("Model", "Equation", *STATISTICS), rows)
+    tests = fitted.frame("jump_tests").set_index(["model", "jumps", "lag"])["p_value"].sort_index()
+    lags = (10, 50, 100, 250, 500, 1000, 2000, 3000)
+    rows = [
+        (f"`{name}`", *(f"{tests[name, 'descaled_jump', lag]:.2g}" for lag in lags))
+        for name in ("levy_sj", "levy_diffsjsv")
+    ]
+    print_table("Figure 4: Ljung-Box p-values of descaled jumps, by lag", ("Model", *map(str, lags)), rows)
+
+
+def forecasts(at_printed) -> None:
+    summary = at_printed.frame("residual_summary").set_index("model")
+    normality = at_printed.frame("tests").query("test == 'jarque_bera'").set_index("model")["statistic"]
+    rows = [
+        (
+            f"`{name}`",
+            *_pairs(printed[:4], summary.loc[name, list(STATISTICS[:4])]),
+            *_pairs(printed[4:5], [normality[name]], 1),
+            *_pairs(printed[5:], [summary.loc[name, f"coverage_{level}"] for level in LEVELS], 4),
+        )
+        for name, printed in FORECASTS.items()
+    ]
+    header = ("Model", *STATISTICS[:4], "Jarque-Bera", "1%", "5%", "10%")
+    print_table("Tables V and VI, at Table III's values: printed / computed", header, rows)
+
+
+def particles() -> None:
+    y = raysv.read_returns(Path(os.environ["RAYSV_DATA"]) / "sp500.csv", start="1981-01-05", end="2007-12-31")
+
+    def row(name: str) -> list[str]:
+        model = raysv.model(name, **MEANS[name])
+        with warnings.catch_warnings(action="ignore", category=RaysvWarning):  # few particles on a few days
+            grid, auxiliary = (
+                raysv.forecast(model, y, method=method, particles=PARTICLES, var_levels=())[
+                    "log_score"
+                ].to_numpy()
+                for method in ("grid", "auxiliary")
+            )
+        gaps = auxiliary - grid
+        decimal = grid.sum() + len(y) * math.log(100)
+        return [f"`{name}`", f"{decimal:.1f}", f"{gaps.sum():+.2f}", f"{gaps[y.to_numpy().argmin()]:+.2f}"]
+
+    header = ("Model", "Grid", f"{PARTICLES:,} particles, less the grid", "Of which 19 October 1987")
+    print_table("Decimal log-likelihoods at Table III's values", header, map(row, MEANS))
+
+
+def out_of_sample(study, title: str) -> None:
+    days = study.frame("forecasts").query("sample == 'out'")
+    rows = []
+    for model in study.frame("ranking").itertuples():
+        own = days[days["model"] == model.model]
+        breaches = [int((own["observed"] < -own[f"var_{level}"]).sum()) for level in LEVELS]
+        rows.append(
+            [f"`{model.model}`", f"{model.mean_log_score:.4f}", *breaches, "yes" * model.in_confidence_set]
+        )
+    expected = (f"Breaches at {int(level)}% ({len(own) * int(level) / 100:.1f} due)" for level in LEVELS)
+    print_table(title, ("Model", "Mean log score", *expected, "In the confidence set"), rows)
+
+
+def maxima(rolled) -> None:
+    first = rolled.frame("estimates").groupby(["model", "parameter"])["estimate"].first()
+    summary = rolled.frame("residual_summary").query("sample == 'in'").set_index("model")
+    rows = [
+        (
+            f"`{row.model}`",
+            f"{row.loglik_decimal:.1f}",
+            f"{summary['sd'][row.model]:.3f}",
+            *(
+                f"{first[row.model, key]:.3g}" if (row.model, key) in first else ""
+                for key in ("diffusion_scale", "rho", "stable_alpha")
+            ),
+        )
+        for row in rolled.frame("models").itertuples()
+    ]
+    header = (
+        "Model",
+        "Log-likelihood",
+        "Sd of forecast residuals",
+        "`diffusion_scale`",
+        "`rho`",
+        "`stable_alpha`",
+    )
+    print_table("Maximum likelihood, 1981 to 2007", header, rows)
+
+
+def main() -> None:
+    started = time.perf_counter()
+    fitted = run("szerszen")
+    print(f"The study of all six posteriors took {time.perf_counter() - started:.0f} s (less if it resumed).")
+    posteriors(fitted)
+    shocks(fitted)
+    forecasts(run("szerszen_printed"))
+    particles()
+    rolled = run("szerszen_2008")
+    maxima(rolled)
+    out_of_sample(fitted, "2008, at the posterior means of 1981 to 2007")
+    out_of_sample(rolled, "2008, by maximum likelihood every quarter")
