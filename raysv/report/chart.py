@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 INK, GUIDE = -1, -2
 MOST_POINTS = 1200  # of a line, which is more than a panel has pixels across
 MOST_DOTS = 10_000
+MOST_ROW_LETTERS = 26
 
 Shape = Literal["line", "points", "band", "bars", "intervals", "contours", "horizontal", "vertical"]
 
@@ -59,7 +60,7 @@ def on_one_scale(panels: Sequence[Panel], from_zero: bool = False) -> list[Panel
     ]
     values = np.concatenate([[], *(ys for mark in drawn for ys in mark.values[1:])])
     values = values[~np.isnan(values)]
-    if not len(values) or not (room := 0.05 * np.ptp(values)):
+    if not len(values) or not (room := 0.05 * (values.max() if from_zero else np.ptp(values))):
         return list(panels)
     limits = (0.0 if from_zero else values.min() - room, values.max() + room)
     return [replace(panel, ylim=limits) for panel in panels]

@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from textwrap import fill
 from typing import Any
@@ -18,7 +19,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from raysv.report.chart import GUIDE, INK, Chart, Mark, Panel
+from raysv.report.chart import GUIDE, INK, MOST_ROW_LETTERS, Chart, Mark, Panel
 from raysv.report.words import label
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
@@ -80,17 +81,21 @@ def _dots(mark: Mark) -> dict[str, Any]:
     return {"color": colour(mark), "marker": "o", "markersize": size, "markeredgewidth": 0, "linestyle": ""}
 
 
+def _shade(mark: Mark) -> dict[str, Any]:
+    return {"color": colour(mark), "alpha": SHADE[mark.shape], "linewidth": 0}
+
+
 def _draw_mark(axes: Axes, mark: Mark) -> None:
-    values, shaded = mark.values, {"color": colour(mark), "alpha": SHADE.get(mark.shape), "linewidth": 0}
+    values = mark.values
     match mark.shape:
         case "line":
             axes.plot(*values, **_stroke(mark))
         case "points":
             axes.plot(*values, **_dots(mark), rasterized=len(values[0]) > _MOST_VECTOR_DOTS)
         case "band":
-            axes.fill_between(*values, **shaded)
+            axes.fill_between(*values, **_shade(mark))
         case "bars":
-            axes.stairs(values[1], values[0], fill=True, **shaded)
+            axes.stairs(values[1], values[0], fill=True, **_shade(mark))
         case "intervals":
             rows, middle, low, high = values
             axes.hlines(rows, low, high, color=colour(mark), linewidth=1.5)
@@ -125,7 +130,9 @@ def _draw_panel(axes: Axes, panel: Panel, across: int) -> None:
             ticker.MaxNLocator(across + (not panel.rows), steps=[1, 2, 5, 10], integer=whole)
         )
     if panel.rows:
-        axes.set_yticks(range(len(panel.rows)), [label(row, 26) for row in panel.rows], fontsize=8)
+        axes.set_yticks(
+            range(len(panel.rows)), [label(row, MOST_ROW_LETTERS) for row in panel.rows], fontsize=8
+        )
         axes.set_ylim(len(panel.rows) - 0.4, -0.6)
     else:
         axes.yaxis.set_major_locator(ticker.MaxNLocator(6, steps=[1, 2, 5, 10]))
@@ -143,7 +150,7 @@ def _height(panel: Panel, usual: float) -> float:
 def panel_svg(panel: Panel, size: tuple[float, float], key: str) -> str:
     """`key` keeps its internal names apart from other panels'. Margins are fixed, which halves the time."""
     width, height = size[0], _height(panel, size[1])
-    left = 0.2 + 0.068 * min(max(map(len, panel.rows)), 26) if panel.rows else 0.76
+    left = 0.2 + 0.068 * min(max(map(len, panel.rows)), MOST_ROW_LETTERS) if panel.rows else 0.76
     with _styled(), mpl.rc_context({"svg.hashsalt": key}):
         figure = Figure(figsize=(width, height))
         axes = figure.add_axes((left / width, 0.48 / height, 1 - (left + 0.18) / width, 1 - 0.66 / height))
@@ -170,10 +177,10 @@ def _compact(svg: str) -> str:
 
 def _handle(mark: Mark) -> Line2D | Patch:
     if mark.shape in SHADE:
-        return Patch(color=colour(mark), alpha=SHADE[mark.shape], linewidth=0)
+        return Patch(**_shade(mark))
     if mark.shape in ("points", "intervals"):
-        return Line2D([], [], **_dots(mark) | {"markersize": 5})
-    return Line2D([], [], **_stroke(mark) | {"linewidth": max(1.3 * mark.weight, 1.2)})
+        return Line2D([], [], **_dots(replace(mark, weight=1.6)))
+    return Line2D([], [], **_stroke(replace(mark, weight=max(mark.weight, 1.0))))
 
 
 def save_figure(chart: Chart, stem: Path) -> list[Path]:

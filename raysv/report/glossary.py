@@ -2,9 +2,12 @@
 
 import re
 import tomllib
+from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
 from typing import Any
+
+from raysv.models.registry import all_models
 
 
 @cache
@@ -22,3 +25,22 @@ def terms_in(text: str) -> list[tuple[str, str]]:
     return [
         (term, entry["means"]) for term, entry in entries if re.search(entry["used"], text, re.IGNORECASE)
     ]
+
+
+def models_in(experiment: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """The bundled models that an experiment names, from their declarations. A user's file is not opened."""
+    entries = [experiment.get("null") or {}, *experiment.get("model", ())]
+    names = [
+        *(entry.get("name") for entry in entries),
+        *(entry["model"] for entry in experiment.get("dgp", ())),
+    ]
+    described = []
+    for name in dict.fromkeys(filter(None, names)):
+        if model := all_models().get(name):
+            parameters = "; ".join(
+                f"{each.name}, {each.meaning}" + f" ({each.unit})" * bool(each.unit)
+                for each in model.free_parameters()
+            )
+            title = model.title or model.family
+            described.append((name, f"{title}. Units: {model.units}. Parameters: {parameters}."))
+    return described

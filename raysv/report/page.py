@@ -18,7 +18,7 @@ from raysv.errors import InputError, unknown
 from raysv.report import drawing
 from raysv.report.chart import Chart
 from raysv.report.content import Grid
-from raysv.report.glossary import table_meaning, terms_in
+from raysv.report.glossary import models_in, table_meaning, terms_in
 from raysv.report.kinds import charts_of, commonest_errors, digest_of
 from raysv.report.recipe import as_toml
 from raysv.report.results import Results, numeric_columns
@@ -95,7 +95,7 @@ def _charts(results: Results) -> Iterator[Chart | str]:
 
 def _draw(results: Results, folder: Path | None) -> tuple[list[_Figure], list[str]]:
     """The figures, and remarks on what they leave out."""
-    figures, remarks, left_out = [], [], []
+    figures, remarks, left_out = list[_Figure](), list[str](), list[str]()
     room, stems = MOST_PANELS, set[str]()
     for chart in _charts(results):
         if isinstance(chart, str):
@@ -187,6 +187,7 @@ def _render(results: Results, figures: list[_Figure], remarks: list[str]) -> str
         "failed": results.sizes.get("failures", 0),
         "errors": commonest_errors(results, 20),
         "recipe": recipe if len(recipe) <= _MOST_RECIPE else None,
+        "models": models_in(results.experiment),
         "command": command,
         "drawing": drawing,
     }

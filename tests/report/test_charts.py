@@ -5,7 +5,7 @@ from statsmodels.tsa.stattools import acf
 
 from raysv.report import chart, drawing
 from raysv.report.charts.diagnostics import autocorrelation
-from raysv.report.kinds import charts_of
+from raysv.report.kinds import charts_of, digest_of
 from raysv.report.results import Results
 from tests.report import runs
 
@@ -156,3 +156,18 @@ def test_many_series_and_models_are_capped_and_it_is_said(fit_run, tmp_path):
     assert len(named["s0-qq"].panels) == 6
     assert "Of 3 series, the figures show s0 and s1" in remarks and "leave out m6" in remarks
     assert len(charts(run, series=["s2"], model=[f"m{m}" for m in range(7)])[0]["s2-qq"].panels) == 7
+
+
+@pytest.mark.parametrize("empty", [["ranking"], ["ranking", "tests", "outlook", "forecasts", "estimates"]])
+def test_a_fit_with_parts_missing_is_still_reported(fit_run, tmp_path, empty):
+    def emptied(table):
+        return table.select(table.column_names[:3] if "rank" in table.column_names else table.column_names)[
+            :0
+        ]
+
+    tables = {name: fit_run.table(name) for name in fit_run.table_names}
+    run = runs.holding(
+        tmp_path, fit_run.experiment, **tables | {name: emptied(tables[name]) for name in empty}
+    )
+    assert digest_of(Results(run)).finding.startswith("The models are not ranked.")
+    assert ("var" in charts(run)[0]) == ("forecasts" not in empty)

@@ -138,3 +138,10 @@ def test_custom_gives_each_cells_mean(custom_run):
     means = custom_run.frame("summary")["mean"]
     assert f"runs from {means.min():.4g}" in digest(custom_run).finding
     assert [row[1].split()[0] for row in grid(custom_run, "Mean").rows] == [f"{mean:.4g}" for mean in means]
+
+
+def test_one_transform_gives_a_row_for_each_test(tmp_path):
+    run = runs.computed(tmp_path, runs.POWER | {"statistics": ["Q", "W", "kupiec"], "var_levels": [0.05]})
+    assert [row[0] for row in grid(run, "Size").rows] == ["Q(1)", "W(3)", "kupiec(5% VaR)"]
+    rate = run.frame("summary").query("dgp == 'cir' and statistic == 'W' and lag == 3 and level == 0.05")
+    assert grid(run, "Power").rows[1][1].startswith(percent(rate["rejection_rate"].iloc[0]))

@@ -45,7 +45,7 @@ def test_the_page_is_in_order_and_needs_no_network(hostile_fit):
     )
     names = re.findall(r' id="(.*?)"', hostile_fit)
     assert len(names) == len(set(names))
-    for term in ("VaR, violation", "Log score", "Transform (PIT)", "Kupiec"):
+    for term in ("garch", "VaR, violation", "Log score", "Transform (PIT)", "Kupiec"):
         assert f"<dt>{term}</dt>" in hostile_fit
     assert "<dt>EMM</dt>" not in hostile_fit
 
@@ -54,7 +54,7 @@ def test_labels_stay_text_in_the_page_and_its_figures(custom_run, hostile_fit, t
     text = written(custom_run, figures=tmp_path / "out")
     assert "<script" not in text + hostile_fit and "<i>" not in hostile_fit and "\x1b" not in text
     drawn = [html.unescape(each) for each in re.findall(r"<text[^>]*>(.*?)</text>", text)]
-    assert {"name=$x_1$ 50% & up", "Mean of <b>$x_1$", "name=_a\\x1b[31m\\n\\u202eb"} <= set(drawn)
+    assert {"$x_1$ 50% & up", "Mean of <b>$x_1$", "_a\\x1b[31m\\n\\u202eb"} <= set(drawn)
     files = {path.name: path.read_bytes()[:4] for path in tmp_path.rglob("*.*")}
     assert files == {
         f"{stem}.{extension}": start

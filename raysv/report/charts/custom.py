@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import pandas as pd
 from scipy import special
 
-from raysv.report.chart import INK, Chart, Panel, histogram, intervals, vertical
-from raysv.report.digests.custom import cell_name, design_keys, summary_by_cell
+from raysv.report.chart import INK, MOST_ROW_LETTERS, Chart, Panel, histogram, intervals, vertical
+from raysv.report.digests.custom import cell_name, design_keys, setting, summary_by_cell, varying_keys
 from raysv.report.results import Results
 from raysv.report.words import label
 
@@ -28,10 +28,10 @@ def charts(results: Results) -> Iterator[Chart | str]:
         )
     outcomes = outcomes[:MOST_OUTCOMES]
     rows = rows[rows.index.isin(cells[:MOST_CELLS]) & rows["outcome"].isin(outcomes)]
-    varying = [key for key in keys if rows[key].nunique(dropna=False) > 1] or keys
+    varying = varying_keys(results)
     names = [cell_name(row, varying) or "All replications" for row in rows.to_dict("records")]
     rows = rows.set_axis(pd.MultiIndex.from_arrays([rows.index, names]))
-    yield _means(rows)
+    yield _means(rows, varying)
     each = max(MOST_HISTOGRAMS // len(outcomes), 1)
     rows = rows.loc[rows.index.get_level_values(0).isin(cells[:each])]
     where = {
@@ -42,18 +42,21 @@ def charts(results: Results) -> Iterator[Chart | str]:
         yield _histograms(str(outcome), shown, draws, keys, len(cells))
 
 
-def _means(rows: pd.DataFrame) -> Chart:
-    panels = []
-    for outcome, cells in rows.groupby("outcome", sort=False):
-        reach = special.stdtrit(cells["replications"] - 1.0, 0.975) * cells["mc_se"]
-        name = "Mean, with its 95% Monte Carlo interval"
-        mark = intervals(range(len(cells)), cells["mean"], cells["mean"] - reach, cells["mean"] + reach, name)
-        panels.append(
-            Panel(label(outcome), f"Mean of {outcome}", "", [mark], rows=[name for _, name in cells.index])
-        )
+def _means(rows: pd.DataFrame, keys: list[str]) -> Chart:
     caption = (
         "The interval shows the error from a finite number of replications, not the spread of the outcome."
     )
+    names = [name for _, name in rows.index]
+    if max(map(len, names)) > MOST_ROW_LETTERS:
+        names = [", ".join(setting(row[key]) for key in keys) for row in rows.to_dict("records")]
+        caption += f" Rows are named by {', '.join(map(label, keys))}."
+    panels = []
+    for outcome, cells in rows.set_axis(names).groupby("outcome", sort=False):
+        mean, reach = cells["mean"], special.stdtrit(cells["replications"] - 1.0, 0.975) * cells["mc_se"]
+        mark = intervals(
+            range(len(cells)), mean, mean - reach, mean + reach, "Mean, with its 95% Monte Carlo interval"
+        )
+        panels.append(Panel(label(outcome), f"Mean of {outcome}", "", [mark], rows=list(cells.index)))
     return Chart("means", "Mean outcomes by cell", caption, panels)
 
 

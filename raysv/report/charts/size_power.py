@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from raysv.report.chart import GUIDE, INK, Chart, Mark, Panel, band, horizontal, intervals, line, vertical
-from raysv.report.digests.size_power import MOST_STATISTICS, leading, statistic_name
+from raysv.report.digests.size_power import leading, statistic_name
 from raysv.report.rates import wilson_interval
 from raysv.report.results import Results
 from raysv.report.words import label, level_name
 
 MOST_DESIGNS = 9
 MOST_TRANSFORMS = 13
+MOST_P_VALUE_PLOTS = 2
 MOST_REPLICATIONS = 2000  # of a design, in a p-value plot
 
 
@@ -40,7 +41,9 @@ def charts(results: Results) -> Iterator[Chart | str]:
         yield _by_lag(group, str(statistic), lead.level, tones)
     if not by_lag.all():
         yield _by_statistic(rows[~by_lag], lead.level, tones)
-    for name in shown["name"].unique()[: MOST_STATISTICS // 2]:
+    if shown["name"].nunique() > MOST_P_VALUE_PLOTS:
+        yield f"P-value plots are drawn for the first {MOST_P_VALUE_PLOTS} statistics."
+    for name in shown["name"].unique()[:MOST_P_VALUE_PLOTS]:
         yield _p_value_plot(results, shown[shown["name"] == name], tones)
 
 

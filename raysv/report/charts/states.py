@@ -67,16 +67,18 @@ def _jumps(fitted: Fitted) -> Iterator[Chart]:
             if column in rows and rows[column].nunique() > 1
         ]
         if panels:
-            caption = (
-                "Whether the return jumped on each day, and the jump's expected part in the return, given "
-                f"{given}."
-            )
+            caption = f"The part of each day's return that is put down to a jump, given {given}."
             yield Chart(f"{word.lower()}-jumps", f"{word} jumps", caption, panels, wide=True)
 
 
 def _daily(fitted: Fitted, column: str, ylabel: str) -> list[Panel]:
     return [
-        Panel(label(model), day_label(rows), ylabel, fitted.lines({model: rows}, "date", column, 0.6))
+        Panel(
+            label(model),
+            day_label(rows),
+            ylabel,
+            [line(days(rows), rows[column], "", fitted.tone(model), 0.6)],
+        )
         for model, rows in fitted.drawn("states", column).items()
     ]
 
@@ -136,8 +138,11 @@ def _reprojection(fitted: Fitted) -> Iterator[Chart]:
         panels = _factor_panels(rows, "whole sample")
         if rows["observation"].nunique() > 2 * _YEAR:
             wildest = rows.loc[rows["observed"].abs().idxmax(), "observation"]
+            wildest = min(
+                max(wildest, rows["observation"].min() + _YEAR // 2), rows["observation"].max() - _YEAR // 2
+            )
             panels += _factor_panels(
-                rows[(rows["observation"] - wildest).abs() <= _YEAR // 2], "the year around the largest move"
+                rows[(rows["observation"] - wildest).abs() <= _YEAR // 2], "a year with the largest move"
             )
         caption = (
             "Each volatility factor as estimated from observed returns, by a regression fitted to a long "

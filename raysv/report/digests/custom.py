@@ -6,14 +6,20 @@ import pandas as pd
 
 from raysv.report.content import MOST_ROWS, Digest, Grid
 from raysv.report.results import Results
-from raysv.report.words import counted, label, number, sentences, with_error
+from raysv.report.words import counted, label, listed, number, sentences, with_error
 
 MOST_OUTCOMES = 12
+_MOST_KEY_COLUMNS = 4
 
 
 def design_keys(results: Results) -> list[str]:
     columns = results.columns("summary")
     return columns[: columns.index("outcome")]
+
+
+def varying_keys(results: Results) -> list[str]:
+    """Those that tell cells apart."""
+    return [key for key in design_keys(results) if len(results.experiment["design"][key]) > 1]
 
 
 def setting(value: Any) -> str:
@@ -31,7 +37,7 @@ def summary_by_cell(results: Results) -> pd.DataFrame:
 
 
 def digest(results: Results) -> Digest:
-    rows, keys = summary_by_cell(results), design_keys(results)
+    rows, keys = summary_by_cell(results), varying_keys(results)
     known = rows.dropna(subset="mean")
     if known.empty:
         return Digest("No replication has given an outcome.")
@@ -41,7 +47,7 @@ def digest(results: Results) -> Digest:
     for position in cells.index[:MOST_ROWS]:
         cell = rows.loc[[position]]
         means = dict(zip(cell["outcome"], map(_mean, cell["mean"], cell["mc_se"]), strict=True))
-        settings = [setting(cell[key].iloc[0]) for key in keys]
+        settings = _labels([setting(cell[key].iloc[0]) for key in keys])
         numbers = [means.get(outcome) or "-" for outcome in outcomes[:MOST_OUTCOMES]]
         body.append([*settings, *numbers, f"{cell['replications'].max():,}"])
     note = sentences(
@@ -49,15 +55,20 @@ def digest(results: Results) -> Digest:
         f"The first {MOST_ROWS} of {len(cells):,} cells." * (len(cells) > MOST_ROWS),
         f"The first {MOST_OUTCOMES} of {len(outcomes):,} outcomes." * (len(outcomes) > MOST_OUTCOMES),
     )
-    header = [*map(label, [*keys, *outcomes[:MOST_OUTCOMES]]), "Replications"]
-    failed = rows["failed"].groupby(level=0).max()
+    labels = _labels(list(map(label, keys)))
+    header = [*labels, *map(label, outcomes[:MOST_OUTCOMES]), "Replications"]
     notes = [
-        f"{cell_name(cells.loc[position], keys) or 'The design'}: up to {counted(count, 'replication')} "
-        "failed or gave no number, and the means leave them out."
-        for position, count in failed[failed > 0].items()
+        f"{cell_name(cell.iloc[0], keys) or 'The design'}: up to "
+        f"{counted(cell['failed'].max(), 'replication')} failed or gave no number for "
+        f"{listed(cell['outcome'])}, and the means leave them out."
+        for _, cell in rows[rows["failed"] > 0].groupby(level=0)
     ]
     finding = sentences(*(_finding(known[known["outcome"] == outcome], keys) for outcome in outcomes[:2]))
-    return Digest(finding, [Grid("Mean of each outcome", header, body, note, len(keys))], notes)
+    return Digest(finding, [Grid("Mean of each outcome", header, body, note, len(labels))], notes)
+
+
+def _labels(texts: list[str]) -> list[str]:
+    return texts if len(texts) <= _MOST_KEY_COLUMNS else [", ".join(texts)]
 
 
 def _mean(mean: float, error: float) -> str:

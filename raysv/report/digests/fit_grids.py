@@ -93,27 +93,39 @@ def _chi_squares(fitted: Fitted, models: pd.DataFrame) -> Grid:
         for row in rows.itertuples()
     ]
     header = ["Model", "Chi-square", "Degrees of freedom", "p", "p, corrected"]
-    return Grid(f"EMM's test of each model{fitted.suffix}", header, body, "A small p rejects the model.")
+    return Grid(
+        f"EMM's test of each model{fitted.suffix}",
+        header,
+        body,
+        "A small p rejects the model. The corrected one allows for the noise of the simulation.",
+    )
 
 
 def _estimates(fitted: Fitted, models: list[str]) -> Grid:
     shown = models[:MOST_MODELS]
     rows = fitted.frame("estimates", shown).drop_duplicates(["model", "parameter"], keep="last")
-    rows = rows.reindex(columns=["model", "parameter", "estimate", "std_error", "status"])
+    rows = rows.reindex(columns=["model", "parameter", "estimate", "std_error", "status", "r_hat", "ess"])
     cells = {}
     for row in rows.itertuples():
         remark = "" if is_missing(row.status) else label(row.status)
         remarks = ", ".join(filter(None, [number(row.std_error, 2), remark]))
         cells[row.model, row.parameter] = with_error(number(row.estimate), remarks)
     parameters = dict.fromkeys(name for model in shown for owner, name in cells if owner == model)
+    body = [[label(name), *(cells.get((model, name), "") for model in shown)] for name in parameters]
+    if rows["r_hat"].notna().any():
+        chains = rows.groupby("model").agg({"r_hat": "max", "ess": "min"}).reindex(shown)
+        body.append(["Largest R-hat", *(fixed(r_hat, 3) for r_hat in chains["r_hat"])])
+        body.append(["Smallest ESS", *(fixed(ess, 0) for ess in chains["ess"])])
     last = " in the last window" * (fitted.results.experiment["kind"] == "rolling")
     return Grid(
         f"Estimates{last}{fitted.suffix}",
         ["Parameter", *map(label, shown)],
-        [[label(name), *(cells.get((model, name), "") for model in shown)] for name in parameters],
+        body,
         sentences(
             "In parentheses: the standard error, and any remark on the estimate.",
             "Weak: the data say little about it." * bool(rows["status"].eq("weak").any()),
+            "MCMC is sound with R-hat under 1.01 and an effective sample size (ESS) over 400."
+            * bool(rows["r_hat"].notna().any()),
             "`raysv models NAME` gives meanings and units.",
             f"The best {MOST_MODELS} of {len(models):,} models." * (len(models) > MOST_MODELS),
         ),

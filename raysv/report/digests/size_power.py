@@ -6,13 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from raysv.report.content import Digest, Grid
+from raysv.report.content import MOST_ROWS, Digest, Grid
 from raysv.report.rates import off_target
 from raysv.report.results import Results
-from raysv.report.words import is_missing, label, level_name, percent, sentences, span, with_error
+from raysv.report.words import counted, is_missing, label, level_name, percent, sentences, span, with_error
 
-MOST_STATISTICS = 4
+MOST_STATISTICS = 4  # where each needs a table of transforms
 MOST_DESIGNS = 12
+_FEW = 100  # replications
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,8 @@ def digest(results: Results) -> Digest:
     known = lead.rows.dropna(subset="rejection_rate")
     if known.empty:
         return Digest("No replication has given a test statistic.")
-    names = list(known["name"].unique())[:MOST_STATISTICS]
+    one_transform = lead.rows["pit"].nunique() == 1
+    names = list(known["name"].unique())[: MOST_ROWS - 1 if one_transform else MOST_STATISTICS]
     shown = lead.rows[lead.rows["name"].isin(names)]
     size, power = shown[shown["from_null"]], shown[~shown["from_null"]]
     size = size.assign(off=off_target(size["rejection_rate"], size["replications"], lead.level))
@@ -60,13 +62,12 @@ def digest(results: Results) -> Digest:
         _size_finding(size.dropna(subset="rejection_rate"), names[0], null, lead.level),
         _power_finding(power[power["name"] == names[0]].dropna(subset="rejection_rate"), names[0]),
     )
-    grids = [
-        _size_grid(size, lead.level),
-        *(
-            _power_grid(rows, lead.level, name == names[-1])
-            for name, rows in power.groupby("name", sort=False)
-        ),
-    ]
+    if one_transform:
+        grids = [_size_grid(size, "name", lead.level), _power_grid(power, "name", lead.level, explain=True)]
+    else:
+        grids = [_size_grid(size, "pit", lead.level)]
+        for name, rows in power.groupby("name", sort=False):
+            grids.append(_power_grid(rows, "pit", lead.level, explain=name == names[-1]))
     return Digest(finding, grids, list(_notes(lead, names)))
 
 
@@ -79,15 +80,21 @@ def _size_finding(size: pd.DataFrame, name: str, null: str, level: float) -> str
         if first["off"].any()
         else f"within Monte Carlo error of {nominal}"
     )
-    others = "".join(
+    others = [
         f"; {other} rejects it {_distortion(rows, level)} ({span(rows['rejection_rate'])})"
         for other, rows in size[size["name"] != name].groupby("name", sort=False)
         if rows["off"].any()
+    ]
+    if len(others) > 2:
+        others = [f"; {len(others)} other tests are off their level"]
+    counts = first["replications"].unique()
+    rates = (
+        f"{span(first['rejection_rate'])} of "
+        f"{counted(counts[0], 'sample') if len(counts) == 1 else 'samples'}"
     )
-    rates = span(first["rejection_rate"])
     return (
-        f"At the {nominal} level, {_spoken(name)} rejects the true {null} model in {rates} of samples, "
-        f"{verdict}{others}."
+        f"At the {nominal} level, {_spoken(name)} rejects the true {null} model in {rates}, "
+        f"{verdict}{''.join(others)}."
     )
 
 
@@ -131,15 +138,17 @@ def _first_designs(rows: pd.DataFrame, most: int) -> tuple[pd.DataFrame, str]:
     return rows[rows["design"].isin(designs[:most])], cut
 
 
-def _by_transform(rows: pd.DataFrame, keys: list[str], cells: list[str]) -> tuple[list[str], list[list[str]]]:
-    columns = [" ".join(map(label, key)) for key in rows[keys].itertuples(index=False)]
-    text = dict(zip(zip(rows["pit"], columns, strict=True), cells, strict=True))
+def _laid_out(
+    rows: pd.DataFrame, down: str, across: list[str], cells: list[str]
+) -> tuple[list[str], list[list[str]]]:
+    columns = list(rows[across].itertuples(index=False, name=None))
+    text = dict(zip(zip(rows[down], columns, strict=True), cells, strict=True))
     header = list(dict.fromkeys(columns))
-    body = [[label(pit), *(text[pit, column] or "-" for column in header)] for pit in rows["pit"].unique()]
-    return ["Transform", *header], body
+    body = [[label(row), *(text[row, column] or "-" for column in header)] for row in rows[down].unique()]
+    return ["Transform" if down == "pit" else "Test", *(" ".join(map(label, key)) for key in header)], body
 
 
-def _size_grid(size: pd.DataFrame, level: float) -> Grid:
+def _size_grid(size: pd.DataFrame, down: str, level: float) -> Grid:
     size, cut = _first_designs(size, MOST_DESIGNS // 2)
     cells = [
         with_error(percent(row.rejection_rate), percent(row.mc_se)) + "*" * row.off
@@ -148,24 +157,28 @@ def _size_grid(size: pd.DataFrame, level: float) -> Grid:
     marked = f"* differs from {level_name(level)} by more than chance, allowing for the number of cells."
     note = sentences("In parentheses: the Monte Carlo standard error.", marked * bool(size["off"].any()), cut)
     title = f"Size: % of samples from the null that are rejected at the {level_name(level)} level"
-    return Grid(title, *_by_transform(size, ["design", "name"], cells), note)
+    return Grid(
+        title, *_laid_out(size, down, ["design", "name"] if down == "pit" else ["design"], cells), note
+    )
 
 
-def _power_grid(power: pd.DataFrame, level: float, explain: bool) -> Grid:
+def _power_grid(power: pd.DataFrame, down: str, level: float, explain: bool) -> Grid:
     power, cut = _first_designs(power, MOST_DESIGNS)
     cells = [
         percent(row.rejection_rate) + f" [{percent(row.size_adjusted)}]" * (not is_missing(row.size_adjusted))
         for row in power.itertuples()
     ]
-    header, body = _by_transform(power, ["design"], cells)
+    header, body = _laid_out(power, down, ["design"], cells)
     errors = power.groupby("design", sort=False)["mc_se"].max()
-    body.append(["Largest MC error", *(percent(error) or "-" for error in errors)])
+    if body:
+        body.append(["Largest MC error", *(percent(error) or "-" for error in errors)])
     adjusted = bool(power["size_adjusted"].notna().any())
     note = sentences(
         "MC error: the Monte Carlo standard error of the first figure.",
         "Size-adjusted power takes its critical value from the null's own samples." * adjusted,
     )
-    title = f"Power of {power['name'].iloc[0]}: % rejected at the {level_name(level)} level"
+    subject = f"Power of {power['name'].iloc[0]}" if down == "pit" else "Power"
+    title = f"{subject}: % rejected at the {level_name(level)} level"
     return Grid(title + " [size-adjusted]" * adjusted, header, body, sentences(note * explain, cut))
 
 
@@ -176,6 +189,11 @@ def _notes(lead: Leading, names: list[str]) -> Iterator[str]:
     for design, (count, total) in troubled.iterrows():
         yield (
             f"{label(design)}: up to {count:,} of {total:,} replications gave no statistic, and are left out."
+        )
+    if 0 < (fewest := rows["replications"].min()) < _FEW:
+        yield (
+            f"With {counted(fewest, 'replication')}, rates are rough, and errors at rates near 0 or 100 too "
+            "small."
         )
     if len(lead.names) > len(names):
         yield f"{len(names)} of {len(lead.names)} statistics are shown. The table `summary` has them all."
