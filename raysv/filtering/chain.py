@@ -42,7 +42,7 @@ class Chain(NamedTuple):
     """What the forward recursion reads. Arrays over nodes are padded to whole tiles."""
 
     size: int
-    bounded_below: bool  # the lowest node is the end of the state's range, not of the lattice alone
+    reaches_zero: bool
     density_knots: Knots
     log_density: np.ndarray  # less its peak over the nodes
     log_peak: np.ndarray
@@ -89,8 +89,10 @@ def _ordinary_size(data: Observations) -> float:
 
 def _tabulate(model: OneFactor, lattice: Lattice, y: np.ndarray, resolution: Resolution) -> Chain:
     low, high = (float(y.min()), float(y.max())) if len(y) else (0.0, 0.0)
+    # A variance that can fall to zero tells small returns apart, so the knots close up there too.
+    scale = resolution.scale * (0.2 if lattice.bend else 1.0)
     for_density, for_transition = (
-        Knots(*_knots(low, high, resolution.scale, step / resolution.fineness))
+        Knots(*_knots(low, high, scale, step / resolution.fineness))
         for step in (_DENSITY_STEP, _TRANSITION_STEP)
     )
     exact = model.given(lattice.states[None]).log_density(for_density.returns)
@@ -100,7 +102,7 @@ def _tabulate(model: OneFactor, lattice: Lattice, y: np.ndarray, resolution: Res
     bands, lifted, lift = model.transition(lattice, for_transition.returns)
     return Chain(
         lattice.size,
-        lattice.squared and lattice.origin < lattice.step,
+        lattice.reaches_zero,
         for_density,
         log_density,
         log_peak,
@@ -210,7 +212,7 @@ def forward(chain: Chain, y: np.ndarray, p: np.ndarray, terms: np.ndarray, predi
         if day >= _SCALE_DAYS // 4:  # before that, a vague first state may lie anywhere
             if high == size:
                 edge = max(edge, w[size - 1] / likelihood)
-            if low == 0 and not chain.bounded_below:
+            if low == 0 and not chain.reaches_zero:
                 edge = max(edge, w[0] / likelihood)
 
         for i in range(len(p)):

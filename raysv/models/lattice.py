@@ -16,6 +16,8 @@ from raysv.numerics.vecmath import exp
 
 MAX_NODES = 400  # at the default fineness; a wider range coarsens the step
 BAND_SDS = 6.5  # a normal transition is cut this far from its centre
+_BEND = 8.0  # in steps
+_CLEARANCE = 0.125  # of the bend: nodes nearer zero hold no mass, and would only roughen the likelihood
 _AT_CUT = math.exp(-0.5 * BAND_SDS**2)
 
 
@@ -29,24 +31,43 @@ class Resolution(NamedTuple):
 
 @dataclass(frozen=True)
 class Lattice:
-    """Nodes origin + k step for k below `size`. If `squared`, the states are their squares."""
+    """Nodes t = origin + k step for k below `size`. Without a `bend` they are the states.
+
+    With one, the states are (sqrt(t^2 + bend^2) - bend)^2. Their roots are evenly spaced far from
+    zero, and close up near it, where the return's density and the transition both narrow.
+    """
 
     origin: float
     step: float
     size: int
-    squared: bool = False
+    bend: float = 0.0
 
     @cached_property
     def states(self) -> np.ndarray:
-        nodes = self.origin + self.step * np.arange(self.size)
-        return nodes**2 if self.squared else nodes
+        return self.at(np.arange(self.size))
+
+    @property
+    def reaches_zero(self) -> bool:
+        """Whether the lowest node is the end of the state's range, and not of the lattice alone."""
+        return bool(self.bend) and self.origin <= _CLEARANCE * self.bend + self.step
+
+    def at(self, positions: np.ndarray) -> np.ndarray:
+        """The states at positions that need not be whole."""
+        nodes = self.origin + self.step * positions
+        return (np.hypot(nodes, self.bend) - self.bend) ** 2 if self.bend else nodes
 
 
 def spanning(low: float, high: float, step: float, resolution: Resolution, squared: bool = False) -> Lattice:
-    """Nodes at odd multiples of half a step, so that a wider range only adds nodes."""
+    """Nodes at odd multiples of half a step, so that a wider range only adds nodes.
+
+    If `squared`, the range and the step are those of the state's root.
+    """
     step = max(step, (high - low) / MAX_NODES, 1e-12 * abs(high), 1e-100) / resolution.fineness
-    first = math.floor(low / step)
-    return Lattice((first + 0.5) * step, step, max(math.ceil(high / step) - first, 2), squared)
+    bend = _BEND * step * resolution.fineness if squared else 0.0
+    if squared:
+        low, high = (max(math.sqrt(root * (root + 2 * bend)), _CLEARANCE * bend) for root in (low, high))
+    first = math.floor(low / step + 1e-9)
+    return Lattice((first + 0.5) * step, step, max(math.ceil(high / step) - first, 2), bend)
 
 
 class Bands(NamedTuple):
@@ -70,7 +91,7 @@ class Transition(NamedTuple):
 
 
 def normal_bands(lattice: Lattice, mass: np.ndarray, centre: np.ndarray, spread: np.ndarray) -> Bands:
-    """Normal components, reflected at zero on a squared lattice.
+    """Normal components, reflected at zero on a lattice with a bend.
 
     The arrays broadcast to (components, returns, nodes). A spread too small for the lattice is raised.
     """
@@ -78,7 +99,7 @@ def normal_bands(lattice: Lattice, mass: np.ndarray, centre: np.ndarray, spread:
     parts[0], parts[1], parts[2] = mass, centre, spread
     first = np.empty(parts.shape[1:], np.int64)
     values = _normal_bands(
-        parts.reshape(3, -1), lattice.origin, lattice.step, lattice.size, lattice.squared, first.reshape(-1)
+        parts.reshape(3, -1), lattice.origin, lattice.step, lattice.size, lattice.bend, first.reshape(-1)
     )
     return Bands(parts[0], first, values.reshape(-1, *first.shape))
 
@@ -92,20 +113,25 @@ def _at_least(value: float, floor: float) -> float:
 
 @kernel
 def _normal_bands(
-    parts: np.ndarray, origin: float, step: float, size: int, squared: bool, first: np.ndarray
+    parts: np.ndarray, origin: float, step: float, size: int, bend: float, first: np.ndarray
 ) -> np.ndarray:
     centre, precision = parts[1], parts[2]
     lowest, highest = origin, origin + step * (size - 1)
+    squared = bend > 0.0
     if squared:
-        lowest, highest = lowest * lowest, highest * highest
+        highest = (math.sqrt(highest * highest + bend * bend) - bend) ** 2
     width = 1
     for row in range(len(first)):
         middle = min(max(abs(centre[row]) if squared else centre[row], 0.0 if squared else lowest), highest)
-        cell = 2.0 * step * math.sqrt(math.sqrt(middle * middle + step**4)) if squared else step
+        cell = step
+        if squared:
+            root = math.sqrt(math.sqrt(middle * middle + (0.4 * step) ** 4))
+            cell *= 2.0 * root * math.sqrt(root * (root + 2.0 * bend)) / (root + bend)
         spread = _at_least(precision[row], cell / 1.75)
         low, high = middle - BAND_SDS * spread, middle + BAND_SDS * spread
         if squared:
             low, high = math.sqrt(max(low, 0.0)), math.sqrt(high)
+            low, high = math.sqrt(low * (low + 2.0 * bend)), math.sqrt(high * (high + 2.0 * bend))
         first[row] = int(max((low - origin) / step + 1.0, 0.0))
         width = max(width, int(min((high - origin) / step + 1.0, size)) - first[row])
         centre[row], precision[row] = middle, 1.0 / spread
@@ -115,16 +141,14 @@ def _normal_bands(
         if squared:
             for row in range(len(out)):
                 node = origin + step * (np.int32(first[row]) + offset)
-                z, mirrored = (
-                    (node * node - centre[row]) * precision[row],
-                    (node * node + centre[row]) * precision[row],
-                )
-                out[row] = node * max(exp(-0.5 * z * z) + exp(-0.5 * mirrored * mirrored) - _AT_CUT, 0.0)
+                length = math.sqrt(node * node + bend * bend)
+                root = length - bend
+                z = (root * root - centre[row]) * precision[row]
+                mirrored = z + 2.0 * centre[row] * precision[row]
+                density = exp(-0.5 * z * z) + exp(-0.5 * mirrored * mirrored)
+                out[row] = root * node / length * max(density - _AT_CUT, 0.0)
         else:
             for row in range(len(out)):
                 z = (origin + step * (np.int32(first[row]) + offset) - centre[row]) * precision[row]
                 out[row] = max(exp(-0.5 * z * z) - _AT_CUT, 0.0)
-    if squared and origin < step:  # Euler-Maclaurin: a density that starts with a slope overweights node 0
-        for row in range(len(first)):
-            values[0, row] *= 11 / 12 if first[row] == 0 else 1.0
     return values

@@ -129,7 +129,7 @@ class SquareRootSV(OneFactor, Anticipates, SquareRootVariance, GuidesSearch):
 
     def first_weights(self, lattice: Lattice) -> np.ndarray:
         shape, scale = self._first_gamma()
-        edges = (lattice.origin + lattice.step * (np.arange(lattice.size + 1) - 0.5)) ** 2 / scale
+        edges = lattice.at(np.arange(lattice.size + 1) - 0.5) / scale
         cells = -np.diff(special.gammaincc(shape, edges))
         # From a cell's probability to the density at its middle, which is what the trapezoid rule sums.
         return np.maximum(cells - np.diff(cells, 2, prepend=cells[0], append=cells[-1]) / 24, 0.5 * cells)
