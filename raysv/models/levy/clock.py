@@ -120,5 +120,9 @@ class TimeChanged(LogAutoregression, Anticipates, DrawsShocks, Describes, Guides
 
     @classmethod
     def search_limits(cls, data: Observations) -> Mapping[str, tuple[float, float]]:
-        """A constant diffusion that vanishes makes one day's density infinite."""
-        return {} if cls.clocks_diffusion else {"diffusion_scale": (0.05 * ordinary_sd(data), math.inf)}
+        """Where h moves only the jumps, a vanishing diffusion makes one day's density infinite, and a
+        growing sigma tends to a switch between two regimes, which no lattice can hold.
+        """
+        if cls.clocks_diffusion:
+            return {}
+        return {"diffusion_scale": (0.05 * ordinary_sd(data), math.inf), "sigma": (0.0, 2.0)}
