@@ -24,7 +24,7 @@ def standard_errors(calibration: Calibration, _: int = 0) -> dict[str, dict[str,
     length = np.linalg.norm(jacobian, axis=0)
     at_bound = np.minimum(x - objective.lower, objective.upper - x) < _AT_BOUND
     inside = ~at_bound & (length > 1e-7 * math.sqrt(len(contracts)))
-    # A GARCH filter that keeps touching its floor can be chaotic, and then slopes mean nothing.
+    # A GARCH filter can be chaotic where its variance nears zero, and then slopes mean nothing.
     rough = (np.linalg.norm(objective.jacobian(x, _WIDER_STEP).T - jacobian, axis=0) > _ROUGH * length)[
         inside
     ].any()

@@ -175,10 +175,8 @@ def _read_returns(data: DataSettings, sources: Sources) -> tuple[Observations, d
         if isinstance(data.column, list):
             raise InputError("options are on one series. Name one column.", place="column")
         [loaded] = load(data, sources.find)
-        if loaded.observations.dates is None or loaded.observations.kind != "returns":
-            raise InputError(
-                "quotes are matched by date to daily returns. Give prices or returns, with dates."
-            )
+        if loaded.report["frequency"] != "daily" or loaded.observations.kind != "returns":
+            raise InputError("quotes are matched by date to daily returns. Give daily prices, with dates.")
     return loaded.observations, loaded.report
 
 
