@@ -96,6 +96,7 @@ def _by_statistic(rows: pd.DataFrame, level: float, tones: dict[str, int]) -> Ch
             marks.append(intervals(at, *percents, label=label(pit), tone=tones[str(pit)]))  # type: ignore[misc]
         panels.append(Panel(_title(cell), "Samples rejected (%)", "", marks, xlim=(0, None), rows=names))
     caption = f"Rejection rates at the {level_name(level)} level, with 95% Monte Carlo intervals."
+    caption += " Within a row, transforms come in the order of the legend." * (len(tones) > 1)
     return Chart("rejections", "Size and power of each test", caption, panels)
 
 
