@@ -19,7 +19,7 @@ from raysv.engine.cluster import Cluster
 from raysv.engine.driver import Job, execute
 from raysv.engine.folder import RunFolder
 from raysv.engine.progress import Observer, Progress
-from raysv.engine.scheduler import Pacing
+from raysv.engine.scheduler import LONGEST_SHARD_SECONDS, Pacing
 from raysv.work import Batch
 
 ROOT = Path(__file__).parents[1]
@@ -122,10 +122,16 @@ def rows() -> Iterator[Row]:
         return
     single = _measured("_empty_units", 10_000, 1)
     cost = single["spent"] / single["units"]
-    feeds = f"enough for {Pacing().shard_seconds / cost:,.0f} cores at {Pacing().shard_seconds:g} s a shard"
+    feeds = "one empty unit to a shard, and a deep queue as on a cluster"
     yield Row("Driver's CPU time for a shard", "", 1e3 * cost, 2, "at most", " ms", feeds)
-    detail = "one empty unit each; Ray and both workers share the driver's cores"
-    yield Row("Shards a second", "", single["units"] / single["wall"], 500, unit="", detail=detail)
+    ceiling = single["units"] / single["wall"]
+    yield Row(
+        "Shards a second", "", ceiling, 500, unit="", detail="Ray and both workers share the driver's cores"
+    )
+    detail = f"derived: that rate times {LONGEST_SHARD_SECONDS:g} s, a shard's length on a large cluster"
+    yield Row(
+        "Cores that one driver can feed", "", ceiling * LONGEST_SHARD_SECONDS, 2000, unit="", detail=detail
+    )
     million = _measured("_empty_units", 1_000_000, 200)
     yield _memory("Driver's peak memory, 1,000,000 empty units", "10,000 units", million, single)
 

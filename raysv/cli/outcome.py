@@ -49,8 +49,11 @@ def _what_is_saved(folder: Path) -> str:
 def present(run: Run) -> None:
     """The summary and the report of a complete run. Neither can make it fail."""
     progress = run.progress
-    reused = f", {progress.reused:,} of them saved earlier" if progress.reused else ""
-    say(f"Complete in {duration(progress.seconds)}: {counted(progress.total, 'unit')}{reused}.", "green")
+    reused = f" ({progress.reused:,} saved earlier)" if progress.reused else ""
+    say(
+        f"Complete: {counted(progress.total, 'unit')}{reused}, after {duration(progress.seconds)} in all.",
+        "green",
+    )
     try:
         from raysv.cli.summary import print_summary
 

@@ -1,7 +1,7 @@
 """The units that wait for a worker, and how they are cut into shards by their measured cost.
 
 Batches take turns, so every cell of an unfinished study has some results. A batch's first shards
-have one unit. Later ones last about `seconds`, and less toward the end, so that cores finish together.
+have one unit. Later ones last a few seconds, and less toward the end, so that cores finish together.
 """
 
 from collections import deque
@@ -50,8 +50,8 @@ class Piece:
 
 
 class Backlog:
-    def __init__(self, seconds: float, max_units: int) -> None:
-        self.seconds, self._max_units = seconds, max_units
+    def __init__(self, max_units: int) -> None:
+        self._max_units = max_units
         self._turns: deque[Work] = deque()
         self._retries: deque[Piece] = deque()
         self._stage_costs: dict[str, float] = {}

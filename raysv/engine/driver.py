@@ -136,11 +136,12 @@ class _Reporter:
     def __init__(self, folder: RunFolder, observer: Observer) -> None:
         self._folder, self._observer = folder, observer
         self._written_at = 0.0
+        self._earlier_seconds = folder.progress().seconds
         self.latest = Progress()
 
     def __call__(self, progress: Progress) -> None:
-        self.latest = progress
-        self._observer.advance(progress)
+        self.latest = replace(progress, seconds=self._earlier_seconds + progress.seconds)
+        self._observer.advance(self.latest)
         if time.monotonic() - self._written_at > 0.5:
             self.write()
             if self._folder.asked_to_stop():

@@ -117,6 +117,7 @@ class RunFolder:
             raise InputError(f"holds another experiment: {_some(changed, '; ')}. {_ELSEWHERE}", self.path)
         names = {**there["data"], **identity["data"]}
         if changed := [name for name in names if there["data"].get(name) != identity["data"].get(name)]:
+            changed = [name for name in changed if name in earlier.get("files", ())] or changed
             cause = f"holds a run on other data: the content of {_some(changed)} has changed. {_ELSEWHERE}"
             raise InputError(cause, self.path)
         return earlier

@@ -52,10 +52,15 @@ class RemoteRun:
     def __init__(self, folder: RunFolder, address: str | None = None) -> None:
         self._folder = folder
         job = folder.manifest()["job"]
-        self.id, self.api = job["id"], JobsApi(address or job["address"])
+        self.id, self.api = job["id"], JobsApi((address or job["address"]).rstrip("/"))
+        self._moved = self.api.address != job["address"]
 
     def standing(self) -> Standing:
         details = self.api.job(self.id)
+        if details is None and self._moved:
+            raise RunError(
+                f"the head at {self.api.address} does not know the job {self.id}. Check --address."
+            )
         if details is None:
             cause = f"the head at {self.api.address} is new, and does not know the job {self.id}."
             return Standing("interrupted", self._folder.progress(), cause)
@@ -69,7 +74,8 @@ class RemoteRun:
             state, error = (manifest["state"], manifest.get("error")) if manifest else ("running", None)
             if state == "running" and status == "FAILED":
                 state, error = "failed", f"the job failed on the head:\n{_last_lines(details['message'])}"
-            state = state.replace("running", "interrupted")
+            if state == "running" or (status == "STOPPED" and state != "complete"):
+                state, error = "interrupted", None
         return Standing(state, progress, error, node if manifest else None, manifest)
 
     def fetch(self) -> Standing:
@@ -166,23 +172,23 @@ def has_open_job(folder: RunFolder) -> bool:
 
 
 def settle_earlier_job(job: Job, folder: RunFolder, cluster: Cluster, observer: Observer) -> bool:
-    """Fetch what an earlier job left. Whether it is still running, and is the very one asked for."""
+    """Fetch what an earlier job left. Whether it is the very one asked for, and need not be started again."""
     if not (earlier := folder.check(job.identity)) or not has_open_job(folder):
         return False
     address = earlier["job"]["address"]
     with folder.locked():
         # The same head may be behind another address by now, such as a new tunnel.
-        moved = cluster.takes_jobs and RemoteRun(folder, cluster.address).api.job(earlier["job"]["id"])
-        remote = RemoteRun(folder, cluster.address if moved else address)
+        same_head = cluster.takes_jobs and RemoteRun(folder, cluster.address).api.job(earlier["job"]["id"])
+        remote = RemoteRun(folder, cluster.address if same_head else address)
         try:
             remote.api.check()
-            if remote.fetch().state != "running":
-                return False
         except RunError:
             observer.warn(f"the earlier job at {address} cannot be reached. Going on from what was fetched.")
             return False
-    if moved and earlier["experiment"] == job.description()["experiment"]:
-        return True
+        state = remote.fetch().state
+    same = same_head and earlier["experiment"] == job.description()["experiment"] and not job.retry_failed
+    if same or state != "running":
+        return bool(same) and state in ("running", "complete")
     cause = f"the job {remote.id} at {address} is still running this folder. Stop it with `raysv cancel`."
     raise InputError(cause, folder.path)
 
@@ -198,6 +204,7 @@ def start_job(job: Job, folder: RunFolder, cluster: Cluster, observer: Observer,
         packages += [api.upload(_archive(files, folder.path, head.CARGO)) for files in _cargo(folder)]
         options = {"cpus": cluster.cpus, "wait": cluster.wait, "verbose": cluster.verbose}
         orders = {"id": job_id, "replaces": earlier["id"] if earlier.get("fetched") else "", **options}
+        orders["seconds"] = folder.progress().seconds
         variables = {**ONE_THREAD, _SETUP_HOOK: f"{head.__name__}.announce_python"}
         folder.update(job={"address": api.address, "id": job_id, "fetched": False})
         api.submit(

@@ -33,6 +33,10 @@ class AbsentError(RunError):
 
 class JobsApi:
     def __init__(self, address: str) -> None:
+        if not address.startswith(("http://", "https://")):
+            raise InputError(
+                f"give the dashboard's http://host:8265, not {address!r:.80}.", place="--address"
+            )
         self.address = address
         self._headers = _headers()
 

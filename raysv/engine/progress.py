@@ -13,7 +13,7 @@ class Progress:
     total: int = 0
     reused: int = 0  # saved before this submission
     stages: dict[str, list[int]] = field(default_factory=dict)  # done and total
-    seconds: float = 0.0
+    seconds: float = 0.0  # over all submissions
     rate: float | None = None  # units a second
     seconds_left: float | None = None
     cpus: int = 0

@@ -27,6 +27,7 @@ MAX_COPIES = 2
 HOPELESS_UNITS = 32
 HOPELESS_UNITS_IN_BATCH = 3
 RATE_SECONDS = 20
+SHARDS_A_SECOND, LONGEST_SHARD_SECONDS = 400, 10.0
 _LOSSES = {
     "worker": f"WorkerCrashedError: the unit killed its worker process {MAX_CRASHES} times",
     "memory": f"OutOfMemoryError: the unit ran out of memory {MAX_CRASHES} times",
@@ -44,6 +45,10 @@ class Pacing:
     straggler_seconds: float = 5.0  # a shard is never copied before it has run this long
     trouble_seconds: float = 30.0  # how long Ray may do nothing but refuse shards
 
+    def seconds_on(self, cpus: int) -> float:
+        """A shard's length. On a large cluster it grows, so that the driver keeps up."""
+        return max(self.shard_seconds, min(cpus / SHARDS_A_SECOND, LONGEST_SHARD_SECONDS))
+
 
 class Scheduler:
     def __init__(
@@ -57,7 +62,7 @@ class Scheduler:
     ) -> None:
         self._store, self._pool, self._report, self._pacing = store, pool, report, pacing
         self._names, self._terms = TaskNames(terms.name), terms
-        self._backlog = Backlog(pacing.shard_seconds, pacing.shard_units)
+        self._backlog = Backlog(pacing.shard_units)
         self.ledger = Ledger(plans, store, self._backlog.add)
         self._flights: dict[int, Piece] = {}
         self._tickets = count()
@@ -135,7 +140,7 @@ class Scheduler:
         )
 
     def _supply(self) -> None:
-        seconds = self._pacing.shard_seconds
+        seconds = self._pacing.seconds_on(self._pool.cpus)
         if self._core_seconds is not None:
             seconds = min(seconds, self._core_seconds / (4 * max(self._pool.cpus, 1)))
         room = self._pool.room(self._core_seconds)
@@ -149,7 +154,8 @@ class Scheduler:
         ticket = next(self._tickets)
         self._flights[ticket] = piece
         piece.tickets.add(ticket)
-        self._pool.submit(ticket, Shard(name, piece.span, 2 * self._pacing.shard_seconds, parcels, node))
+        limit = 2 * self._pacing.seconds_on(self._pool.cpus)
+        self._pool.submit(ticket, Shard(name, piece.span, limit, parcels, node))
 
     @cached_property
     def _shared_terms(self) -> bytes | str:

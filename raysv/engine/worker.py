@@ -64,7 +64,8 @@ def _set_up(parcel: bytes) -> None:
 
 def load_unit(parcels: Sequence[bytes]) -> Callable[[int], Any]:
     _set_up(parcels[0])
-    return partial(*unpack(parcels[1:]))
+    function, *arguments = unpack(parcels[1:])
+    return partial(function, *arguments)
 
 
 def attempt_units(

@@ -19,10 +19,12 @@ def main() -> None:
     from raysv.engine.errors import RunError
     from raysv.engine.folder import RunFolder
     from raysv.engine.narration import Narrator
+    from raysv.engine.progress import Progress
     from raysv.studies.job import saved_study
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # how Ray stops a job
     folder = RunFolder(head.unload(orders.pop("id"), orders.pop("replaces")))
+    folder.write_progress(Progress(seconds=orders.pop("seconds")))
     try:
         execute(saved_study(folder)[1], folder, Cluster("auto", **orders).resolved(), Narrator())
     except RunError as error:

@@ -25,6 +25,7 @@ method = "exact"
 FIT = """
 kind = "fit"
 seed = 1
+lags = 2
 
 [data]
 path = "my prices.csv"
@@ -40,9 +41,9 @@ def size_power(folder):
     return file
 
 
-def fit(folder, seed=0):
-    prices = 100 * np.exp(np.cumsum(0.01 * np.random.default_rng(seed).standard_normal(600)))
-    dates = np.busday_offset("2000-01-03", np.arange(600))
+def fit(folder, seed=0, days=600):
+    prices = 100 * np.exp(np.cumsum(0.01 * np.random.default_rng(seed).standard_normal(days)))
+    dates = np.busday_offset("2000-01-03", np.arange(days))
     rows = "".join(f"{date},{price:.4f}\n" for date, price in zip(dates, prices, strict=True))
     (folder / "my prices.csv").write_text(f"Date,Close\n{rows}")
     (file := folder / "fit.toml").write_text(FIT)

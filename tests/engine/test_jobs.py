@@ -41,6 +41,14 @@ def test_a_detached_job_takes_its_data_along_and_is_fetched_later(cluster, clien
     assert raysv.open_run(folder).state == "complete" and table_bytes(folder) == expected
 
 
+def test_a_users_own_code_travels_with_its_job(cluster, client, tmp_path):
+    (cluster.client_files / "own.py").write_text("def replicate(rng):\n    return {'x': rng.random()}\n")
+    file = cluster.client_files / "own.toml"
+    file.write_text('kind = "custom"\nseed = 1\nreplications = 30\nfunction = "own.py:replicate"\n')
+    run = raysv.submit(file, tmp_path / "run", address=cluster.dashboard)
+    assert table_bytes(run.path) == table_bytes(studies.submit_here(file, tmp_path / "local").path)
+
+
 def test_a_job_is_fetched_unfinished_cancelled_and_resumed(cluster, client, tmp_path):
     file, folder = studies.size_power(tmp_path), tmp_path / "run"
     submit = ("submit", file, "--out", folder, "--address", cluster.dashboard)

@@ -15,7 +15,7 @@ from raysv.engine.errors import RunError
 from raysv.engine.folder import RunFolder
 from raysv.engine.names import TaskNames
 from raysv.engine.pool import FIRST_DEMAND, MAX_DEMAND, spare_demand
-from raysv.engine.scheduler import MAX_CRASHES
+from raysv.engine.scheduler import MAX_CRASHES, Pacing
 from raysv.engine.shard import TIMED_OUT, Finished, Lost
 from raysv.errors import InputError
 from raysv.work import Batch
@@ -238,6 +238,10 @@ def test_task_names_hold_their_shard_and_stay_few():
     assert given[1] == r"'study stage k\x1b [12:19]'" and given[-1].endswith("[90005:100005]'")
     assert len(set(given)) < 520
     assert len({names.of(replace(batch, key=str(n)), range(5, 6)) for n in range(5000)}) < 520
+
+
+def test_shards_lengthen_on_a_large_cluster():
+    assert [Pacing().seconds_on(cpus) for cpus in (0, 800, 2000, 100_000)] == [2, 2, 5, 10]
 
 
 def test_demand_follows_the_work_that_is_left():
