@@ -137,6 +137,10 @@ def _check_same_series(
             raise InputError(
                 f'{name} needs VIX. Add vix = "file.csv", or "sample", to [data].', place=candidate.place
             )
+        if candidate.label == "data" and experiment.moment_horizons:
+            raise InputError(
+                "names the data's own moments. Choose another.", place=f"{candidate.place}.label"
+            )
     if levels and experiment.moment_horizons:
         raise InputError("sums returns, and this study is of levels. Remove it.", place="moment_horizons")
     return levels
