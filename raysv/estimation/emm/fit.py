@@ -41,6 +41,7 @@ def plan(problem: Problem) -> Plan[Fit]:
     by_point = yield from search(setting)
     ends = min(filter(None, by_point), key=lambda found: found[0]["chi2"])
     best = ends[0]
+    ends = [best, *(end for end in ends[1:] if end["converged"])]  # a search cut short is at no minimum
     model = problem.build(best["values"])
     tables["minima"] = _minima(ends, list(model.params))
     warnings = _cautions(setting, by_point, best)

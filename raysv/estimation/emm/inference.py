@@ -50,14 +50,15 @@ def infer(setting: Setting, values: Values, index: int) -> dict[str, Any]:
             elif error > (UNIDENTIFIED if signed else WEAK):
                 status[name] = "weak"
 
-    scores, root = generator.root @ r, generator.root
+    # At the bottom of a bump the residuals keep a small part along J, which a t-ratio would magnify.
+    unexplained, root = r - explained @ (explained.T @ r), generator.root
     unadjusted = (root**2).sum(1)
     adjusted = unadjusted - ((root @ explained) ** 2).sum(1)
     return {
         "std_error": errors,
         "status": status,
-        "t_ratio": scores / np.sqrt(np.where(adjusted > 1e-9 * unadjusted, adjusted, math.nan)),
-        "quasi_t_ratio": scores / np.sqrt(unadjusted),
+        "t_ratio": root @ unexplained / np.sqrt(np.where(adjusted > 1e-9 * unadjusted, adjusted, math.nan)),
+        "quasi_t_ratio": root @ r / np.sqrt(unadjusted),
     }
 
 
