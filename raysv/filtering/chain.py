@@ -64,7 +64,7 @@ class Pass(NamedTuple):
 
 def forward_pass(model: OneFactor, data: Observations, fineness: float = 1.0, reach: float = 1.0) -> Pass:
     """The lattice depends on later returns only if they push the state to one of its ends."""
-    y = np.require(data.values, np.float64, "CW")
+    y = np.require(data.values, np.float64, ("C", "W"))
     scale, terms = _ordinary_size(data), np.empty(len(y))
     for widening in _REACHES:
         resolution = Resolution(scale, fineness, reach * widening)
@@ -162,7 +162,7 @@ def cubic(knots: Knots, y: float) -> tuple[int, tuple[float, float, float, float
 
 
 @inline
-def _mixed(table: np.ndarray, k: int, c: tuple[float, float, float, float], i: np.uint64) -> float:
+def _mixed(table: np.ndarray, k: int, c: tuple[float, float, float, float], i: int | np.uint64) -> float:
     row = np.uint64(k)
     one = np.uint64(1)
     near = fma(c[1], table[row + one, i], c[2] * table[row + one + one, i])
