@@ -20,6 +20,7 @@ from raysv.models.capabilities import Describes, Tables
 from raysv.models.conditional import Conditional
 from raysv.models.estimable import GuidesSearch
 from raysv.models.latent import Anticipates
+from raysv.models.lattice import Lattice, Resolution
 from raysv.models.log_sv import LogAutoregression, to_path
 from raysv.models.shocks import DrawsShocks
 from raysv.numerics.random import normals
@@ -67,9 +68,20 @@ class TimeChanged(LogAutoregression, Anticipates, DrawsShocks, Describes, Guides
     def given(self, states: np.ndarray) -> Conditional:
         return self.law(states[0], PERCENT * self.mu, self.diffusion_sd(states[0]))
 
+    @property
+    def unseen_range(self) -> float:
+        """How far h may wander in a calm decade. Once jumps are rare, the returns cannot tell."""
+        return 12 + 150 * self.sigma
+
+    def lattice(self, resolution: Resolution) -> Lattice:
+        """A vague h that moves only the jumps has weight at the end of any lattice, so none is widened."""
+        low, high = self.plausible_states(resolution.scale)
+        vague = not self.clocks_diffusion and 12 * self.stationary_sd > high - low
+        return super().lattice(resolution._replace(reach=1.0) if vague else resolution)
+
     def plausible_states(self, scale: float) -> tuple[float, float]:
-        if not self.clocks_diffusion:  # returns cannot tell how far h has gone once jumps are rare
-            return -60.0, 20.0
+        if not self.clocks_diffusion:
+            return -self.unseen_range, self.unseen_range / 3
         return super().plausible_states(scale / float(self.diffusion_sd(np.zeros(1))[0]))
 
     def _given_shock(self, today: np.ndarray, tomorrow: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, ...]:

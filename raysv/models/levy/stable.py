@@ -104,19 +104,17 @@ class StableJumps(TimeChanged):
         return jumps | {"descaled_jump": jumps["jump_size"] / np.where(scale > 0, scale, np.inf)}
 
     def lattice(self, resolution: Resolution) -> Lattice:
-        """Coarser than log SV's at a strong leverage, and narrower where no return can throw h far."""
+        """Coarser than log SV's at a strong leverage, since a transition costs the square of its nodes."""
         coarsening = own_share(self.rho) / ((1 - self.rho**2) ** 2 + _LEAST_SHARE**4) ** 0.25
-        narrowing = 0.75 if self.clocks_jumps and self.clocks_diffusion else 1.0
-        scale, fineness, reach = resolution
-        return super().lattice(Resolution(scale, coarsening * fineness, narrowing * reach))
+        return super().lattice(resolution._replace(fineness=coarsening * resolution.fineness))
 
     def plausible_states(self, scale: float) -> tuple[float, float]:
         """Further down, since either part of the return can stand in for the other as it fades."""
         if self.clocks_diffusion:
             low, high = super().plausible_states(scale)
-            return low - 6, high + 2
+            return low - 3, high
         level = self.stable_alpha * math.log(scale / PERCENT)
-        return level - 50, level + 20
+        return level - self.unseen_range, level + 13
 
     def transition(self, lattice: Lattice, y: np.ndarray) -> Transition:
         h, leverage = lattice.states, self.sigma * self.rho

@@ -147,3 +147,10 @@ def test_the_papers_data_at_table_three(name, data_dir):
     assert [np.mean(forecast.pit < level) for level in (0.01, 0.05, 0.1)] == pytest.approx(
         coverage, abs=0.0015
     )
+
+
+@pytest.mark.parametrize("name", ["levy_pjsv", "levy_sjsv"])
+def test_a_clock_that_hardly_reverts_keeps_a_fine_lattice(name):
+    data = Observations(np.append(np.tile([0.5, -0.4], 20), CRASH))
+    model = printed(name, kappa=1e-5, sigma=0.2)
+    assert forward_pass(model, data).lattice.step < 1.25 * model.sigma
