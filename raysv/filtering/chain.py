@@ -66,9 +66,12 @@ def forward_pass(model: OneFactor, data: Observations, fineness: float = 1.0, re
     """The lattice depends on later returns only if they push the state to one of its ends."""
     y = np.require(data.values, np.float64, ("C", "W"))
     scale, terms = _ordinary_size(data), np.empty(len(y))
+    tried: set[Lattice] = set()
     for widening in _REACHES:
         resolution = Resolution(scale, fineness, reach * widening)
-        lattice = model.lattice(resolution)
+        if (lattice := model.lattice(resolution)) in tried:  # the model has no wider one
+            break
+        tried.add(lattice)
         chain = _tabulate(model, lattice, y, resolution)
         first = np.zeros(chain.log_density.shape[1])
         first[: lattice.size] = np.maximum(model.first_weights(lattice), 1e-300)

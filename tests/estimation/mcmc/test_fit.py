@@ -45,6 +45,10 @@ class TwoModes(Likelihood, GuidesSearch):
         return -0.5 * (data.values - data.values.mean() + 4 - self.root**2) ** 2
 
 
+class WithoutPriors(Funnel):
+    parameters = (Parameter("level"), Parameter("spread"))
+
+
 def assert_mean(fit, name, expected):
     assert abs(fit.params[name] - expected) < 4 * fit.columns["mc_se"][name], name
 
@@ -116,7 +120,7 @@ def test_a_users_prior_replaces_the_default():
 @pytest.mark.parametrize(
     ("name", "settings", "message"),
     [
-        ("garch", {}, "declares no priors"),
+        (WithoutPriors, {}, "declares no priors"),
         ("lsv", {"drawz": 5}, "options.drawz: unknown key 'drawz'. Did you mean 'draws'"),
         ("lsv", {"chains": 0}, "options.chains"),
         ("lsv", {"draws": 900_000}, "over the limit"),
