@@ -20,7 +20,7 @@ ONE_THREAD = dict.fromkeys(
     "1",
 )
 # Another version of one of these may change a unit's result.
-NUMERICAL = ("numpy", "scipy", "numba", "llvmlite", "pandas", "statsmodels", "arch", "arviz")
+NUMERICAL = ("numpy", "scipy", "numba", "llvmlite", "pandas", "arch")
 _AVX512 = "AVX512F AVX512CD AVX512_SKX AVX512_CLX AVX512_CNL"  # before NumPy 2.4 grouped them
 
 
