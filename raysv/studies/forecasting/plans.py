@@ -41,7 +41,9 @@ class Result:
         return DatedForecast.joined(parts).samples(split) if parts else {}
 
     def own_tables(self) -> dict[str, Any]:
-        described = next((outcome.value for outcome in self.described if outcome.error is None), {})
+        described: dict[str, Any] = next(
+            (outcome.value for outcome in self.described if outcome.error is None), {}
+        )
         return {**described, **(self.fit.tables if self.fit else {})}
 
     def errors(self) -> list[str]:

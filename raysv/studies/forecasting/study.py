@@ -24,7 +24,7 @@ from raysv.work import Plan
 
 MAX_FORECASTS = 50_000_000  # series times models times days
 
-E = TypeVar("E", FitExperiment, RollingExperiment)
+E = TypeVar("E", bound=FitExperiment | RollingExperiment)
 
 
 class Series(NamedTuple):

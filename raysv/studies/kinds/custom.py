@@ -48,7 +48,7 @@ def replicate(
     for name, value in result.items():
         if not isinstance(name, str) or name in (*cell, "replication"):
             raise ValueError(f"the outcome {name!r} needs another name: text that is not a column already")
-        if not isinstance(value, Real | np.bool_ | np.ndarray) or np.ndim(value):
+        if not (isinstance(value, Real | np.bool_) or getattr(value, "shape", None) == ()):
             raise TypeError(f"the outcome {name!r} should be one number, not {value!r:.60}")
     return {name: float(value) for name, value in result.items()}
 
@@ -151,9 +151,9 @@ class CustomStudy(Study[Custom]):
             for cell in self.cells
         ]
         summary = (
-            {**label, "outcome": name, **_summary_row(by_name.get(name or "", Mean()), total)}
+            {**label, "outcome": name or None, **_summary_row(by_name.get(name, Mean()), total)}
             for label, (by_name, total) in zip(labels, means, strict=True)
-            for name in ([n for n in names if n in by_name] or names or [None])
+            for name in ([n for n in names if n in by_name] or names or [""])
         )
         yield "summary", streamed(schema_of(**self.columns, **_SUMMARY), summary)
         rows = (
