@@ -15,9 +15,9 @@ _MANY_POINTS = 100  # for each law, from which it pays to interpolate its whole 
 
 
 @inline
-def _stencil(position: float, cells: int, weights: np.ndarray, i: int) -> np.int32:
+def _stencil(position: float, cells: int, weights: np.ndarray, i: int) -> int:
     """The first of the six knots around the position. Their Lagrange weights go in column i."""
-    first = min(max(np.int32(position) - 2, 0), cells - 5)
+    first = min(max(int(np.int32(position)) - 2, 0), cells - 5)
     t = position - np.int32(first)
     low, middle, high = t * (t - 1.0), (t - 2.0) * (t - 3.0), (t - 4.0) * (t - 5.0)
     weights[i] = middle * high * (t - 1.0) * (-1 / 120)
