@@ -53,32 +53,40 @@ class Chain(NamedTuple):
 
 
 class Pass(NamedTuple):
-    """A chain that is wide enough for the series, and each day's log likelihood."""
+    """A chain run over the series, and each day's log likelihood."""
 
     lattice: Lattice
     chain: Chain
     first_weights: np.ndarray
     last_weights: np.ndarray  # for the day after the data end
     terms: np.ndarray
+    holds: int  # the number of days before one pushes the state to an end of the lattice
 
 
 def forward_pass(model: OneFactor, data: Observations, fineness: float = 1.0, reach: float = 1.0) -> Pass:
-    """The lattice depends on later returns only if they push the state to one of its ends."""
+    """The pass on a lattice that is wide enough for the whole series."""
+    return widening_passes(model, data, fineness, reach)[-1]
+
+
+def widening_passes(model: OneFactor, data: Observations, fineness: float, reach: float = 1.0) -> list[Pass]:
+    """Passes on wider and wider lattices, until one holds every day or there is no wider one."""
     y = np.require(data.values, np.float64, ("C", "W"))
-    scale, terms = _ordinary_size(data), np.empty(len(y))
-    tried: set[Lattice] = set()
+    scale = _ordinary_size(data)
+    passes: list[Pass] = []
     for widening in _REACHES:
         resolution = Resolution(scale, fineness, reach * widening)
-        if (lattice := model.lattice(resolution)) in tried:  # the model has no wider one
+        if (lattice := model.lattice(resolution)) in [each.lattice for each in passes]:
             break
-        tried.add(lattice)
         chain = _tabulate(model, lattice, y, resolution)
         first = np.zeros(chain.log_density.shape[1])
         first[: lattice.size] = np.maximum(model.first_weights(lattice), 1e-300)
-        last = first.copy()
-        if not forward(chain, y, last, terms, np.empty((0, 0))) > _EDGE_WEIGHT:
+        last, terms = first.copy(), np.empty(len(y))
+        passes.append(
+            Pass(lattice, chain, first, last, terms, forward(chain, y, last, terms, np.empty((0, 0))))
+        )
+        if passes[-1].holds == len(y):
             break
-    return Pass(lattice, chain, first, last, terms)
+    return passes
 
 
 def _ordinary_size(data: Observations) -> float:
@@ -173,14 +181,14 @@ def _mixed(table: np.ndarray, k: int, c: tuple[float, float, float, float], i: i
 
 
 @kernel
-def forward(chain: Chain, y: np.ndarray, p: np.ndarray, terms: np.ndarray, predicted: np.ndarray) -> float:
+def forward(chain: Chain, y: np.ndarray, p: np.ndarray, terms: np.ndarray, predicted: np.ndarray) -> int:
     """Advance the probabilities `p` through the returns, writing each day's log likelihood and, if
-    `predicted` has rows, the day's `p`. Gives the most weight that an end of the lattice ever had.
+    `predicted` has rows, the day's `p`. Gives `Pass.holds`.
     """
     size, table, peak, lift = chain.size, chain.log_density, chain.log_peak, chain.lift
     tiles, lifted = chain.tiles, chain.lifted
     w, jumped = np.zeros(len(p)), np.zeros(len(p))
-    edge = 0.0
+    holds = len(y)
     for day in range(len(y)):
         if len(predicted):
             for i in range(size):
@@ -213,10 +221,10 @@ def forward(chain: Chain, y: np.ndarray, p: np.ndarray, terms: np.ndarray, predi
         while high > low + 1 and w[high - 1] < least:
             high -= 1
         if day >= _SCALE_DAYS // 4:  # before that, a vague first state may lie anywhere
-            if high == size:
-                edge = max(edge, w[size - 1] / likelihood)
-            if low == 0 and not chain.reaches_zero:
-                edge = max(edge, w[0] / likelihood)
+            top_weight = w[size - 1] if high == size else 0.0
+            bottom_weight = w[0] if low == 0 and not chain.reaches_zero else 0.0
+            if max(top_weight, bottom_weight) > _EDGE_WEIGHT * likelihood:
+                holds = min(holds, day)
 
         for i in range(len(p)):
             p[i] = 0.0
@@ -233,4 +241,4 @@ def forward(chain: Chain, y: np.ndarray, p: np.ndarray, terms: np.ndarray, predi
                 landing, flying, jumped[i] = flying * lift[1, i], flying * lift[2, i], 0.0
         for i in range(len(p)):
             p[i] = max(p[i], 0.0)  # a cubic may dip below zero far in a tail
-    return edge
+    return holds

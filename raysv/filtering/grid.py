@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from raysv.data.observations import Observations
-from raysv.filtering.chain import Pass, forward, forward_pass
+from raysv.filtering.chain import Pass, forward, forward_pass, widening_passes
 from raysv.filtering.forecast import Filter, Forecast, Request
 from raysv.filtering.mixture import Recorder
 from raysv.models.latent import OneFactor
@@ -18,22 +18,38 @@ _FINER, _WIDER = 1.6, 1.25
 def forecast(
     model: OneFactor, data: Observations, settings: Filter, request: Request, rng: np.random.Generator
 ) -> Forecast:
-    run = forward_pass(model, data, settings.fineness)
+    """A day is forecast on the narrowest lattice that held all days before it, so that a later crash,
+    which calls for a wider one, cannot reach back. Its log score comes from one that also holds the day.
+    """
+    passes, recorder = widening_passes(model, data, settings.fineness), Recorder(data.values, request)
+    first = request.first
+    for run in passes:
+        stop = len(data) if run is passes[-1] else run.holds + 1
+        if stop > first:
+            _record(model, run, data.window(0, stop), first, request, recorder)
+            first = stop
+    terms = passes[-1].terms.copy()
+    for narrower in passes[-2::-1]:
+        terms[: narrower.holds] = narrower.terms[: narrower.holds]
+    recorder.log_score[:] = terms[request.first :]
+    if request.transform_only:
+        return recorder.forecast((), {})
+    error = loglik_error(model, data, passes[-1], settings.fineness)
+    return recorder.forecast(
+        doubts(error, len(data)), {"grid_nodes": passes[-1].lattice.size, "loglik_error": error}
+    )
+
+
+def _record(
+    model: OneFactor, run: Pass, data: Observations, first: int, request: Request, recorder: Recorder
+) -> None:
     law = model.given(run.lattice.states[None])
-    recorder = Recorder(data.values, request)
-    recorder.log_score[:] = run.terms[request.first :]
-    for day, y, weights in predictions(run, data, request.first):
+    for day, y, weights in predictions(run, data, first):
         log_density, tail = law.evaluate(y)
         recorder.predict(day, law, weights, tail)
         recorder.risk(day, law, weights)
         if not request.transform_only:
             recorder.update(day, law, updated(weights, log_density), y)
-    if request.transform_only:
-        return recorder.forecast((), {})
-    error = loglik_error(model, data, run, settings.fineness)
-    return recorder.forecast(
-        doubts(error, len(data)), {"grid_nodes": run.lattice.size, "loglik_error": error}
-    )
 
 
 def predictions(
