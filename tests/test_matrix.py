@@ -76,7 +76,8 @@ def entry(model, method=None):
 
 
 def source(model):
-    return {"model": model.name, "params": typical(model)}
+    declared = {parameter.name: parameter.start for parameter in model.free_parameters()}
+    return {"model": model.name, "params": declared if model.observes == "levels" else typical(model)}
 
 
 def run_or_refuse(supported, **settings):
