@@ -13,10 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from raysv.engine.folder import RunFolder
-from raysv.engine.saved import settle
 from raysv.errors import InputError, unknown
-from raysv.studies.job import saved_study
 from raysv.studies.run import Run
 from raysv.work import describe
 
@@ -50,7 +47,7 @@ class Results:
         scratch = Path(tempfile.mkdtemp(prefix="raysv-"))
         weakref.finalize(self, shutil.rmtree, scratch, ignore_errors=True)
         try:
-            for name, table in _provisional_tables(self.run):
+            for name, table in self.run.provisional_streams():
                 if name not in skip:
                     path = self._paths[name] = scratch / f"{len(self._paths)}.parquet"
                     with pq.ParquetWriter(path, table.schema, compression="zstd") as writer:
@@ -144,15 +141,6 @@ class Results:
 
 def numeric_columns(schema: pa.Schema) -> list[bool]:
     return [pa.types.is_integer(kind) or pa.types.is_floating(kind) for kind in schema.types]
-
-
-def _provisional_tables(run: Run) -> Iterator[tuple[str, pa.Table | pa.RecordBatchReader]]:
-    """Those of `Run.provisional_tables`, as streams."""
-    folder = RunFolder(run.path.absolute())
-    study, _ = saved_study(folder)
-    ledger = settle(study.plans(), folder.store(), study.accepts_partial_batches)
-    yield from study.tables(ledger.results)
-    yield "failures", ledger.failures()
 
 
 def _may_match(group: pq.RowGroupMetaData, allowed: Mapping[str, pa.Array], replications: int | None) -> bool:

@@ -2,6 +2,7 @@
 
 import html
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -88,17 +89,17 @@ class Run:
 
         A study of replications uses every saved one. Other studies show the models that are finished.
         """
+        return {name: pa.table(table) for name, table in self.provisional_streams() if name not in skip}
+
+    def provisional_streams(self) -> Iterator[tuple[str, pa.Table | pa.RecordBatchReader]]:
+        """The same tables, for a reader that cannot hold them whole."""
         from raysv.engine.saved import settle
         from raysv.studies.job import saved_study
 
         study, _ = saved_study(self._folder)
         ledger = settle(study.plans(), self._folder.store(), study.accepts_partial_batches)
-        tables = {
-            name: table if isinstance(table, pa.Table) else table.read_all()
-            for name, table in study.tables(ledger.results)
-            if name not in skip
-        }
-        return {**tables, "failures": ledger.failures().read_all()}
+        yield from study.tables(ledger.results)
+        yield "failures", ledger.failures()
 
     def _standing(self) -> str:
         progress = self.progress
