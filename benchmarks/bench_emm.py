@@ -159,15 +159,15 @@ def memory(length) -> Row:
     """The peak of a fresh process that evaluates the largest batch, libraries included."""
     work = f"EMM worker's memory, ll2vi, {length:,} days"
     if sys.platform != "linux":
-        return Row(work, "", None, 500, "at most", "MB", "measured on Linux only")
+        return Row(work, "", None, 500, "at most", " MB", "measured on Linux only")
     script = (
-        "from benchmarks.bench_emm import jacobian_batch; import numpy, pathlib\n"
+        "from benchmarks.bench_emm import jacobian_batch; import numpy\n"
         f"_, objective, points = jacobian_batch('ll2vi', {length})\n"
         "objective.residuals(numpy.vstack([points, points]))\n"
-        "print(pathlib.Path('/proc/self/status').read_text().split('VmHWM:')[1].split()[0])"
+        "from benchmarks.harness import peak_megabytes; print(peak_megabytes())"
     )
-    kilobytes = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout
-    return Row(work, "", int(kilobytes) / 1024, 500, "at most", "MB")
+    megabytes = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout
+    return Row(work, "", float(megabytes), 500, "at most", " MB")
 
 
 def rows() -> Iterator[Row]:

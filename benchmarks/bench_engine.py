@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from benchmarks.harness import Row
+from benchmarks.harness import Row, peak_megabytes
 from raysv.engine.cluster import Cluster
 from raysv.engine.driver import Job, execute
 from raysv.engine.folder import RunFolder
@@ -45,10 +45,6 @@ def _processor_seconds(pid: int) -> float:
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
-def _peak_megabytes(pid: int) -> float:
-    return int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
-
-
 class Meter(Observer):
     """Readings from the moment that `warm_up` units are saved, which leaves start-up aside."""
 
@@ -62,13 +58,13 @@ class Meter(Observer):
         if relays and progress.done >= self.warm_up:
             spent = time.process_time() + _processor_seconds(int(relays[0]))
             self.readings[1:] = [(progress.done, time.perf_counter(), spent)]
-            self.relay_megabytes = _peak_megabytes(int(relays[0]))
+            self.relay_megabytes = peak_megabytes(int(relays[0]))
 
     def figures(self) -> dict[str, float]:
         units, wall, spent = (
             last - first for first, last in zip(self.readings[0], self.readings[-1], strict=True)
         )
-        megabytes = _peak_megabytes(os.getpid()) + self.relay_megabytes
+        megabytes = peak_megabytes(os.getpid()) + self.relay_megabytes
         return {"units": units, "wall": wall, "spent": spent, "megabytes": megabytes}
 
 

@@ -4,7 +4,6 @@ Each study runs whole in a process of its own, without Ray, from reading its dat
 """
 
 import json
-import resource
 import subprocess
 import sys
 import tempfile
@@ -13,7 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from benchmarks.harness import Row
+from benchmarks.harness import Row, peak_megabytes
 
 EXPERIMENTS = Path(__file__).parents[1] / "experiments"
 GARCH = {"mu": 0.03, "omega": 0.02, "alpha": 0.08, "beta": 0.90}
@@ -49,11 +48,13 @@ def measure(example: str, overrides: dict[str, Any]) -> tuple[float, float]:
     for _, table in study.tables(run_here(together(study.plans()))):
         for _ in () if isinstance(table, pa.Table) else table:
             pass
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return time.process_time(), peak / (2**20 if sys.platform == "darwin" else 2**10)
+    return time.process_time(), peak_megabytes()
 
 
 def rows() -> Iterator[Row]:
+    if sys.platform != "linux":
+        yield Row("Each kind at ten times its size", "", None, detail="needs Linux")
+        return
     for kind in ("size_power", "recovery", "custom", "fit", "rolling", "options"):
         with tempfile.TemporaryDirectory() as folder:
             results = []

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.bench_hong_li import dense_hong_li
+from benchmarks.bench_hong_li import dense_q
 from benchmarks.harness import Row, speedup
 from raysv.numerics.random import fill_normal, lanes, stream
 from raysv.studies.experiment import build_study
@@ -39,7 +39,7 @@ def numpy_replication(rng: np.random.Generator) -> np.ndarray:
             paths += kappa * alpha * delta
             paths += shocks
         pit[days] = np.count_nonzero(paths <= x[1:][days, None], axis=1) / PATHS
-    return dense_hong_li(pit, 20)
+    return dense_q(pit, 20)
 
 
 def rows() -> Iterator[Row]:

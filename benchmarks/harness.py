@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 
@@ -25,6 +26,11 @@ def seconds(*calls: Callable[[], object], repeats: int = 5) -> list[float]:
             if turn:
                 best[position] = min(best[position], time.process_time() - started)
     return best
+
+
+def peak_megabytes(pid: int | str = "self") -> float:
+    """Linux only. `getrusage` would not do: a new process inherits its parent's peak."""
+    return int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
 
 
 def speedup(
