@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from raysv.data.observations import Observations, years
-from raysv.errors import InputError, located
+from raysv.errors import EstimationError, InputError, located
 from raysv.estimation.methods import estimate
 from raysv.estimation.result import Fit
 from raysv.numerics.random import child_seed, stream
@@ -52,6 +52,10 @@ class Cell:
 
     def fit(self, candidate: Candidate, data: Observations, replication: int, **changes: Any) -> Fit:
         seed = child_seed(self.seed, self.source.label, self.n, replication, "fit")
+        try:
+            candidate.model.check_data(data)
+        except InputError as error:  # the draw is at fault, not the experiment
+            raise EstimationError(error.cause.partition(". ")[0]) from None
         return run_here(estimate(candidate.problem(data, seed, **changes)))
 
 

@@ -55,6 +55,7 @@ def describe(task: Task, data: Observations, fit: Fit, _: int) -> Tables:
         if not fit.model.finite_variance:  # a simulation's moments would be finite, and meaningless
             horizons = len(moments["horizon"])
             moments |= {
+                "mean": [math.nan] * horizons,
                 "sd": [math.inf] * horizons,
                 "skewness": [math.nan] * horizons,
                 "kurtosis": [math.inf] * horizons,
