@@ -5,13 +5,18 @@ from pathlib import Path
 from typing import Any
 
 import raysv
+from raysv.report.page import write_report
 
 ROOT = Path(__file__).parents[1]
 
 
 def run(name: str) -> Any:
-    """Run experiments/papers/NAME.toml, or resume it, in runs/papers/NAME."""
-    return raysv.submit(ROOT / "experiments" / "papers" / f"{name}.toml", out=ROOT / "runs" / "papers" / name)
+    """Run experiments/papers/NAME.toml, or resume it, in runs/papers/NAME, and write its report."""
+    result = raysv.submit(
+        ROOT / "experiments" / "papers" / f"{name}.toml", out=ROOT / "runs" / "papers" / name
+    )
+    write_report(result)
+    return result
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
