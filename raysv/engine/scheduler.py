@@ -221,14 +221,16 @@ class Scheduler:
             self._record(piece, [_LOSSES[lost.cause]], None, _LOSSES[lost.cause])
 
     def _copy_stragglers(self, now: float) -> None:
-        """With cores idle, an overdue shard also runs on a fast node. The first result counts."""
+        """With no shard left to queue, an overdue one also runs on a fast node. The first result counts."""
         if self._backlog or self._pool.nodes < 2:
             return
         fastest = sorted(self._node_paces, key=self._node_paces.__getitem__)
         fastest = fastest[: max(MAX_COPIES, len(fastest) // 2)]
-        for piece in list(self._flights.values()):
-            if len(self._flights) >= self._pool.cpus:
-                return
+        # Copies do not count as busy cores: one that went to the stalled node must not bar the next.
+        pieces = {id(piece): piece for piece in self._flights.values()}
+        if len(pieces) > self._pool.cpus:
+            return
+        for piece in pieces.values():
             piece.running_since = piece.running_since or now
             expected = len(piece.span) * (self._backlog.cost(piece.work) or self._pacing.straggler_seconds)
             overdue = now - piece.running_since > max(self._pacing.straggler_seconds, 2 * expected)
