@@ -19,7 +19,7 @@ from raysv.report import drawing
 from raysv.report.chart import Chart
 from raysv.report.content import Grid
 from raysv.report.glossary import models_in, table_meaning, terms_in
-from raysv.report.kinds import charts_of, commonest_errors, digest_of
+from raysv.report.kinds import charts_of, digest_of
 from raysv.report.recipe import as_toml
 from raysv.report.results import Results, numeric_columns
 from raysv.report.words import cell_text, counted, label, listed, printable
@@ -185,7 +185,7 @@ def _render(results: Results, figures: list[_Figure], remarks: list[str]) -> str
         "remarks": remarks,
         "previews": previews,
         "failed": results.sizes.get("failures", 0),
-        "errors": commonest_errors(results, 20),
+        "errors": results.commonest_errors(20),
         "recipe": recipe if len(recipe) <= _MOST_RECIPE else None,
         "models": models_in(results.experiment),
         "command": command,

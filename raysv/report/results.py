@@ -3,6 +3,7 @@
 import shutil
 import tempfile
 import weakref
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import islice
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 Where = Mapping[str, Collection[Any]]
 _GROUP_ROWS = 1 << 16
+_MOST_ERRORS = 1000  # distinct ones that are counted
 
 
 class Results:
@@ -34,6 +36,7 @@ class Results:
         self.state = run.state
         self.manifest = run.manifest
         self.experiment: dict[str, Any] = self.manifest["experiment"]
+        self.kind: str = self.experiment["kind"]
         self.complete = self.state == "complete"
         self.trouble = ""  # why an unfinished run has no tables
         self._paths: dict[str, Path] = {}
@@ -102,7 +105,8 @@ class Results:
             for column, values in (where or {}).items()
             if column in schema.names
         }
-        needed = list(dict.fromkeys([*wanted, *allowed, *["replication"] * (replications is not None)]))
+        numbered = [] if replications is None else ["replication"]
+        needed = list(dict.fromkeys([*wanted, *allowed, *numbered]))
         for group in self._groups(name, needed, allowed, replications):
             if replications is not None:
                 group = group.filter(pc.less(group["replication"], replications))
@@ -137,6 +141,17 @@ class Results:
         pieces = list(self.pieces(name, columns, where, replications))
         table = pa.concat_tables(pieces) if pieces else self.schema(name).empty_table()
         return table.to_pandas(date_as_object=False, use_threads=False)
+
+    def commonest_errors(self, most: int) -> list[tuple[str, int, str]]:
+        """Each error with its count and the first unit that it struck."""
+        counts: Counter[str] = Counter()
+        first: dict[str, str] = {}
+        for piece in self.pieces("failures") if "failures" in self.sizes else ():
+            for unit, error in zip(piece["unit"].to_pylist(), piece["error"].to_pylist(), strict=True):
+                if error in first or len(first) < _MOST_ERRORS:
+                    first.setdefault(error, unit)
+                    counts[error] += 1
+        return [(error, count, first[error]) for error, count in counts.most_common(most)]
 
 
 def numeric_columns(schema: pa.Schema) -> list[bool]:

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from raysv.report.chart import Chart
-from raysv.report.kinds.options import charts, digest
+from raysv.report.charts.options import charts
+from raysv.report.digests.options import digest
 from raysv.report.results import Results
 from tests.report.runs import computed
 

@@ -58,13 +58,12 @@ def _main_table(results: "Results") -> str:
 
 def _print_overview(results: "Results") -> None:
     from raysv.cli.summary import paragraph, print_digest
-    from raysv.report.kinds import commonest_errors
     from raysv.report.words import counted, label
 
     print_digest(results)
     if failed := results.sizes.get("failures"):
         paragraph(f"{counted(failed, 'unit')} failed. `raysv replay RUN UNIT` runs one again.", "yellow")
-        for error, count, unit in commonest_errors(results, 3):
+        for error, count, unit in results.commonest_errors(3):
             paragraph(f"{count:,} like {label(unit, 200)}: {label(error, 300)}", bullet="- ")
     if results.sizes:
         sizes = ", ".join(f"{label(name)} ({rows:,})" for name, rows in results.sizes.items())

@@ -1,0 +1,41 @@
+"""Which digest and which figures a run gets, by the kind of its study.
+
+    digests/NAME.py   digest(results) -> Digest            the finding, a few small tables and the notes
+    charts/NAME.py    charts(results) -> Iterable[Chart]   the figures, and strings on what they leave out
+
+Each is imported on first use, so the terminal does not wait for what only figures need. A kind that is
+not listed still has its tables shown.
+"""
+
+from collections.abc import Iterable
+from importlib import import_module
+
+from raysv.report.chart import Chart
+from raysv.report.content import Digest
+from raysv.report.results import Results
+from raysv.report.words import counted, label
+
+_MODULE_NAMES = {
+    "custom": "custom",
+    "fit": "fit",
+    "options": "options",
+    "recovery": "recovery",
+    "rolling": "fit",
+    "size_power": "size_power",
+}
+
+
+def digest_of(results: Results) -> Digest:
+    if not results.sizes:
+        return Digest("There are no results yet.", notes=[label(results.trouble, 400)])
+    if results.kind not in _MODULE_NAMES:
+        return Digest(f"The run has {counted(len(results.sizes), 'table')}.")
+    digest = import_module(f"raysv.report.digests.{_MODULE_NAMES[results.kind]}").digest(results)
+    finding = digest.finding if results.complete else f"So far: {digest.finding}"
+    return Digest(finding, [grid.trimmed() for grid in digest.grids if grid.rows], digest.notes)
+
+
+def charts_of(results: Results) -> Iterable[Chart | str]:
+    if not results.sizes or results.kind not in _MODULE_NAMES:
+        return ()
+    return import_module(f"raysv.report.charts.{_MODULE_NAMES[results.kind]}").charts(results)
