@@ -11,10 +11,11 @@ from raysv.data import limits
 from raysv.data.frames import read_parquet
 from raysv.data.grid import Grid
 from raysv.data.text import read_text
-from raysv.data.workbooks import check_extent, read_workbook
+from raysv.data.workbooks import read_workbook
 from raysv.errors import InputError
 
 _ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
+_ARROW = (b"ARROW1", b"FEA1\0")
 _COMPRESSED = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 
 
@@ -33,6 +34,8 @@ def read_grid(path: Path, encoding: str | None = None, sheet: str | int | None =
             return read_workbook(raw, sheet)
         if raw.startswith(_PARQUET):
             return read_parquet(raw)
+        if raw.startswith(_ARROW):
+            raise InputError("this is an Arrow (Feather) file. Save the data as Parquet or CSV.")
     except (InputError, KeyboardInterrupt, SystemExit, ImportError):
         raise
     except BaseException as error:  # each library has errors of its own, and a Rust panic is no Exception
@@ -64,7 +67,6 @@ def _unpacked(raw: bytes) -> bytes:
         limits.check_bytes(sum(member.file_size for member in archive.infolist()))
         members = [name for name in archive.namelist() if not name.endswith("/") and "__MACOSX" not in name]
         if "[Content_Types].xml" in members or "content.xml" in members:
-            check_extent(archive)
             break
         if len(members) != 1:
             raise InputError(f"the archive holds {len(members)} files. Unpack it, and name the one to read.")

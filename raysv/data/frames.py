@@ -14,6 +14,8 @@ from raysv.data.cells import Cell
 from raysv.data.grid import Grid
 from raysv.errors import InputError
 
+_BATCH_ROWS = 1024
+
 
 def read_parquet(raw: bytes) -> Grid:
     import pyarrow as pa
@@ -24,11 +26,20 @@ def read_parquet(raw: bytes) -> Grid:
     groups = [file.metadata.row_group(at) for at in range(file.metadata.num_row_groups)]
     limits.check_bytes(sum(group.total_byte_size for group in groups))
     flat = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
-    table = file.read(flat, use_threads=False)
     # pandas writes a nameless index as a column.
-    index = json.loads((table.schema.metadata or {}).get(b"pandas", b"{}")).get("index_columns", [])
-    header = ["" if name in index and name.startswith("__index") else name for name in table.column_names]
-    return _grid(header, [column.to_pylist() for column in table.columns], "parquet")
+    index = json.loads((file.schema_arrow.metadata or {}).get(b"pandas", b"{}")).get("index_columns", [])
+    header = ["" if name in index and name.startswith("__index") else name for name in flat]
+    # The file holds a repeated text once, so its size unpacked shows only as it is read.
+    rows: list[list[Cell]] = []
+    size = 0
+    for batch in file.iter_batches(_BATCH_ROWS, columns=flat, use_threads=False):
+        columns = [
+            column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
+            for column in batch.columns
+        ]
+        limits.check_bytes(size := size + sum(column.nbytes for column in columns))
+        rows += _rows([column.to_pylist() for column in columns])
+    return _grid(header, rows, "parquet")
 
 
 def read_object(data: Any) -> Grid:
@@ -56,11 +67,14 @@ def read_object(data: Any) -> Grid:
     if index.nlevels == 1 and (index.dtype.kind not in "iuf" or index.name or 1.8e7 < index.min() < 2.1e7):
         header, columns = [str(index.name or ""), *header], [index.to_series(), *columns]
     cells = [column.astype(object).where(column.notna().to_numpy(), None).tolist() for column in columns]
-    return _grid(header, cells, type(data).__name__)
+    return _grid(header, _rows(cells), type(data).__name__)
 
 
-def _grid(header: list[str], columns: list[list[Any]], source: str) -> Grid:
-    rows = [[_cell(value) for value in row] for row in zip(*columns, strict=True)]
+def _rows(columns: list[list[Any]]) -> list[list[Cell]]:
+    return [[_cell(value) for value in row] for row in zip(*columns, strict=True)]
+
+
+def _grid(header: list[str], rows: list[list[Cell]], source: str) -> Grid:
     return Grid(rows, list(range(1, len(rows) + 1)), "row", {"format": source}, header)
 
 

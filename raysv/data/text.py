@@ -28,10 +28,10 @@ def read_text(raw: bytes, encoding: str | None) -> Grid:
     text, encoding = _decode(raw, encoding)
     if re.match(r"\s*(<[!?a-zA-Z]|[\[{]\s*[\[{\"]|%PDF)", text[:200]) and not re.match(r"<\w+>[,;\t]", text):
         raise InputError("this is a web page, XML, JSON or PDF, not a table. Download the data as CSV.")
-    line_ends = max(text.count("\n"), text.count("\r"))
-    limits.check_shape(line_ends, 1)
     if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        for end in ("\r\r\n", "\r\n", "\r"):
+            text = text.replace(end, "\n")
+    limits.check_shape(line_ends := text.count("\n"), 1)
     text = text.rstrip("\x1a\x00")
     declared = re.match(r'"?sep=([^\n"])"?[,;\t ]*\n', text, re.IGNORECASE)
     separator = declared[1] if declared else _separator(text)
@@ -118,15 +118,21 @@ def _is_one_column(lines: list[str], sample: list[str]) -> bool:
     return not all("," in line for line in sample) or len(set(leading)) < len(leading)
 
 
+def _check_extent(lines: list[str], separator: str) -> None:
+    """Every row will be as wide as the widest, which the longest line nearly always is."""
+    longest = max(lines, key=len)
+    width = len(longest.split(None, 10**6)) if separator == " " else longest.count(separator) + 1
+    limits.check_shape(1, width)
+    if '"' not in longest:
+        limits.check_shape(len(lines) - lines.count(""), width)
+
+
 def _rows(lines: list[str], separator: str) -> tuple[list, list[int]]:
     # With its line end back, a line break inside quotes stays a space between words.
     reader = _split((line + "\n" for line in lines), separator)
     rows, numbers, cells, done = [], [], 0, 0
     unclosed = "a quote opens here and is never closed. Remove it or close it."
-    if (longest := max(lines, key=len)).count(separator) >= limits.MAX_COLUMNS:
-        limits.check_shape(
-            1, len(longest.split(None, 10**6)) if separator == " " else longest.count(separator)
-        )
+    _check_extent(lines, separator)
     try:
         for row in reader:
             reached = reader.line_num  # type: ignore[attr-defined]

@@ -1,9 +1,17 @@
-"""The sheets of Excel and OpenDocument workbooks as rows of cells."""
+"""The sheets of Excel and OpenDocument workbooks as rows of cells.
+
+A small workbook can ask for gigabytes: a sheet is read as a full rectangle, and rows, cells and texts can be
+repeated by reference. The library aborts its process when memory runs out, so it gets a process of its own.
+"""
 
 import io
-import re
-import zipfile
+import os
+import pickle
+import resource
+import subprocess
+import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date
 from typing import Any
 
@@ -12,8 +20,45 @@ from raysv.data.cells import Cell, kind
 from raysv.data.grid import Grid
 from raysv.errors import InputError, unknown
 
+_MEMORY_BYTES = 1_000_000_000
+_TOO_LARGE = (
+    f"the workbook is over the limit of {limits.MAX_CELLS:,} cells or {limits.MAX_BYTES // 10**6} MB, "
+    "unpacked. Delete any cells far from the table, and keep only what the study needs."
+)
+
 
 def read_workbook(raw: bytes, sheet: str | int | None) -> Grid:
+    done = subprocess.run(
+        [sys.executable, "-P", "-c", f"from {__name__} import _answer; _answer()"],
+        input=pickle.dumps((raw, sheet)),
+        capture_output=True,
+        env={**os.environ, "PYTHONPATH": os.pathsep.join(map(str, sys.path)), "RUST_BACKTRACE": "0"},
+        check=False,
+    )
+    if done.returncode:
+        said = done.stderr.decode(errors="replace").strip()
+        if any(sign in said for sign in ("memory allocation", "MemoryError", "Cell limit")):
+            raise InputError(_TOO_LARGE)
+        raise OSError(said.rpartition("\n")[2].split(": ", 1)[-1])
+    answer: Grid | InputError = pickle.loads(done.stdout)
+    if isinstance(answer, InputError):
+        raise answer
+    return answer
+
+
+def _answer() -> None:
+    with suppress(ValueError, OSError):  # the limit is lower already, or the system has none
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_BYTES, _MEMORY_BYTES))
+    answer: Grid | InputError
+    try:
+        answer = _chosen_sheet(*pickle.load(sys.stdin.buffer))
+    except InputError as error:
+        answer = error
+    pickle.dump(answer, sys.stdout.buffer)
+
+
+def _chosen_sheet(raw: bytes, sheet: str | int | None) -> Grid:
     """The sheet asked for, else the only visible one that holds a table of numbers."""
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
@@ -33,6 +78,7 @@ def read_workbook(raw: bytes, sheet: str | int | None) -> Grid:
         found = book.get_sheet_by_name(title)
         limits.check_shape(found.height, found.width, cells := cells + found.height * found.width)
         rows = [[_cell(value) for value in row] for row in found.to_python()]
+        limits.check_bytes(sum(len(cell) for row in rows for cell in row if isinstance(cell, str)))
         first = found.start[0] + 1 if found.start else 1
         about = {"format": "workbook", "sheet": title}
         grids[title] = Grid(rows, list(range(first, first + len(rows))), "row", about)
@@ -42,19 +88,6 @@ def read_workbook(raw: bytes, sheet: str | int | None) -> Grid:
         listed = ", ".join(map(repr, tables[:12]))
         raise InputError(f'several sheets hold data: {listed}. Choose one, as in sheet = "{tables[0]}".')
     return grids[(tables or list(grids))[0]]
-
-
-def check_extent(archive: zipfile.ZipFile) -> None:
-    """A sheet is read as a full rectangle, so one far-off cell in a small file can ask for gigabytes."""
-    for name in archive.namelist():
-        if "worksheets/" in name and name.endswith(".xml"):
-            sheet = archive.read(name)
-            filled = re.finditer(rb"""c\s[^<>]{0,200}?\br=["']([A-Z]{1,3})(\d{1,9})["'][^<>/]*>""", sheet)
-            height, widest = 0, (0, b"")
-            for cell in filled:
-                height, widest = max(height, int(cell[2])), max(widest, (len(cell[1]), cell[1]))
-            width = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(widest[1])))
-            limits.check_shape(height, width)
 
 
 def _numeric_rows(grid: Grid) -> Iterator[list[Cell]]:

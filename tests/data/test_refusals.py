@@ -1,9 +1,14 @@
 import gzip
 import subprocess
 import sys
+import zipfile
 
+import numpy as np
 import openpyxl
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
+from pyarrow import feather
 
 from raysv.data import limits
 from raysv.errors import InputError
@@ -108,6 +113,18 @@ def test_files_past_the_limits_are_refused_under_a_memory_cap(tmp_path):
     book = openpyxl.Workbook()
     book.active["A1"] = book.active["XFD1048576"] = 1
     book.save(tmp_path / "sparse")
+    (tmp_path / "line ends").write_bytes(b"1\n1\r" * (limits.MAX_ROWS // 2 + 1))
+    repeated = pa.DictionaryArray.from_arrays(np.zeros(10**5, "int32"), ["x" * 10**5])
+    for typed in (True, False):
+        pq.write_table(pa.table({"note": repeated}), tmp_path / f"repeated {typed}", store_schema=typed)
+    rows = '<row><c t="s"><v>0</v></c></row>' * 10**5
+    with zipfile.ZipFile(tmp_path / "sparse") as source, zipfile.ZipFile(tmp_path / "shared", "w") as shared:
+        parts = {name: source.read(name) for name in source.namelist()} | {
+            "xl/worksheets/sheet1.xml": f"<worksheet><sheetData>{rows}</sheetData></worksheet>",
+            "xl/sharedStrings.xml": f"<sst><si><t>{'x' * 30_000}</t></si></sst>",
+        }
+        for name, content in parts.items():
+            shared.writestr(name, content)
     script = """
 import resource, sys
 resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9, 2 * 10**9))
@@ -122,4 +139,10 @@ for path in Path(sys.argv[1]).iterdir():
     done = subprocess.run(
         [sys.executable, "-c", script, tmp_path], capture_output=True, text=True, check=True
     )
-    assert done.stdout.count("over the limit") == 6
+    assert done.stdout.count("over the limit") == 10
+
+
+def test_a_feather_file_is_named(tmp_path):
+    feather.write_feather(pa.table({"close": [1.0, 2.0]}), tmp_path / "prices")
+    with pytest.raises(InputError, match=r"Feather.*Parquet or CSV"):
+        read(tmp_path / "prices")
