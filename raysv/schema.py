@@ -95,6 +95,8 @@ def _cause(problem: ErrorDetails, table: type[Schema]) -> str:
         return unknown("value", given, [choice.strip("'") for choice in choices])
     if kind in ("model_type", "dict_type"):
         return f"should be a table of keys, not {given!r:.60}."
+    if kind == "less_than_equal" and type(given) is int and given < 10**30:
+        return f"should be at most {problem['ctx']['le']:,}, not {given:,}."
     if kind in ("too_short", "too_long"):
         return f"{problem['msg'].lower().replace(' after validation', '')}."
     return f"{problem['msg'].removeprefix('Input ')}, not {given!r:.60}."

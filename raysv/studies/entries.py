@@ -1,7 +1,7 @@
 """The `[[dgp]]` and `[[model]]` entries that several kinds share, and their checked forms."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Annotated, Any, Self
@@ -68,10 +68,20 @@ class Span(Schema):
             raise ValueError(f"has more than the limit of {MAX_GRID_POINTS:,} points. Take a larger step.")
         return self
 
+    def _in_decimal(self) -> list[Decimal]:
+        """So that steps of 0.1 give 0.3 and reach the end."""
+        return [Decimal(repr(value)) for value in (self.first, self.to, self.step)]
+
+    def __len__(self) -> int:
+        first, to, step = self._in_decimal()
+        return int((to - first) / step) + 1
+
     def values(self) -> list[float]:
-        # In decimal, so that steps of 0.1 give 0.3 and reach the end.
-        first, to, step = (Decimal(repr(value)) for value in (self.first, self.to, self.step))
-        return [float(first + count * step) for count in range(int((to - first) / step) + 1)]
+        first, _, step = self._in_decimal()
+        return [float(first + count * step) for count in range(len(self))]
+
+
+_Points = Annotated[list[float], Field(min_length=1, max_length=MAX_GRID_POINTS), AfterValidator(_distinct)]
 
 
 class ModelEntry(Schema):
@@ -89,12 +99,24 @@ class ModelEntry(Schema):
     """Parameters held at these values."""
     starts: int | None = Field(None, ge=1, le=10_000)
     """Searches from different start values. Each model has its own default."""
-    grid: dict[str, Annotated[list[float], Field(min_length=1), AfterValidator(_distinct)] | Span] = {}
+    grid: dict[str, _Points | Span] = {}
     """Parameters to profile: a list, or { from, to, step }. The best point is the estimate."""
     options: dict[str, Any] = {}
     """The method's own settings."""
     filter: Filter = Filter()
     """How forecasts are computed."""
+
+    def grid_values(self) -> dict[str, list[float]]:
+        with located(place="grid"):
+            check_product(map(len, self.grid.values()), MAX_GRID_POINTS, "points")
+        return {name: each.values() if isinstance(each, Span) else each for name, each in self.grid.items()}
+
+
+def check_product(lengths: Iterable[int], limit: int, what: str) -> None:
+    """Refuse lists that have too many combinations, before any of them is made."""
+    if (count := math.prod(lengths)) > limit:
+        size = f"{count:,}" if count < 10**15 else f"about 10^{math.log10(count):.0f}"
+        raise InputError(f"has {size} {what}, over the limit of {limit:,}. Use fewer values.")
 
 
 @dataclass(frozen=True)
@@ -153,12 +175,8 @@ def check_candidate(entry: ModelEntry, sources: Sources, place: str, snp: Any = 
             raise InputError(f'{model.name} only prices options. Use it with kind = "options".')
     with located(place=f"{place}.method"):
         method = choose_method(model, entry.method)
-    grid = {
-        name: values.values() if isinstance(values, Span) else values for name, values in entry.grid.items()
-    }
-    if (points := math.prod(map(len, grid.values()))) > MAX_GRID_POINTS:
-        cause = f"has {points:,} points, over the limit of {MAX_GRID_POINTS:,}. Use fewer values."
-        raise InputError(cause, place=f"{place}.grid")
+    with located(place=place):
+        grid = entry.grid_values()
     options = {"snp": snp, **entry.options} if method == "emm" and snp is not None else entry.options
     settings = {
         "start": entry.params,

@@ -17,6 +17,8 @@ from raysv.studies.sources import Sources
 from raysv.studies.user_objects import freeze
 
 MAX_FILE_BYTES = 1_000_000
+# The parser's time is quadratic in the parts of a dotted key, and Python prints no number of 4,300 digits.
+_ENDLESS_WORD = re.compile(r"(?<![\w.])[\w.]{2001}")
 KINDS = tuple(module.name for module in pkgutil.iter_modules(raysv.studies.kinds.__path__))
 
 
@@ -49,6 +51,9 @@ def read_settings(file: Path) -> dict[str, Any]:
     if len(raw) > MAX_FILE_BYTES:
         raise InputError(f"is over the limit of {MAX_FILE_BYTES:,} bytes. Is it the experiment's TOML?", file)
     text = re.sub(r"\r\n?", "\n", _decode(raw, file))
+    if long := _ENDLESS_WORD.search(text):
+        line = text.count("\n", 0, long.start()) + 1
+        raise InputError("a key or a number is over the limit of 2,000 characters.", file, f"line {line}")
     try:
         settings = tomllib.loads(text)
     except ValueError as error:

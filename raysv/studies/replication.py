@@ -12,6 +12,7 @@ from raysv.errors import InputError
 from raysv.studies.base import Experiment
 from raysv.work import Batch, Outcome, Plan
 
+MAX_CELLS = 100_000
 MAX_UNITS = 100_000_000
 _BLOCK = 100  # precision is judged only after multiples of this many replications
 
@@ -23,6 +24,11 @@ class Replicated(Experiment):
     """Run each cell only until its Monte Carlo standard errors are this small."""
 
     def check_size(self, cells: int) -> None:
+        if cells > MAX_CELLS:
+            raise InputError(
+                f"the designs, lengths and models give {cells:,} cells, over the limit of {MAX_CELLS:,}. "
+                "Split them over several files."
+            )
         if cells * self.replications > MAX_UNITS:
             raise InputError(
                 f"{cells:,} cells of {self.replications:,} replications pass the limit of "

@@ -35,7 +35,7 @@ def build(file, *assignments):
         (QUICK, "pit[2].scheme=milstien", "Did you mean 'milstein'?"),
         (QUICK, "pit[1].paths=5", "pit[1].paths: has no effect with method 'exact'"),
         (QUICK, "pit[1].method=grid", "pit[1]: vasicek has no 'grid' transform. Use 'exact' or 'simulated'."),
-        (QUICK, "n=[1000000000]", "n[1]: should be less than or equal to 1000000"),
+        (QUICK, "n=[1000000000]", "n[1]: should be at most 1,000,000, not 1,000,000,000"),
         (QUICK, "levels=[5]", "levels[1]: should be less than 1"),
         (QUICK, "dt=1/0", "dt: '1/0' is no interval in years"),
         (QUICK, "seed=true", "seed: should be a valid integer"),
@@ -78,13 +78,55 @@ def test_encodings_and_line_ends_change_nothing(tmp_path, encoding, newline):
         (b'seed = 1\nkind = "caf\xe9"', "bad.toml: line 2: this text is not UTF-8"),
         (b"a = " + b"[" * 100_000, "not valid TOML"),
         (b"#" * 2_000_000, "over the limit of 1,000,000 bytes"),
+        (b"seed = 1\n" + b"a." * 400_000 + b"a = 1", "line 2: a key or a number is over the limit"),
+        (b"seed = 0x" + b"f" * 5000, "line 1: a key or a number is over the limit"),
     ],
-    ids=["syntax", "code page", "nesting", "size"],
+    ids=["syntax", "code page", "nesting", "size", "key", "number"],
 )
 def test_a_file_that_cannot_be_read_is_refused(tmp_path, content, message):
     (file := tmp_path / "bad.toml").write_bytes(content)
     with pytest.raises(InputError, match=message):
         read_settings(file)
+
+
+def labelled(entry, count):
+    return [{**entry, "label": f"entry {number}"} for number in range(count)]
+
+
+WIDE = list(range(100, 200))
+GBM = {"model": "gbm", "params": {"mu": 0.0, "sigma": 1.0}}
+
+
+@pytest.mark.parametrize(
+    ("name", "overrides", "message"),
+    [
+        (
+            "rolling",
+            {"model.garch.grid": {f"p{at}": {"from": 1, "to": 1000, "step": 1} for at in range(2000)}},
+            r"model\[2\].grid: has about 10\^6000 points",
+        ),
+        ("custom", {"design": {f"p{at}": WIDE for at in range(2500)}}, r"design: has about 10\^5000 cells"),
+        (
+            "quick",
+            {"pit": labelled({"method": "simulated", "paths": WIDE, "steps": WIDE}, 100)},
+            "pit: a replication would give [0-9,]+ statistics",
+        ),
+        (
+            "recovery",
+            {"n": WIDE, "dgp": labelled(GBM, 100), "model": labelled({"name": "gbm"}, 11)},
+            "110,000 cells",
+        ),
+        (
+            "options",
+            {"simulated.days": 5000, "model": labelled({"name": "black_scholes"}, 200)},
+            "prices, over the limit of 20,000,000. Simulate fewer",
+        ),
+    ],
+)
+def test_a_product_of_sizes_is_refused_before_it_is_built(name, overrides, message):
+    file = EXPERIMENTS / f"{name}.toml"
+    with pytest.raises(InputError, match=message):
+        build_study(with_overrides(read_settings(file), overrides), Sources(file))
 
 
 @pytest.mark.parametrize("file", sorted(EXPERIMENTS.glob("*.toml")), ids=lambda file: file.stem)

@@ -17,6 +17,7 @@ from pydantic import BeforeValidator, Field
 from raysv.errors import InputError, located
 from raysv.numerics.random import stream
 from raysv.studies.base import Study
+from raysv.studies.entries import check_product
 from raysv.studies.replication import Replicated, Replications, cautious_rate_error, replicate_cell
 from raysv.studies.sources import Sources
 from raysv.studies.tables import schema_of, streamed
@@ -173,10 +174,8 @@ def _summary_row(mean: Mean, total: int) -> dict[str, float]:
 
 
 def _check_design(design: Mapping[str, list[Any]]) -> None:
-    if (cells := math.prod(map(len, design.values()))) > MAX_CELLS:
-        raise InputError(
-            f"has {cells:,} cells, over the limit of {MAX_CELLS:,}. Use fewer values.", place="design"
-        )
+    with located(place="design"):
+        check_product(map(len, design.values()), MAX_CELLS, "cells")
     for name, values in design.items():
         if name in (*_SUMMARY, "replication"):
             raise InputError("the tables have a column of this name. Choose another.", place=f"design.{name}")

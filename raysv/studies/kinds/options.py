@@ -13,6 +13,7 @@ from raysv.studies.entries import check_labels
 from raysv.studies.options.inputs import Inputs, read_inputs
 from raysv.studies.options.plans import plan_model
 from raysv.studies.options.schema import OptionsExperiment
+from raysv.studies.options.simulation import contract_count
 from raysv.studies.options.tables import LEADING, ModelTables
 from raysv.studies.options.task import Task, check_task
 from raysv.studies.sources import Sources
@@ -37,15 +38,18 @@ class OptionsStudy(Study[OptionsExperiment]):
                 raise InputError(cause, place=task.place)
         for task in self.tasks:
             _check_entry(task, bool(experiment.simulated or experiment.data.path or experiment.data.sample))
+        if experiment.simulated:
+            self._check_size(contract_count(experiment.simulated), "Simulate fewer days or strikes")
         self.data = read_inputs(experiment, sources)
         self.inputs |= self.data.report
-        if (size := len(self.tasks) * len(self.data.contracts)) > MAX_PRICES:
-            cause = f"these quotes and models give {size:,} prices, over the limit of {MAX_PRICES:,}."
-            raise InputError(
-                f"{cause} Set a weekday in [quotes], or split the models over several files.", place="model"
-            )
+        self._check_size(len(self.data.contracts), "Set a weekday in [quotes]")
         for task in self.tasks:
             _check_data(task, self.data)
+
+    def _check_size(self, contracts: int, fix: str) -> None:
+        if (size := len(self.tasks) * contracts) > MAX_PRICES:
+            cause = f"these quotes and models give {size:,} prices, over the limit of {MAX_PRICES:,}."
+            raise InputError(f"{cause} {fix}, or split the models over several files.", place="model")
 
     def plans(self) -> list[Plan[Any]]:
         return [plan_model(task, self.data, self.experiment) for task in self.tasks]

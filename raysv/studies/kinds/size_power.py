@@ -41,6 +41,10 @@ class Pit(Schema):
     particles: Annotated[list[Annotated[int, Field(ge=2, le=10_000_000)]], *OneOrMore] = [2500]
     """For `particle` and `auxiliary`."""
 
+    @property
+    def count(self) -> int:
+        return len(self.paths) * len(self.steps) * len(self.scheme) * len(self.particles)
+
     def transforms(self) -> dict[str, Filter]:
         """Each combination, by its default label."""
         keys = {
@@ -122,12 +126,13 @@ class SizePowerStudy(Study[SizePower]):
         check_pairs(self.cells, null)
         days = experiment.out_of_sample or min(experiment.n) - (null.model.observes == "levels")
         statistics = Statistics.checked(experiment.statistics, experiment.lags, experiment.var_levels, days)
+        transforms = sum(entry.count for entry in experiment.pit) or 1
+        if (count := transforms * len(statistics.columns)) > MAX_STATISTICS:
+            cause = f"a replication would give {count:,} statistics, over the limit of {MAX_STATISTICS:,}."
+            raise InputError(f"{cause} Use fewer transforms or lags.", place="pit")
         self.procedure = Procedure(
             null, _transforms(experiment.pit, null), statistics, experiment.out_of_sample
         )
-        if (count := len(self.procedure.transforms) * len(statistics.columns)) > MAX_STATISTICS:
-            cause = f"a replication would give {count:,} statistics, over the limit of {MAX_STATISTICS:,}."
-            raise InputError(f"{cause} Use fewer transforms or lags.", place="pit")
         self.design = rejections.Design(
             cells=self.cells,
             transforms=list(self.procedure.transforms),

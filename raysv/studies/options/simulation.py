@@ -54,7 +54,7 @@ def simulate(
 ) -> tuple[Observations, Quotes, np.ndarray]:
     """The returns, the quotes, and the variance on each day of quotes in daily percent units."""
     rng, first = stream(seed, "simulated"), settings.history
-    dates = np.busday_offset(np.datetime64(settings.first), np.arange(-first, settings.days), roll="forward")
+    dates = _dates(settings)
     values, states = _path(physical, len(dates), rng)
     rates, dividends = units.percent(rate(dates)), units.percent(dividend(dates))
     if isinstance(physical, FilteredState):  # its draws are in excess of the rate
@@ -96,18 +96,35 @@ def _path(model: Simulates, days: int, rng: np.random.Generator) -> tuple[np.nda
     return values, states
 
 
-def _listed(
-    settings: Simulated, dates: np.ndarray, index: np.ndarray, rate: Rates, dividend: Rates
-) -> Contracts:
-    """Unquoted calls that expire on third Fridays."""
+def contract_count(settings: Simulated) -> int:
+    """Of days, expiries and strikes, each with a call and a put."""
+    return len(_expiries(settings, _dates(settings)[settings.history :])[0]) * settings.strikes
+
+
+def _dates(settings: Simulated) -> np.ndarray:
+    days = np.arange(-settings.history, settings.days)
+    return np.busday_offset(np.datetime64(settings.first), days, roll="forward")
+
+
+def _expiries(settings: Simulated, dates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pairs of a position in `dates` and a third Friday that is listed on that day."""
     months = dates.astype("datetime64[M]")[:, None] + np.arange(settings.max_days // 28 + 2)
     expiries = np.busday_offset(months.astype("datetime64[D]"), 2, roll="forward", weekmask="Fri")
     days = (expiries - dates[:, None]).astype(int)
     near_or_quarterly = (np.cumsum(days > 0, axis=1) <= 3) | (months.astype(int) % 3 == 2)
     day, month = np.nonzero((days > 0) & (days <= settings.max_days) & near_or_quarterly)
+    return day, expiries[day, month]
+
+
+def _listed(
+    settings: Simulated, dates: np.ndarray, index: np.ndarray, rate: Rates, dividend: Rates
+) -> Contracts:
+    """Unquoted calls."""
+    day, expiry = _expiries(settings, dates)
     moneyness = np.tile(np.linspace(0.88, 1.12, settings.strikes), len(day))
-    day, month = np.repeat(day, settings.strikes), np.repeat(month, settings.strikes)
-    date, expiry, years = dates[day], expiries[day, month], units.calendar_years(days[day, month])
+    day, expiry = np.repeat(day, settings.strikes), np.repeat(expiry, settings.strikes)
+    date = dates[day]
+    years = units.calendar_years((expiry - date).astype(int))
     discount, blank = np.exp(-rate(date) * years), np.full(len(day), np.nan)
     forward = index[day] * np.exp(-dividend(date) * years) / discount
     terms = (date, expiry, moneyness * index[day], np.ones(len(day), bool), blank, blank, index[day])

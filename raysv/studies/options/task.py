@@ -1,6 +1,5 @@
 """One checked `[[model]]` of an `options` experiment: what comes from returns, and what from quotes."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -22,7 +21,7 @@ from raysv.models.option_capabilities import (
 )
 from raysv.models.parameter import Parameter
 from raysv.models.registry import all_models
-from raysv.studies.entries import MAX_GRID_POINTS, Candidate, ModelEntry, Span, check_candidate
+from raysv.studies.entries import Candidate, ModelEntry, check_candidate
 from raysv.studies.options.schema import OptionsEntry
 from raysv.studies.sources import Sources
 from raysv.studies.support import PRICES_OPTIONS
@@ -115,8 +114,8 @@ def check_task(entry: OptionsEntry, sources: Sources, place: str) -> Task:
     with located(place=f"{place}.name"):
         model = find_model(entry.name, sources)
     premia = premia_of(model) if issubclass(model, SquareRootVariance) else ()
-    grid = {name: each.values() if isinstance(each, Span) else each for name, each in entry.grid.items()}
     with located(place=place):
+        grid = entry.grid_values()
         check_values((*model.free_parameters(), *premia), entry.name, params=entry.params, fixed=entry.fixed)
         for name, values in grid.items():
             for value in values:
@@ -125,8 +124,6 @@ def check_task(entry: OptionsEntry, sources: Sources, place: str) -> Task:
                 raise InputError(
                     f"{name} is both fixed and on the grid. Remove one of the two.", place="grid"
                 )
-        if (points := math.prod(map(len, grid.values()))) > MAX_GRID_POINTS:
-            raise InputError(f"has {points:,} points, over the limit of {MAX_GRID_POINTS:,}.", place="grid")
     if premia:
         task = _with_premia(entry, model, premia, grid, sources, place)
     elif issubclass(model, FilteredState):
