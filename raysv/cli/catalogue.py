@@ -7,7 +7,7 @@ from rich import box
 from rich.padding import Padding
 from rich.table import Table
 
-from raysv.cli.console import plain, results
+from raysv.cli.console import output, plain
 from raysv.models.base import Model
 from raysv.models.estimable import Configurable
 from raysv.models.registry import all_models
@@ -84,7 +84,7 @@ def _table(header: Sequence[str], *rows: Sequence[str]) -> Table:
 
 
 def print_overview() -> None:
-    console = results()
+    console = output()
     for family, models in _families().items():
         console.print(f"{family} ({models[0].units})", style="bold")
         console.print(
@@ -94,7 +94,7 @@ def print_overview() -> None:
 
 
 def print_model(model: type[Model]) -> None:
-    console = results()
+    console = output()
     console.print(plain(f"{model.name}: {model.title}" if model.title else model.name), style="bold")
     console.print(Padding(plain(cleandoc(model.equations)), (1, 0, 1, 2), expand=False))
     console.print(_table(*_without_empty_columns(_PARAMETER_HEADER, _parameter_rows(model))))

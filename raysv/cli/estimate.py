@@ -5,8 +5,7 @@ import os
 from rich.table import Table
 from rich.text import Text
 
-from raysv.cli.console import plain, results
-from raysv.cli.progress import say
+from raysv.cli.console import output, plain, print_line, say, warn
 from raysv.engine.estimate import BUDGET_SECONDS, estimate
 from raysv.engine.narration import counted, duration
 from raysv.studies.submit import Submission
@@ -28,16 +27,17 @@ def print_estimate(submission: Submission) -> None:
         seconds = stage.seconds
         times = ("not timed", "") if seconds is None else (_short(seconds / stage.units), _short(seconds))
         table.add_row(Text(plain(name)), f"{stage.units:,}", *times)
-    console = results()
+    console = output()
     console.print(table)
     hours = found.core_seconds / 3600
-    console.print(f"\nWork: {bound} {hours:,.{0 if hours >= 100 else 1 if hours >= 1 else 4}f} core-hours.")
+    decimals = 0 if hours >= 100 else 1 if hours >= 1 else 4
+    console.print(f"\nWork: {bound} {hours:,.{decimals}f} core-hours.")
     console.print("Wall time on cores like this machine's, with Ray's start:")
     for cores in sorted({submission.cluster.cpus or os.cpu_count() or 1, 16, 128, 1024}):
         console.print(f"{counted(cores, 'core'):>14}  {bound} {duration(found.wall_seconds(cores))}")
-    console.print(plain(f"Nothing was written. The run would go to {submission.folder.path}"), soft_wrap=True)
+    print_line(f"Nothing was written. The run would go to {submission.folder.path}")
     if not found.whole:
         say("Some units or later stages did not fit into the time for timing, so these are lower bounds.")
     if found.errors:
-        say(f"warning: {len(found.errors):,} of the {found.tried:,} units tried failed.", "yellow")
+        warn(f"{len(found.errors):,} of the {found.tried:,} units tried failed.")
         say(f"  The first: {found.errors[0][:300]}")

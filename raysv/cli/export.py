@@ -16,13 +16,13 @@ from typing import Any
 import pyarrow as pa
 from rich.cells import cell_len
 
+from raysv.cli.console import CONTROL
 from raysv.report.results import numeric_columns
 from raysv.report.words import cell_text, printable
 
 Pieces = Iterable[pa.Table]
 _BLOCK_ROWS = 4096
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\n]")
-_TERMINAL_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _MARKDOWN = re.compile(r"[\\`*\[\]|~$#!]|(?<![^\W_])_|_(?![^\W_])")
 _HTML = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 _LATEX = str.maketrans(
@@ -83,7 +83,7 @@ def _csv_cell(value: Any) -> Any:
     """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
     if not isinstance(value, str):
         return value
-    text = _TERMINAL_CONTROL.sub(lambda match: printable(match.group()), value)
+    text = CONTROL.sub(lambda match: printable(match.group()), value)
     return f"'{text}" if _FORMULA.match(text) else text
 
 

@@ -1,6 +1,5 @@
 """How a command that drives a run ends: its last words and its exit status."""
 
-import shlex
 import signal
 import sys
 from collections.abc import Iterator
@@ -9,17 +8,13 @@ from pathlib import Path
 
 import typer
 
-from raysv.cli.console import plain, results
-from raysv.cli.progress import say
+from raysv.cli.console import plain, print_line, say, warn
 from raysv.engine.errors import RunError
 from raysv.engine.folder import RunFolder
 from raysv.engine.narration import counted, duration, units_done
+from raysv.report.words import command_line
 from raysv.studies.run import Run
 from raysv.work import describe
-
-
-def command_line(*words: object) -> str:
-    return shlex.join(["raysv", *map(str, words)])
 
 
 @contextmanager
@@ -55,22 +50,23 @@ def present(run: Run) -> None:
         "green",
     )
     try:
-        from raysv.cli.summary import print_summary
+        from raysv.cli.summary import print_digest
+        from raysv.report.results import Results
 
-        print_summary(run)
+        print_digest(Results(run))
     except BrokenPipeError:
         raise
     except Exception as error:
-        say(f"warning: the summary could not be printed ({describe(error)}).", "yellow")
+        warn(f"the summary could not be printed ({describe(error)}).")
     if progress.failed:
         first = run.table("failures").slice(0, 1).to_pylist()[0]
-        say(f"warning: {progress.failed:,} of {counted(progress.total, 'unit')} failed.", "yellow")
+        warn(f"{progress.failed:,} of {counted(progress.total, 'unit')} failed.")
         say(f"  The first: {first['error'][:300]}")
         say(f"  Its traceback: {command_line('replay', run.path, first['unit'])}")
-    results().print(plain(f"Tables: {run.path}"), soft_wrap=True)
+    print_line(f"Tables: {run.path}")
     try:
         from raysv.report.page import write_report
 
-        results().print(plain(f"Report: {write_report(run)}"), soft_wrap=True)
+        print_line(f"Report: {write_report(run)}")
     except Exception as error:
-        say(f"warning: the report could not be drawn ({describe(error)}).", "yellow")
+        warn(f"the report could not be drawn ({describe(error)}).")

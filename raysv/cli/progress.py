@@ -9,12 +9,8 @@ from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
-from raysv.cli.console import messages, plain
+from raysv.cli.console import messages, plain, say, warn
 from raysv.engine.narration import Narrator, pace
-
-
-def say(text: str, style: str | None = None) -> None:
-    messages().print(plain(text), style=style, soft_wrap=True)
 
 
 class Screen(Narrator):
@@ -35,7 +31,7 @@ class Screen(Narrator):
         say(text)
 
     def warn(self, text: str) -> None:
-        say(f"warning: {text}", "yellow")
+        warn(text)
 
     def line(self, text: str) -> None:
         if not self._live.is_started:

@@ -1,4 +1,4 @@
-"""A run's digest on the terminal. What is said of each kind of study is in `raysv.report.kinds`."""
+"""A run's digest on the terminal. What is said of each kind of study is in `raysv.report.digests`."""
 
 from collections.abc import Iterator, Sequence
 
@@ -7,11 +7,11 @@ from rich.cells import cell_len
 from rich.table import Table
 from rich.text import Text
 
-from raysv.cli.console import results as console
+from raysv.cli.console import encodable, output
 from raysv.report.content import Grid
 from raysv.report.kinds import digest_of
 from raysv.report.results import Results
-from raysv.studies.run import Run
+from raysv.report.words import counted, label
 
 WIDTH = 80
 MOST_NOTES = 30
@@ -20,48 +20,52 @@ _WIDEST_LABEL = 28
 _WIDEST_HEADING = 16
 
 
-def print_summary(run: Run) -> None:
-    print_digest(Results(run, skip=["replications"]))
+def print_overview(results: Results) -> None:
+    """The digest, the commonest failures and the tables' names."""
+    print_digest(results)
+    if failed := results.sizes.get("failures"):
+        _paragraph(f"{counted(failed, 'unit')} failed. `raysv replay RUN UNIT` runs one again.", "yellow")
+        for error, count, unit in results.commonest_errors(3):
+            _paragraph(f"{count:,} like {label(unit, 200)}: {label(error, 300)}", bullet="- ")
+    if results.sizes:
+        sizes = ", ".join(f"{label(name)} ({rows:,})" for name, rows in results.sizes.items())
+        _paragraph(f"Tables, with their rows: {sizes}. `raysv show RUN TABLE` prints one.")
+    if results.warning:
+        _paragraph(results.warning, "bold yellow")
 
 
 def print_digest(results: Results) -> None:
     digest = digest_of(results)
     if results.warning:
-        paragraph(results.warning, "bold yellow")
-    console().print()
-    paragraph(digest.finding, "bold")
+        _paragraph(results.warning, "bold yellow")
+    output().print()
+    _paragraph(digest.finding, "bold")
     for grid in digest.grids:
-        console().print()
+        output().print()
         _print_grid(grid)
     if digest.notes:
-        console().print()
-        paragraph("Notes", "bold yellow")
+        output().print()
+        _paragraph("Notes", "bold yellow")
     for note in digest.notes[:MOST_NOTES]:
-        paragraph(note, bullet="- ")
+        _paragraph(note, bullet="- ")
     if (more := len(digest.notes) - MOST_NOTES) > 0:
-        paragraph(f"{more:,} more notes are in the report and the tables.", bullet="- ")
-    console().print()
+        _paragraph(f"{more:,} more notes are in the report and the tables.", bullet="- ")
+    output().print()
 
 
 def _width() -> int:
-    return max(min(console().width, WIDTH), 40)
+    return max(min(output().width, WIDTH), 40)
 
 
-def _text(text: str) -> Text:
-    """What the terminal's encoding lacks is spelt out."""
-    encoding = console().encoding
-    return Text(text.encode(encoding, "backslashreplace").decode(encoding))
-
-
-def paragraph(text: str, style: str | None = None, bullet: str = "") -> None:
-    for position, line in enumerate(_text(text).wrap(console(), _width() - len(bullet))):
+def _paragraph(text: str, style: str | None = None, bullet: str = "") -> None:
+    for position, line in enumerate(Text(encodable(text)).wrap(output(), _width() - len(bullet))):
         margin = " " * len(bullet) if position else bullet
-        console().print(margin + line.plain.rstrip(), style=style, soft_wrap=True)
+        output().print(margin + line.plain.rstrip(), style=style, soft_wrap=True)
 
 
 def _print_grid(grid: Grid) -> None:
-    paragraph(grid.title, "bold")
-    header, *rows = ([_text(cell) for cell in row] for row in (grid.header, *grid.rows))
+    _paragraph(grid.title, "bold")
+    header, *rows = ([Text(encodable(cell)) for cell in row] for row in (grid.header, *grid.rows))
     widths = _column_widths(header, rows, grid.labels)
     for position, columns in enumerate(_blocks(widths, grid.labels)):
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, _GAP - 1, 0, 0))
@@ -73,12 +77,12 @@ def _print_grid(grid: Grid) -> None:
             if any(row[at].plain for at in columns if at >= grid.labels) or not position:
                 table.add_row(*(row[at] for at in columns))
         if position:
-            console().print()
-        options = console().options.update_width(_width())
-        for line in console().render_lines(table, options, pad=False):
-            console().print("".join(segment.text for segment in line).rstrip(), soft_wrap=True)
+            output().print()
+        options = output().options.update_width(_width())
+        for line in output().render_lines(table, options, pad=False):
+            output().print("".join(segment.text for segment in line).rstrip(), soft_wrap=True)
     if grid.note:
-        paragraph(grid.note, "dim")
+        _paragraph(grid.note, "dim")
 
 
 def _column_widths(header: Sequence[Text], rows: Sequence[Sequence[Text]], labels: int) -> list[int]:

@@ -1,5 +1,6 @@
 """A figure as data: panels of marks. `drawing` turns it into a picture, for the page or for a paper."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 # A tone of 0 or more is a position in the palette. These two are for observations and for references.
 INK, GUIDE = -1, -2
 MOST_POINTS = 1200  # of a line, which is more than a panel has pixels across
+LARGEST_DRAWN = 1e150  # matplotlib's arithmetic overflows on much more
 MOST_DOTS = 10_000
 MOST_ROW_LETTERS = 26
 
@@ -72,7 +74,7 @@ def finite(values: ArrayLike) -> np.ndarray:
     if array.dtype.kind == "M":
         return array
     array = array.astype(float)
-    return np.where(np.abs(array) < 1e150, array, np.nan)
+    return np.where(np.abs(array) < LARGEST_DRAWN, array, np.nan)
 
 
 def _outline(*series: np.ndarray) -> np.ndarray:
@@ -80,7 +82,7 @@ def _outline(*series: np.ndarray) -> np.ndarray:
     length = len(series[0])
     if length <= MOST_POINTS:
         return np.arange(length)
-    width = -(-2 * len(series) * length // MOST_POINTS)
+    width = math.ceil(2 * len(series) * length / MOST_POINTS)
     kept = [np.array([0, length - 1])]
     for values in series:
         stretches = np.pad(values, (0, -length % width), constant_values=np.nan).reshape(-1, width)
@@ -126,6 +128,11 @@ def intervals(
     return Mark("intervals", tuple(np.broadcast_arrays(*map(finite, (rows, middle, low, high)))), label, tone)
 
 
+def dodged(rows: ArrayLike, position: int, count: int, spread: float) -> np.ndarray:
+    """The rows moved a little, so that `count` marks in one row do not cover each other."""
+    return np.asarray(rows) + spread * ((position + 0.5) / count - 0.5)
+
+
 def contours(x: ArrayLike, y: ArrayLike, heights: ArrayLike, levels: Sequence[float], label: str) -> Mark:
     return Mark("contours", (finite(x), finite(y), finite(heights), sorted(levels)), label, INK, 0.5)
 
@@ -144,6 +151,7 @@ def histogram(values: ArrayLike, label: str = "", tone: int = 0) -> Mark:
     sample = sample[~np.isnan(sample)]
     low, high = (sample.min(), sample.max()) if len(sample) else (0.0, 1.0)
     if high - low <= 1e-9 * abs(high):
-        low, high = (low - (half := 0.05 * abs(low) or 0.5), high + half)
+        half = 0.05 * abs(low) or 0.5
+        low, high = low - half, high + half
     counts, edges = np.histogram(sample, int(np.clip(1.5 * np.sqrt(len(sample)), 5, 40)), (low, high))
     return bars(edges, counts / max(len(sample), 1) / np.diff(edges), label, tone)

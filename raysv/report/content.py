@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from raysv.report.words import only_first, sentences
+
 MOST_ROWS = 40  # of one grid
 
 
@@ -20,9 +22,9 @@ class Grid:
         """Without empty columns of numbers, and with at most so many rows."""
         rows = self.rows[:most]
         kept = [at for at in range(len(self.header)) if at < self.labels or any(row[at] for row in rows)]
-        cut = f"The first {most} of {len(self.rows):,} rows." * (len(self.rows) > most)
+        note = sentences(self.note, only_first(most, len(self.rows), "rows"))
         header, *rows = ([row[at] for at in kept] for row in (self.header, *rows))
-        return Grid(self.title, header, rows, f"{self.note} {cut}".strip(), self.labels)
+        return Grid(self.title, header, rows, note, self.labels)
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,13 @@ from functools import cached_property
 
 import pandas as pd
 
-from raysv.report.chart import Mark, line
+from raysv.report.chart import Mark, Panel, line
 from raysv.report.results import Results
 from raysv.report.words import label
 
+ByModel = dict[str, pd.DataFrame]
+
+SAMPLE_NAMES = {"in": "in sample", "out": "out of sample"}
 MOST_DRAWN = 6  # models in a figure, unless the user names them
 _RANKING = [
     "model",
@@ -29,8 +32,11 @@ def series_names(results: Results) -> list[str | None]:
 
 
 class Fitted:
+    """What both the digest and the figures ask of them: the order of the models, and their rows."""
+
     def __init__(self, results: Results, series: str | None) -> None:
         self.results, self.series = results, series
+        self.is_rolling = results.kind == "rolling"
         self.suffix = "" if series is None else f": {label(series)}"
         self.left_out: set[str] = set()  # the models that some figure had no room for
 
@@ -72,12 +78,13 @@ class Fitted:
         """The models that figures may show."""
         return [model for model in self.results.focus.get("model") or self.models if model in self.models]
 
-    def drawn(self, name: str, needs: str | None = None, most: int = MOST_DRAWN) -> dict[str, pd.DataFrame]:
+    def drawn(self, name: str, needs: str | None = None, most: int = MOST_DRAWN) -> ByModel:
         """A table's rows by model, for the best few models that have a value in the column `needs`."""
         if not self.results.sizes.get(name) or (needs and needs not in self.results.columns(name)):
             return {}
         having: set[str] = set()
-        for piece in self.results.pieces(name, ["model", needs or ""], {"series": [self.series]}):
+        columns = ["model", needs] if needs else ["model"]
+        for piece in self.results.pieces(name, columns, {"series": [self.series]}):
             having.update(piece.drop_null().column(0).unique().to_pylist())
         models = [model for model in self.wanted if model in having]
         if not self.results.focus.get("model"):
@@ -90,13 +97,18 @@ class Fitted:
         """A model keeps its colour from figure to figure."""
         return self.wanted.index(model)
 
-    def lines(self, tables: dict[str, pd.DataFrame], x: str, y: str, weight: float = 1.0) -> list[Mark]:
+    def lines(self, tables: ByModel, x: str, y: str, weight: float = 1.0) -> list[Mark]:
         """One for each model. An `x` of "date" falls back on the observation's number."""
         return [
             line(days(rows) if x == "date" else rows[x], rows[y], label(model), self.tone(model), weight)
             for model, rows in tables.items()
             if rows[y].notna().any()
         ]
+
+    def daily_panel(self, model: str, rows: pd.DataFrame, column: str, ylabel: str) -> Panel:
+        """One column of one model through time."""
+        mark = line(days(rows), rows[column], tone=self.tone(model), weight=0.6)
+        return Panel(label(model), day_label(rows), ylabel, [mark])
 
 
 def days(rows: pd.DataFrame) -> pd.Series:
@@ -107,13 +119,11 @@ def day_label(rows: pd.DataFrame) -> str:
     return "Date" if rows["date"].notna().any() else "Observation"
 
 
-def first(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+def first(tables: ByModel) -> pd.DataFrame:
     return next(iter(tables.values()))
 
 
-def split_by(
-    tables: dict[str, pd.DataFrame], column: str
-) -> Iterator[tuple[object, dict[str, pd.DataFrame]]]:
+def split_by(tables: ByModel, column: str) -> Iterator[tuple[object, ByModel]]:
     """For each value of a column, the models' rows that have it."""
     for value in dict.fromkeys(value for rows in tables.values() for value in rows[column].unique()):
         parts = {model: rows[rows[column] == value] for model, rows in tables.items()}

@@ -38,7 +38,7 @@ def models_in(experiment: Mapping[str, Any]) -> list[tuple[str, str]]:
     for name in dict.fromkeys(filter(None, names)):
         if model := all_models().get(name):
             parameters = "; ".join(
-                f"{each.name}, {each.meaning}" + f" ({each.unit})" * bool(each.unit)
+                f"{each.name}, {each.meaning} ({each.unit})" if each.unit else f"{each.name}, {each.meaning}"
                 for each in model.free_parameters()
             )
             title = model.title or model.family

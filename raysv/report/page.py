@@ -2,7 +2,6 @@
 
 import os
 import re
-import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
@@ -17,12 +16,21 @@ from raysv.engine.folder import REPORT
 from raysv.errors import InputError, unknown
 from raysv.report import drawing
 from raysv.report.chart import Chart
-from raysv.report.content import Grid
+from raysv.report.content import Digest, Grid
 from raysv.report.glossary import models_in, table_meaning, terms_in
 from raysv.report.kinds import charts_of, digest_of
 from raysv.report.recipe import as_toml
 from raysv.report.results import Results, numeric_columns
-from raysv.report.words import cell_text, counted, label, listed, printable
+from raysv.report.words import (
+    cell_text,
+    command_line,
+    counted,
+    label,
+    listed,
+    only_first,
+    printable,
+    sentences,
+)
 from raysv.studies.run import Run
 from raysv.work import describe
 
@@ -55,7 +63,7 @@ def write_report(
     """Write report.html into the run's folder, and return its path.
 
     `figures` is a folder for every figure as PDF and PNG. `models` and `series` choose what the figures
-    of a `fit` or `rolling` run show, in place of the best models and the first series.
+    of a `fit`, `rolling` or `options` run show, in place of the best models and the first series.
     """
     results = Results(run, {"model": list(dict.fromkeys(models)), "series": list(dict.fromkeys(series))})
     _check_focus(results)
@@ -76,7 +84,7 @@ def _check_focus(results: Results) -> None:
     for column, names in results.focus.items():
         if not names:
             continue
-        if results.experiment["kind"] not in ("fit", "rolling") or column not in results.columns("models"):
+        if column not in results.columns("models"):
             raise InputError(f"this run has no {column} to choose from. Leave it out.", place=f"--{column}")
         known = list(results.frame("models", [column])[column].unique())
         for name in names:
@@ -133,9 +141,10 @@ def _draw(results: Results, folder: Path | None) -> tuple[list[_Figure], list[st
 def _file_stem(name: str, taken: set[str]) -> str:
     """Safe on any file system, whatever labels the name holds, and unlike those before it."""
     base = re.sub(r"[^a-z0-9_]+", "-", name.lower()).strip("-")[:100] or "figure"
-    stem = next(
-        stem for count in range(1, len(taken) + 2) if (stem := base + f"-{count}" * (count > 1)) not in taken
-    )
+    stem, count = base, 1
+    while stem in taken:
+        count += 1
+        stem = f"{base}-{count}"
     taken.add(stem)
     return stem
 
@@ -145,9 +154,9 @@ def _preview(results: Results, name: str) -> _Preview:
     shown = table.select(range(min(table.num_columns, PREVIEW_COLUMNS)))
     columns = ([label(cell_text(value), 300) for value in column.to_pylist()] for column in shown.columns)
     rows = results.sizes[name]
-    note = f"The first {len(shown)} rows." * (rows > len(shown))
-    note += f" The first {PREVIEW_COLUMNS} of {table.num_columns:,} columns." * (
-        table.num_columns > PREVIEW_COLUMNS
+    note = sentences(
+        f"The first {len(shown)} rows." if rows > len(shown) else "",
+        only_first(PREVIEW_COLUMNS, table.num_columns, "columns"),
     )
     grid = Grid(
         table_meaning(name), list(map(label, shown.column_names)), list(zip(*columns, strict=True)), note
@@ -172,9 +181,6 @@ def _render(results: Results, figures: list[_Figure], remarks: list[str]) -> str
     environment.filters.update(label=label, printable=printable, counted=counted, prose=_prose)
     template = environment.from_string(files("raysv.report").joinpath("page.html").read_text("utf-8"))
 
-    def command(verb: str, *words: object) -> str:
-        return printable(shlex.join(["raysv", verb, *map(str, words)]))
-
     context: dict[str, Any] = {
         "run": run,
         "results": results,
@@ -188,18 +194,21 @@ def _render(results: Results, figures: list[_Figure], remarks: list[str]) -> str
         "errors": results.commonest_errors(20),
         "recipe": recipe if len(recipe) <= _MOST_RECIPE else None,
         "models": models_in(results.experiment),
-        "command": command,
+        "command": lambda *words: printable(command_line(*words)),
         "drawing": drawing,
     }
-    words = [
-        digest.finding,
-        results.warning,
-        *digest.notes[:MOST_NOTES],
-        "units failed" * bool(context["failed"]),
-    ]
+    terms = terms_in(_wording(results, digest, figures, previews))
+    return template.render(context, terms=terms)
+
+
+def _wording(results: Results, digest: Digest, figures: list[_Figure], previews: list[_Preview]) -> str:
+    """The page's own text, in which the glossary looks for its terms."""
+    words = [digest.finding, results.warning, *digest.notes[:MOST_NOTES]]
+    if results.sizes.get("failures"):
+        words.append("units failed")
     for grid in (*digest.grids, *(preview.grid for preview in previews)):
         words += [grid.title, grid.note, *grid.header, *{cell for row in grid.rows for cell in row}]
     for chart in (figure.chart for figure in figures):
         words += [chart.title, chart.caption, *(mark.label for mark in chart.legend)]
         words += [text for panel in chart.panels for text in (panel.title, panel.xlabel, panel.ylabel)]
-    return template.render(context, terms=terms_in("\n".join(words)))
+    return "\n".join(words)

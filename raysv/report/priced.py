@@ -7,8 +7,6 @@ import pandas as pd
 from raysv.report.fitted import Fitted
 from raysv.report.results import Results
 
-SAMPLE_NAMES = {"in": "in sample", "out": "out of sample"}
-
 
 class Priced(Fitted):
     def __init__(self, results: Results) -> None:
@@ -17,6 +15,11 @@ class Priced(Fitted):
         self.in_dollars = results.experiment.get("metric") == "dollars"
         self.error_unit = "dollars" if self.in_dollars else "points of implied volatility"
         self.moneyness = results.experiment.get("moneyness", "K/F")
+
+    @property
+    def groupings(self) -> list[tuple[str, str, str]]:
+        """Each way that `errors` classes the quotes: its column, the column that is then "all", its unit."""
+        return [("moneyness", "maturity", self.moneyness), ("maturity", "moneyness", "days")]
 
     @cached_property
     def totals(self) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import shlex
 from collections.abc import Iterable
 from typing import Any
 
@@ -56,14 +57,40 @@ def with_error(value: str, error: str) -> str:
     return f"{value} ({error})" if value and error else value
 
 
+def starred(text: str, marked: bool) -> str:
+    return f"{text}*" if marked else text
+
+
 def span(rates: Iterable[float]) -> str:
     """Such as "4.1% to 6.0%"."""
     known = [rate for rate in rates if not math.isnan(rate)]
     return " to ".join(dict.fromkeys(f"{percent(rate)}%" for rate in (min(known), max(known))))
 
 
-def counted(count: int, noun: str, plural: str | None = None) -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def only_first(most: int, total: int, things: str) -> str:
+    """Such as "The first 8 of 12 cells.", or nothing where all are shown."""
+    return f"The first {most} of {total:,} {things}." if total > most else ""
+
+
+def first_replications(most: int, total: int, of: str = "cell") -> str:
+    return f"From each {of}'s first {most:,} replications." if total > most else ""
+
+
+def figures_cut(**limits: tuple[int, int]) -> str:
+    """From the most that is drawn and the total, by noun. Empty where all are drawn."""
+    if all(total <= most for most, total in limits.values()):
+        return ""
+    shown = (f"{min(most, total)} of {total:,} {things}" for things, (most, total) in limits.items())
+    return f"The figures show the first {' and '.join(shown)}."
+
+
+def profile_interval(lower: float, upper: float) -> str:
+    ends = (number(end, 3) or "beyond the grid" for end in (lower, upper))
+    return f"95% interval {' to '.join(ends)}"
 
 
 def listed(items: Iterable[object], most: int = 4) -> str:
@@ -76,6 +103,11 @@ def listed(items: Iterable[object], most: int = 4) -> str:
 
 def sentences(*parts: str) -> str:
     return " ".join(filter(None, parts))
+
+
+def command_line(*words: object) -> str:
+    """A raysv command that can be pasted into a shell."""
+    return shlex.join(["raysv", *map(str, words)])
 
 
 def cell_text(value: Any) -> str:

@@ -3,16 +3,16 @@ from pathlib import Path
 import pytest
 
 from raysv.cli import catalogue
-from raysv.cli.console import results
+from raysv.cli.console import output
 from raysv.models.registry import all_models
 
 
 @pytest.fixture
 def screen(monkeypatch, capsys):
     monkeypatch.setenv("COLUMNS", "80")
-    results.cache_clear()
+    output.cache_clear()
     yield lambda: capsys.readouterr().out
-    results.cache_clear()
+    output.cache_clear()
 
 
 def test_overview_lists_every_model_within_80_columns(screen):

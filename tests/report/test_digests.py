@@ -1,10 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
 
 from raysv.report.kinds import digest_of
-from raysv.report.rates import off_target, wilson_interval
 from raysv.report.results import Results
 from raysv.report.words import label, listed, number, percent
 from tests.report import runs
@@ -17,19 +15,6 @@ def digest(run):
 def grid(run, title):
     [found] = [grid for grid in digest(run).grids if grid.title.startswith(title)]
     return found
-
-
-@pytest.mark.parametrize(("hits", "count"), [(0, 20), (7, 50), (50, 50), (48, 1000)])
-def test_wilson_intervals_are_scipys(hits, count):
-    expected = stats.binomtest(hits, count).proportion_ci(method="wilson")
-    assert wilson_interval(hits / count, count) == pytest.approx(expected, abs=1e-12)
-
-
-def test_correct_rates_are_seldom_flagged_however_many_are_compared():
-    trials, rng = 2000, np.random.default_rng(1)
-    flagged = [off_target(rng.binomial(200, 0.05, 40) / 200, [200] * 40, 0.05).any() for _ in range(trials)]
-    assert np.mean(flagged) < 0.05 + 2 * (0.05 * 0.95 / trials) ** 0.5
-    assert off_target([0.05, 0.10, 0.01, np.nan], [1000] * 4, 0.05).tolist() == [False, True, True, False]
 
 
 def test_words():

@@ -6,6 +6,7 @@ import pytest
 from raysv.report.chart import Chart
 from raysv.report.charts.options import charts
 from raysv.report.digests.options import digest
+from raysv.report.page import write_report
 from raysv.report.results import Results
 from tests.report.runs import computed
 
@@ -42,6 +43,10 @@ def test_the_report_ranks_the_models_and_draws_the_tables(tmp_path):
     assert np.array_equal(bias.values[1], results.frame("bias", where={"model": ["sv"]})["bias"])
     market, best, flat = drawn["smiles"].panels[-1].marks
     assert best.values[1] == pytest.approx(market.values[1], abs=1.5) and np.ptp(flat.values[1]) < 1e-6
+    page = write_report(results.run, models=["black_scholes"]).read_text("utf-8")
+    assert (
+        "</svg>black_scholes</span>" in page and "</svg>sv</span>" not in page and "could not be" not in page
+    )
 
 
 def test_one_day_has_smiles_and_no_figures_over_time(tmp_path):

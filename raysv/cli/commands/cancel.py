@@ -10,8 +10,8 @@ def command(folder: RunArgument, address: MovedAddress = None) -> None:
     import time
     from contextlib import suppress
 
+    from raysv.cli.console import say
     from raysv.cli.outcome import stoppable
-    from raysv.cli.progress import say
     from raysv.engine.errors import RunError
     from raysv.engine.folder import RunFolder
     from raysv.engine.jobs import RemoteRun, has_open_job

@@ -102,13 +102,15 @@ def _show(descriptions: list[list[tuple[str, str]]]) -> None:
 
     from rich.text import Text
 
-    from raysv.cli.console import plain, results
+    from raysv.cli.console import encodable, output, plain
 
-    console = results()
+    console = output()
     room = max(min(console.width, 80) - _LABEL_WIDTH, 20)
     for position, lines in enumerate(descriptions):
-        for label, text in [("", "")] * (position > 0) + lines:
-            shown = plain(text).encode(console.encoding, "backslashreplace").decode(console.encoding)
+        if position:
+            console.print()
+        for label, text in lines:
+            shown = encodable(plain(text))
             pieces = [
                 piece for part in shown.split("\n") for piece in wrap(part, room, break_on_hyphens=False)
             ]

@@ -7,8 +7,8 @@ from raysv.cli.options import MovedAddress, RunArgument
 
 def command(folder: RunArgument, address: MovedAddress = None) -> None:
     """Bring back a detached run, or what it has saved so far. Exits with 0 only if it is complete."""
+    from raysv.cli.console import say
     from raysv.cli.outcome import present, stoppable
-    from raysv.cli.progress import say
     from raysv.engine.folder import RunFolder
     from raysv.engine.jobs import RemoteRun, has_open_job
     from raysv.engine.narration import units_done

@@ -13,7 +13,7 @@ def command(
 
     from rich.table import Table
 
-    from raysv.cli.console import results
+    from raysv.cli.console import output
     from raysv.studies import examples
 
     if example is None:
@@ -21,8 +21,8 @@ def command(
         table.add_column(no_wrap=True)
         for name, file in examples.bundled().items():
             table.add_row(name, examples.description(file))
-        results().print(table)
-        results().print("\n`raysv init NAME` copies one here. Those under papers/ need market data.")
+        output().print(table)
+        output().print("\n`raysv init NAME` copies one here. Those under papers/ need market data.")
     else:
         files = examples.copy(example, Path())
         print(f"Wrote {' and '.join(map(str, files))}. Run it with: raysv submit {files[0]}")

@@ -21,8 +21,7 @@ def command(
     ] = None,
 ) -> None:
     """Write RUN/report.html: the finding, figures and tables of a run, finished or not."""
-    from raysv.cli.console import plain, results
-    from raysv.cli.progress import say
+    from raysv.cli.console import print_line, warn
     from raysv.studies.run import open_run
 
     run = open_run(folder)
@@ -32,7 +31,7 @@ def command(
 
     path = write_report(run, figures, models or (), series or ())
     if state != "complete":
-        say(f"warning: the run is not complete ({state}), so the report is provisional.", "yellow")
-    results().print(plain(f"Report: {path}"), soft_wrap=True)
+        warn(f"the run is not complete ({state}), so the report is provisional.")
+    print_line(f"Report: {path}")
     if figures is not None:
-        results().print(plain(f"Figures: {figures}"), soft_wrap=True)
+        print_line(f"Figures: {figures}")

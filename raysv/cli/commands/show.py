@@ -28,15 +28,16 @@ def command(
     import os
     import sys
 
-    from raysv.cli.console import results as console
+    from raysv.cli.console import output
+    from raysv.cli.summary import print_overview
     from raysv.report.results import Results
     from raysv.studies.run import open_run
 
-    results = Results(open_run(folder), skip={"replications"} - {table})
+    results = Results(open_run(folder), skip=[] if table == "replications" else ["replications"])
     try:
         if table is None and style is Format.table:
-            console().on_broken_pipe = _closed_pipe  # type: ignore[method-assign]
-            _print_overview(results)
+            output().on_broken_pipe = _closed_pipe  # type: ignore[method-assign]
+            print_overview(results)
         else:
             _print_table(results, table or _main_table(results), style)
         sys.stdout.flush()
@@ -56,30 +57,14 @@ def _main_table(results: "Results") -> str:
     return next((name for name in ("summary", "errors", "models") if name in results.sizes), "summary")
 
 
-def _print_overview(results: "Results") -> None:
-    from raysv.cli.summary import paragraph, print_digest
-    from raysv.report.words import counted, label
-
-    print_digest(results)
-    if failed := results.sizes.get("failures"):
-        paragraph(f"{counted(failed, 'unit')} failed. `raysv replay RUN UNIT` runs one again.", "yellow")
-        for error, count, unit in results.commonest_errors(3):
-            paragraph(f"{count:,} like {label(unit, 200)}: {label(error, 300)}", bullet="- ")
-    if results.sizes:
-        sizes = ", ".join(f"{label(name)} ({rows:,})" for name, rows in results.sizes.items())
-        paragraph(f"Tables, with their rows: {sizes}. `raysv show RUN TABLE` prints one.")
-    if results.warning:
-        paragraph(results.warning, "bold yellow")
-
-
 def _print_table(results: "Results", name: str, style: Format) -> None:
     import io
     import sys
 
     import pyarrow as pa
 
+    from raysv.cli.console import say
     from raysv.cli.export import FORMATS
-    from raysv.cli.progress import say
 
     if results.warning:
         say(results.warning, "bold yellow")

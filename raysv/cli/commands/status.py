@@ -7,12 +7,12 @@ from raysv.cli.options import MovedAddress, RunArgument
 
 def command(folder: RunArgument, address: MovedAddress = None) -> None:
     """Show a run's state and progress. Exits with 0 only if it is complete."""
-    from raysv.cli.console import plain, results
-    from raysv.cli.outcome import command_line
+    from raysv.cli.console import print_line
     from raysv.engine.errors import RunError
     from raysv.engine.folder import RunFolder
     from raysv.engine.jobs import RemoteRun, has_open_job
     from raysv.engine.narration import duration, pace, units_done
+    from raysv.report.words import command_line
     from raysv.studies.run import open_run
 
     run = open_run(folder)
@@ -41,6 +41,6 @@ def command(folder: RunArgument, address: MovedAddress = None) -> None:
     ]
     for name, text in facts:
         if text:
-            results().print(plain(f"{name:8}{text}"), soft_wrap=True)
+            print_line(f"{name:8}{text}")
     if state != "complete":
         raise Exit(1)

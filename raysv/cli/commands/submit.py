@@ -51,8 +51,10 @@ def command(
     cluster = Cluster(address, cpus, not no_dashboard, wait, verbose)
     submission = prepare(file, out, parse_overrides(assignments or ()), data_dir, cluster)
 
-    from raysv.cli.outcome import command_line, present, stoppable
-    from raysv.cli.progress import Screen, say
+    from raysv.cli.console import say
+    from raysv.cli.outcome import present, stoppable
+    from raysv.cli.progress import Screen
+    from raysv.report.words import command_line
 
     with stoppable(submission.folder.path):
         if dry_run:

@@ -3,12 +3,21 @@
 from collections.abc import Iterator
 
 import pandas as pd
-from scipy import special
 
-from raysv.report.chart import INK, MOST_ROW_LETTERS, Chart, Panel, histogram, intervals, vertical
+from raysv.evaluation.monte_carlo import t_interval
+from raysv.report.chart import (
+    INK,
+    LARGEST_DRAWN,
+    MOST_ROW_LETTERS,
+    Chart,
+    Panel,
+    histogram,
+    intervals,
+    vertical,
+)
 from raysv.report.digests.custom import cell_name, design_keys, setting, summary_by_cell, varying_keys
 from raysv.report.results import Results
-from raysv.report.words import label
+from raysv.report.words import figures_cut, first_replications, label, only_first, sentences
 
 MOST_CELLS = 30
 MOST_OUTCOMES = 9
@@ -21,11 +30,8 @@ def charts(results: Results) -> Iterator[Chart | str]:
     if rows.empty:
         return
     cells, outcomes = rows.index.unique(), list(rows["outcome"].unique())
-    if len(cells) > MOST_CELLS or len(outcomes) > MOST_OUTCOMES:
-        yield (
-            f"The figures show the first {min(len(cells), MOST_CELLS)} of {len(cells):,} cells and "
-            f"{min(len(outcomes), MOST_OUTCOMES)} of {len(outcomes):,} outcomes."
-        )
+    if cut := figures_cut(cells=(MOST_CELLS, len(cells)), outcomes=(MOST_OUTCOMES, len(outcomes))):
+        yield cut
     outcomes = outcomes[:MOST_OUTCOMES]
     rows = rows[rows.index.isin(cells[:MOST_CELLS]) & rows["outcome"].isin(outcomes)]
     varying = varying_keys(results)
@@ -52,9 +58,9 @@ def _means(rows: pd.DataFrame, keys: list[str]) -> Chart:
         caption += f" Rows are named by {', '.join(map(label, keys))}."
     panels = []
     for outcome, cells in rows.set_axis(names).groupby("outcome", sort=False):
-        mean, reach = cells["mean"], special.stdtrit(cells["replications"] - 1.0, 0.975) * cells["mc_se"]
+        low, high = t_interval(cells["mean"], cells["mc_se"], cells["replications"])
         mark = intervals(
-            range(len(cells)), mean, mean - reach, mean + reach, "Mean, with its 95% Monte Carlo interval"
+            range(len(cells)), cells["mean"], low, high, "Mean, with its 95% Monte Carlo interval"
         )
         panels.append(Panel(label(outcome), f"Mean of {outcome}", "", [mark], rows=list(cells.index)))
     return Chart("means", "Mean outcomes by cell", caption, panels)
@@ -65,11 +71,13 @@ def _histograms(outcome: str, shown: pd.DataFrame, draws: pd.DataFrame, keys: li
     for position, (_, name) in enumerate(shown.index):
         cell = shown.iloc[[position]]
         values = (draws.merge(cell[keys], on=keys) if keys else draws)[outcome]
-        marks = [histogram(values, "Replications"), vertical(cell["mean"].iloc[0], "Mean", INK)]
-        panels.append(Panel(name, outcome, "Density", marks[: 1 + (abs(cell["mean"].iloc[0]) < 1e150)]))
-    caption = "One value from each replication."
-    caption += f" The first {len(shown)} of {cells:,} cells." * (len(shown) < cells)
-    caption += f" From each cell's first {MOST_REPLICATIONS:,} replications." * bool(
-        shown["replications"].max() > MOST_REPLICATIONS
+        marks = [histogram(values, "Replications")]
+        if abs(mean := cell["mean"].iloc[0]) < LARGEST_DRAWN:
+            marks.append(vertical(mean, "Mean", INK))
+        panels.append(Panel(name, outcome, "Density", marks))
+    caption = sentences(
+        "One value from each replication.",
+        only_first(len(shown), cells, "cells"),
+        first_replications(MOST_REPLICATIONS, shown["replications"].max()),
     )
     return Chart(f"distribution-{outcome}", f"Distribution of {label(outcome)}", caption, panels)

@@ -3,16 +3,15 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
+from raysv.evaluation.monte_carlo import NORMAL_975
 from raysv.evaluation.residuals import normal_residuals
 from raysv.report.chart import GUIDE, Chart, Mark, Panel, band, bars, horizontal, line, on_one_scale, points
-from raysv.report.fitted import Fitted, split_by
-from raysv.report.rates import NORMAL_975
+from raysv.report.fitted import SAMPLE_NAMES, ByModel, Fitted, split_by
 from raysv.report.words import label
 
-ByModel = dict[str, pd.DataFrame]
+_LIGHT_BLUE = 5  # a tone
 _BINS = 20
 _LAGS = 50
 _FEWEST_DAYS = 5
@@ -30,7 +29,7 @@ def charts(fitted: Fitted) -> Iterator[Chart]:
         sample = fitted.sample_name.capitalize()
         yield _transforms(fitted, tables, sample)
         yield qq_plots(fitted, tables, "qq", f"{sample} residuals against the normal law")
-        yield autocorrelations(fitted, tables, "autocorrelations", f"{sample} residual autocorrelations")
+        yield correlograms(fitted, tables, "autocorrelations", f"{sample} residual autocorrelations")
     yield from _hong_li(fitted)
 
 
@@ -52,7 +51,7 @@ def _transforms(fitted: Fitted, tables: ByModel, sample: str) -> Chart:
         reach = NORMAL_975 * np.sqrt((_BINS - 1) / len(pit))
         marks = [
             band([0, 1], max(1 - reach, 0), 1 + reach, "95% range of a bar under a correct model", GUIDE),
-            bars(edges, heights, "Histogram", 5),
+            bars(edges, heights, "Histogram", _LIGHT_BLUE),
             line(at, _density(pit, at), "Smoothed density", 0),
             horizontal(1),
         ]
@@ -69,7 +68,8 @@ def qq_plots(fitted: Fitted, tables: ByModel, name: str, title: str) -> Chart:
     panels = []
     for model, rows in tables.items():
         ordered = np.sort(rows["residual"].dropna())
-        ranks = np.arange(count := len(ordered))
+        count = len(ordered)
+        ranks = np.arange(count)
         ranks = ranks[(np.minimum(ranks, count - 1 - ranks) < _QQ_TAIL) | (ranks % (count // 100 + 1) == 0)]
         normal = special.ndtri((ranks + 0.5) / count)
         # The k-th smallest of n uniforms has a beta law.
@@ -94,7 +94,7 @@ def autocorrelation(values: np.ndarray, lags: int) -> np.ndarray:
     return products[1:] / products[0] if products[0] else np.full(lags, np.nan)
 
 
-def autocorrelations(fitted: Fitted, tables: ByModel, name: str, title: str) -> Chart:
+def correlograms(fitted: Fitted, tables: ByModel, name: str, title: str) -> Chart:
     residuals = {model: rows["residual"].dropna().to_numpy() for model, rows in tables.items()}
     shortest = min(map(len, residuals.values()))
     lags, reach = np.arange(1, max(min(_LAGS, shortest // 4), 2) + 1), NORMAL_975 / np.sqrt(shortest)
@@ -120,7 +120,7 @@ def _hong_li(fitted: Fitted) -> Iterator[Chart]:
     critical = horizontal(special.ndtri(0.95), "Asymptotic 5% critical value")
     panels = [
         Panel(
-            f"{'In' if sample == 'in' else 'Out of'} sample",
+            SAMPLE_NAMES[str(sample)].capitalize(),
             "Lag j (days)",
             "Q(j)",
             [*fitted.lines(part, "setting", "statistic"), critical],

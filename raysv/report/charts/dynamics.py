@@ -9,13 +9,18 @@ from raysv.report.fitted import Fitted, day_label, days, first, split_by
 from raysv.report.words import label
 
 _STATES = {"last": "From the last day fitted", "low": "From low variance", "high": "From high variance"}
-_PARTS = {"variance": "Variance", "long_run": "Long-run component", "short_run": "Short-run component"}
+_PARTS = (
+    ("variance", "Variance", INK),
+    ("long_run", "Long-run component", 0),
+    ("short_run", "Short-run component", 1),
+)
 
 
 def charts(fitted: Fitted) -> Iterator[Chart]:
     yield from _term_structures(fitted)
     yield from _impulse_responses(fitted)
     yield from _components(fitted)
+    yield from _leverage_paths(fitted)
     yield from _squared_autocorrelations(fitted)
     yield from _moments(fitted)
 
@@ -63,10 +68,7 @@ def _components(fitted: Fitted) -> Iterator[Chart]:
             label(model),
             day_label(rows),
             "Daily variance (%²)",
-            [
-                line(days(rows), rows[column], name, tone - 1, 0.6)
-                for tone, (column, name) in enumerate(_PARTS.items())
-            ],
+            [line(days(rows), rows[column], name, tone, 0.6) for column, name, tone in _PARTS],
         )
         for model, rows in tables.items()
         if "long_run" in rows and rows["long_run"].notna().any()
@@ -74,6 +76,10 @@ def _components(fitted: Fitted) -> Iterator[Chart]:
     if panels:
         caption = "The variance is the sum of a slow component and a fast one that moves around zero."
         yield Chart("components", "Components of variance", caption, panels, wide=True)
+
+
+def _leverage_paths(fitted: Fitted) -> Iterator[Chart]:
+    tables = fitted.drawn("components")
     panels = [
         Panel(title, day_label(first(tables)), ylabel, marks)
         for column, title, ylabel in (

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from raysv.evaluation.monte_carlo import NORMAL_975
 from raysv.report.chart import (
     INK,
     Chart,
@@ -18,12 +19,12 @@ from raysv.report.chart import (
     vertical,
 )
 from raysv.report.fitted import Fitted, day_label, days
-from raysv.report.rates import NORMAL_975
-from raysv.report.words import label, number
+from raysv.report.words import label, profile_interval
 
 _MOST_POSTERIORS = 2  # models
 _MOST_PARAMETERS = 20
 _MOST_CHAINS = 6
+_MOST_MINIMA = 20
 _TRACE_POINTS = 300
 _LABELS = ("series", "model")
 
@@ -36,7 +37,7 @@ def charts(fitted: Fitted) -> Iterator[Chart]:
 
 def parameter_charts(fitted: Fitted) -> Iterator[Chart]:
     """Those with a panel for each parameter."""
-    if fitted.results.experiment["kind"] == "rolling":
+    if fitted.is_rolling:
         yield from _paths(fitted)
     for model, draws in fitted.drawn("draws", most=_MOST_POSTERIORS).items():
         yield from _posterior(model, draws)
@@ -44,9 +45,8 @@ def parameter_charts(fitted: Fitted) -> Iterator[Chart]:
 
 def _own_columns(rows: pd.DataFrame, *others: str) -> list[str]:
     """The parameters: those of other models are empty."""
-    return [name for name in rows if name not in (*_LABELS, *others) and rows[name].notna().any()][
-        :_MOST_PARAMETERS
-    ]
+    names = [name for name in rows if name not in (*_LABELS, *others) and rows[name].notna().any()]
+    return names[:_MOST_PARAMETERS]
 
 
 def _profiles(fitted: Fitted) -> Iterator[Chart]:
@@ -70,55 +70,44 @@ def _profiles(fitted: Fitted) -> Iterator[Chart]:
                 )
                 ends = estimates.reindex(index=[name], columns=["profile_lower", "profile_upper"]).iloc[0]
                 marks += [vertical(end, "End of the 95% interval", 2) for end in ends.dropna()]
-                if len(names) == 1:
-                    title += (
-                        f": 95% interval {' to '.join(number(end, 3) or 'beyond the grid' for end in ends)}"
-                        * bool(ends.notna().any())
-                    )
+                if len(names) == 1 and ends.notna().any():
+                    title += f": {profile_interval(*ends)}"
             spread = best.index.min() > 0 and best.index.max() > 50 * best.index.min()
             panels.append(
                 Panel(title, name, "Chi-square" if emm else "Log-likelihood", marks, xlog=bool(spread))
             )
     if panels:
         caption = "The best fit with the parameter held at each value of its grid."
-        caption += " A higher log-likelihood is better." * (not all(by_moments))
-        caption += " A lower chi-square is better." * any(by_moments)
+        if not all(by_moments):
+            caption += " A higher log-likelihood is better."
+        if any(by_moments):
+            caption += " A lower chi-square is better."
         yield Chart("profile", "Profiles", caption, panels)
 
 
 def _paths(fitted: Fitted) -> Iterator[Chart]:
     for model, estimates in fitted.drawn("estimates").items():
-        panels = []
-        for name, rows in list(estimates.groupby("parameter", sort=False))[:_MOST_PARAMETERS]:
-            if rows["estimate"].nunique() > 1:
-                reach = NORMAL_975 * rows["std_error"]
-                marks = [line(days(rows), rows["estimate"], "Estimate")]
-                if reach.notna().any():
-                    marks.insert(
-                        0,
-                        band(days(rows), rows["estimate"] - reach, rows["estimate"] + reach, "95% interval"),
-                    )
-                # One window's huge error should not flatten the path.
-                room = 1.5 * np.nan_to_num(reach.median()) + 0.1 * np.ptp(rows["estimate"])
-                limits = (rows["estimate"].min() - room, rows["estimate"].max() + room)
-                panels.append(
-                    Panel(
-                        label(name),
-                        day_label(rows),
-                        "Estimate",
-                        marks,
-                        ylim=limits if np.isfinite(room) else None,
-                    )
-                )
+        parameters = list(estimates.groupby("parameter", sort=False))[:_MOST_PARAMETERS]
+        panels = [_path(str(name), rows) for name, rows in parameters if rows["estimate"].nunique() > 1]
         if panels:
             caption = "The estimate in use on each date, from earlier data alone, in the model's own units."
             yield Chart(f"paths-{model}", f"Parameter paths of {label(model)}", caption, panels)
 
 
+def _path(name: str, rows: pd.DataFrame) -> Panel:
+    estimate, reach = rows["estimate"], NORMAL_975 * rows["std_error"]
+    marks = [line(days(rows), estimate, "Estimate")]
+    if reach.notna().any():
+        marks.insert(0, band(days(rows), estimate - reach, estimate + reach, "95% interval"))
+    # One window's huge error should not flatten the path.
+    room = 1.5 * np.nan_to_num(reach.median()) + 0.1 * np.ptp(estimate)
+    limits = (estimate.min() - room, estimate.max() + room) if np.isfinite(room) else None
+    return Panel(label(name), day_label(rows), "Estimate", marks, ylim=limits)
+
+
 def _posterior(model: str, draws: pd.DataFrame) -> Iterator[Chart]:
-    chains = [chain.iloc[:: len(chain) // _TRACE_POINTS + 1] for _, chain in draws.groupby("chain")][
-        :_MOST_CHAINS
-    ]
+    first_chains = list(draws.groupby("chain"))[:_MOST_CHAINS]
+    chains = [chain.iloc[:: len(chain) // _TRACE_POINTS + 1] for _, chain in first_chains]
     traces, densities = [], []
     for name in _own_columns(draws, "chain", "draw", "lp", "loglik"):
         marks = [
@@ -158,9 +147,9 @@ def _scores(fitted: Fitted) -> Iterator[Chart]:
 def _minima(fitted: Fitted) -> Iterator[Chart]:
     panels = []
     for model, rows in fitted.drawn("minima").items():
-        rows = rows[:20]
+        rows = rows[:_MOST_MINIMA]
         mark = intervals(range(len(rows)), rows["chi2"], 0, rows["chi2"], "Local minimum", 0)
-        found = [f"{count:.0f} search{'es' * (count != 1)}" for count in rows["searches"]]
+        found = ["1 search" if count == 1 else f"{count:.0f} searches" for count in rows["searches"]]
         panels.append(Panel(label(model), "Chi-square", "", [mark], xlim=(0, None), rows=found))
     if panels:
         caption = (

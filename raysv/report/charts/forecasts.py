@@ -18,10 +18,8 @@ from raysv.report.chart import (
     points,
     vertical,
 )
-from raysv.report.fitted import Fitted, day_label, days, first
+from raysv.report.fitted import ByModel, Fitted, day_label, days, first
 from raysv.report.words import label, level_name
-
-ByModel = dict[str, pd.DataFrame]
 
 
 def charts(fitted: Fitted) -> Iterator[Chart]:
@@ -81,7 +79,8 @@ def _volatility(fitted: Fitted, tables: ByModel) -> Iterator[Chart]:
             "", day_label(first(finite)), f"Standard deviation ({fitted.unit})", marks, ylim=(0, None)
         )
         caption = "The standard deviation that each model forecast for the day, on the day before."
-        caption += " Models with no finite variance are left out." * (len(finite) < len(tables))
+        if len(finite) < len(tables):
+            caption += " Models with no finite variance are left out."
         yield Chart("volatility", "Forecast volatility", caption, [panel], wide=True)
 
 

@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator
 
-import pandas as pd
-
 from raysv.report.chart import GUIDE, Chart, Panel, contours, horizontal, line, points
-from raysv.report.charts.diagnostics import autocorrelations, qq_plots
-from raysv.report.fitted import Fitted, day_label, days, split_by
+from raysv.report.charts.diagnostics import correlograms, qq_plots
+from raysv.report.fitted import ByModel, Fitted, day_label, days, split_by
 from raysv.report.words import label, number
 
 _CONTOUR_LEVELS = range(-14, 0, 2)
@@ -17,7 +15,7 @@ def charts(fitted: Fitted) -> Iterator[Chart]:
     for equation, tables in split_by(fitted.drawn("residuals", "residual"), "equation"):
         name = f"the {label(equation)} equation"
         yield qq_plots(fitted, tables, f"qq-{equation}", f"Residuals of {name} against the normal law")
-        yield autocorrelations(
+        yield correlograms(
             fitted, tables, f"autocorrelations-{equation}", f"Residual autocorrelations of {name}"
         )
         if equation == "volatility":
@@ -26,7 +24,7 @@ def charts(fitted: Fitted) -> Iterator[Chart]:
     yield from _vix_maps(fitted)
 
 
-def _over_time(fitted: Fitted, tables: dict[str, pd.DataFrame]) -> Chart:
+def _over_time(fitted: Fitted, tables: ByModel) -> Chart:
     limits = [horizontal(-3, "Plus or minus 3"), horizontal(3)]
     panels = [
         Panel(

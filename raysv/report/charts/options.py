@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from raysv.report.chart import INK, Chart, Mark, Panel, horizontal, intervals, line, points, vertical
+from raysv.report.chart import INK, Chart, Mark, Panel, dodged, horizontal, intervals, line, points, vertical
 from raysv.report.charts import diagnostics
-from raysv.report.fitted import MOST_DRAWN
-from raysv.report.priced import SAMPLE_NAMES, Priced
+from raysv.report.fitted import MOST_DRAWN, SAMPLE_NAMES, first
+from raysv.report.priced import Priced
 from raysv.report.results import Results
 from raysv.report.words import label
 
@@ -24,12 +24,12 @@ def charts(results: Results) -> Iterator[Chart | str]:
     if len(priced.ranked) > MOST_DRAWN and not results.focus.get("model"):
         yield (
             f"Of {len(priced.ranked):,} models, a figure shows at most the best {MOST_DRAWN} that it "
-            "applies to. "
-            "`raysv report RUN --model LABEL` picks others."
+            "applies to. `raysv report RUN --model LABEL` picks others."
         )
+    suffix = " (simulated quotes)" if priced.simulated else ""
     for draw in (_smiles, _by_class, _over_time, _premia, _profiles, diagnostics.charts):
         for chart in draw(priced):
-            yield replace(chart, title=chart.title + " (simulated quotes)" * priced.simulated)
+            yield replace(chart, title=chart.title + suffix)
 
 
 def _smiles(priced: Priced) -> Iterator[Chart]:
@@ -45,9 +45,8 @@ def _smiles(priced: Priced) -> Iterator[Chart]:
     for day in days:
         quotes = rows[rows["date"] == day].sort_values("moneyness", kind="stable")
         maturities = np.unique(quotes["days"])
-        for maturity in np.unique(
-            maturities[np.linspace(0, len(maturities) - 1, _MOST_EXPIRIES).round().astype(int)]
-        ):
+        spaced = np.linspace(0, len(maturities) - 1, _MOST_EXPIRIES).round().astype(int)
+        for maturity in np.unique(maturities[spaced]):
             smiles = dict(iter(quotes[quotes["days"] == maturity].groupby("model")))
             market = smiles[models[0]]
             marks = [points(market["moneyness"], 100 * market["market_iv"], "Market", INK, 1.5)]
@@ -76,7 +75,7 @@ def _by_class(priced: Priced) -> Iterator[Chart]:
         model: rows[rows["sample"] == priced.judged_on] for model, rows in priced.drawn("errors").items()
     }
     unit = "dollars" if priced.in_dollars else "volatility points"
-    for by, other, name in (("moneyness", "maturity", priced.moneyness), ("maturity", "moneyness", "days")):
+    for by, other, name in priced.groupings:
         parts = {model: rows[(rows[other] == "all") & (rows[by] != "all")] for model, rows in tables.items()}
         classes = list(dict.fromkeys(each for rows in parts.values() for each in rows[by]))
         if len(classes) < 2:
@@ -85,9 +84,7 @@ def _by_class(priced: Priced) -> Iterator[Chart]:
         for column, title in (("rmse", "RMSE"), ("bias", "Bias")):
             marks = [vertical(0)]
             for position, (model, rows) in enumerate(parts.items()):
-                at = np.array([classes.index(each) for each in rows[by]]) + 0.6 * (
-                    (position + 0.5) / len(parts) - 0.5
-                )
+                at = dodged([classes.index(each) for each in rows[by]], position, len(parts), 0.6)
                 marks.append(intervals(at, rows[column], 0.0, rows[column], label(model), priced.tone(model)))
             panels.append(
                 Panel(title, f"{title} ({unit})", "", marks, rows=[f"{name} {each}" for each in classes])
@@ -106,21 +103,22 @@ def _split(rows: pd.DataFrame) -> list[Mark]:
 
 def _over_time(priced: Priced) -> Iterator[Chart]:
     tables, variances = priced.drawn("bias"), priced.drawn("variances")
-    if not tables or len(first := next(iter(tables.values()))) < 2:
+    if not tables or len(first(tables)) < 2:
         return
+    split = _split(first(tables))
     unit = "dollars" if priced.in_dollars else "points"
     panels = [
         Panel(
             "Bias",
             "",
             f"Model less market ({unit})",
-            [horizontal(0), *priced.lines(tables, "date", "bias"), *_split(first)],
+            [horizontal(0), *priced.lines(tables, "date", "bias"), *split],
         ),
         Panel(
             "RMSE",
             "",
             f"RMSE ({unit})",
-            [*priced.lines(tables, "date", "rmse"), *_split(first)],
+            [*priced.lines(tables, "date", "rmse"), *split],
             ylim=(0, None),
         ),
     ]
@@ -132,8 +130,8 @@ def _over_time(priced: Priced) -> Iterator[Chart]:
     in_percent = {
         model: rows.assign(volatility=100 * rows["volatility"]) for model, rows in variances.items()
     }
-    marks = [*priced.lines(in_percent, "date", "volatility"), *_split(first)]
-    if "true_variance" in (rows := next(iter(variances.values()))):
+    marks = [*priced.lines(in_percent, "date", "volatility"), *split]
+    if "true_variance" in (rows := first(variances)):
         truth = 100 * rows["volatility"] * np.sqrt(rows["true_variance"] / rows["variance"])
         marks.append(points(rows["date"], truth, "True", INK))
     caption = (
@@ -155,8 +153,7 @@ def _premia(priced: Priced) -> Iterator[Chart]:
     if panels:
         caption = (
             "Each dot is one day in sample, calibrated alone. A parameter that moves with the "
-            "variance is not the "
-            "constant that the model takes it for."
+            "variance is not the constant that the model takes it for."
         )
         yield Chart("daily", "Daily calibrations against the variance", caption, panels[:_MOST_PANELS])
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from raysv.evaluation.monte_carlo import wilson_interval
 from raysv.report.chart import INK, Chart, Panel, histogram, intervals, vertical
 from raysv.report.digests.recovery import CELL, COVERAGE, cell_name
-from raysv.report.rates import wilson_interval
 from raysv.report.results import Results
-from raysv.report.words import label
+from raysv.report.words import figures_cut, first_replications, label, sentences
 
 MOST_CELLS = 12
 MOST_HISTOGRAM_CELLS = 4
@@ -23,11 +23,8 @@ def charts(results: Results) -> Iterator[Chart | str]:
         return
     rows = rows.assign(cell=rows.groupby(CELL, sort=False).ngroup())
     cells, parameters = rows["cell"].nunique(), rows["parameter"].unique()
-    if cells > MOST_CELLS or len(parameters) > MOST_PARAMETERS:
-        yield (
-            f"The figures show the first {min(cells, MOST_CELLS)} of {cells:,} cells and "
-            f"{min(len(parameters), MOST_PARAMETERS)} of {len(parameters):,} parameters."
-        )
+    if cut := figures_cut(cells=(MOST_CELLS, cells), parameters=(MOST_PARAMETERS, len(parameters))):
+        yield cut
     rows = rows[(rows["cell"] < MOST_CELLS) & rows["parameter"].isin(parameters[:MOST_PARAMETERS])]
     varying = [key for key in CELL if rows[key].nunique() > 1] or ["model"]
     names = [
@@ -40,9 +37,7 @@ def charts(results: Results) -> Iterator[Chart | str]:
     where = {key: rows[key].unique().tolist() for key in (*CELL, "parameter")}
     draws = results.frame("replications", [*where, "estimate"], where, MOST_REPLICATIONS)
     draws = draws.merge(rows[[*where, "cell", "name", "true"]], on=list(where))
-    cut = f" From each cell's first {MOST_REPLICATIONS:,} replications." * bool(
-        rows["replications"].max() > MOST_REPLICATIONS
-    )
+    cut = first_replications(MOST_REPLICATIONS, rows["replications"].max())
     yield _spreads(draws, cut)
     for position, cell in draws[draws["cell"] < MOST_HISTOGRAM_CELLS].groupby("cell"):
         yield _histograms(cell, f"estimates-{position + 1}", cut)
@@ -90,7 +85,7 @@ def _spreads(draws: pd.DataFrame, cut: str) -> Chart:
         "A good estimator centres on the true value, and narrows as n grows. Parameters are in their "
         "model's own units."
     )
-    return Chart("estimates", "Estimates by cell", caption + cut, panels)
+    return Chart("estimates", "Estimates by cell", sentences(caption, cut), panels)
 
 
 def _histograms(cell: pd.DataFrame, name: str, cut: str) -> Chart:
@@ -100,4 +95,4 @@ def _histograms(cell: pd.DataFrame, name: str, cut: str) -> Chart:
         marks = [histogram(rows["estimate"], "Estimates"), *truth]
         panels.append(Panel(label(parameter), "Estimate", "Density", marks))
     title = f"Distribution of estimates: {cell_name(*cell.iloc[0][CELL])}"
-    return Chart(name, title, f"One estimate from each simulated sample.{cut}", panels)
+    return Chart(name, title, sentences("One estimate from each simulated sample.", cut), panels)

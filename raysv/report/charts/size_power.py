@@ -5,16 +5,30 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from raysv.report.chart import GUIDE, INK, Chart, Mark, Panel, band, horizontal, intervals, line, vertical
+from raysv.evaluation.monte_carlo import wilson_interval
+from raysv.report.chart import (
+    GUIDE,
+    INK,
+    Chart,
+    Mark,
+    Panel,
+    band,
+    dodged,
+    horizontal,
+    intervals,
+    line,
+    vertical,
+)
 from raysv.report.digests.size_power import leading, statistic_name
-from raysv.report.rates import wilson_interval
 from raysv.report.results import Results
-from raysv.report.words import label, level_name
+from raysv.report.words import figures_cut, first_replications, label, level_name, sentences
 
 MOST_DESIGNS = 9
 MOST_TRANSFORMS = 13
+MOST_STATISTICS = 40
 MOST_P_VALUE_PLOTS = 2
 MOST_REPLICATIONS = 2000  # of a design, in a p-value plot
+_MOST_BANDS = 3  # with more transforms, only the first has one
 
 
 def charts(results: Results) -> Iterator[Chart | str]:
@@ -23,11 +37,10 @@ def charts(results: Results) -> Iterator[Chart | str]:
     if known.empty:
         return
     designs, transforms = known["design"].unique(), known["pit"].unique()
-    if len(designs) > MOST_DESIGNS or len(transforms) > MOST_TRANSFORMS:
-        yield (
-            f"The figures show the first {min(len(designs), MOST_DESIGNS)} of {len(designs):,} designs and "
-            f"{min(len(transforms), MOST_TRANSFORMS)} of {len(transforms):,} transforms."
-        )
+    if cut := figures_cut(
+        designs=(MOST_DESIGNS, len(designs)), transforms=(MOST_TRANSFORMS, len(transforms))
+    ):
+        yield cut
     shown = known[
         known["design"].isin(designs[:MOST_DESIGNS]) & known["pit"].isin(transforms[:MOST_TRANSFORMS])
     ]
@@ -59,10 +72,16 @@ def _by_lag(rows: pd.DataFrame, statistic: str, level: float, tones: dict[str, i
         marks = [horizontal(100 * level, f"{level_name(level)} level")]
         for pit, rates in cell.groupby("pit", sort=False):
             tone = tones[str(pit)]
-            if tone == INK or len(tones) <= 3:
+            if tone == INK or len(tones) <= _MOST_BANDS:
                 low, high = wilson_interval(rates["rejection_rate"], rates["replications"])
                 marks.append(
-                    band(rates["lag"], 100 * low, 100 * high, "95% Monte Carlo band" * (tone == INK), tone)
+                    band(
+                        rates["lag"],
+                        100 * low,
+                        100 * high,
+                        "95% Monte Carlo band" if tone == INK else "",
+                        tone,
+                    )
                 )
             marks.append(line(rates["lag"], 100 * rates["rejection_rate"], label(pit), tone, _weight(tone)))
         top = min(tops[cell["from_null"].iloc[0]], 102)
@@ -72,11 +91,10 @@ def _by_lag(rows: pd.DataFrame, statistic: str, level: float, tones: dict[str, i
     caption = (
         f"How often {name} rejects the fitted null at the {level_name(level)} level. Size should lie on the "
         "dashed line, and power far above it. The band shows the error that comes from a finite number of "
-        "replications" + ", for the first transform; the others' are as wide." * (len(tones) > 3)
+        "replications"
     )
-    return Chart(
-        f"rejections-{statistic}", f"Size and power of {name}, by lag", caption.rstrip(".") + ".", panels
-    )
+    caption += ", for the first transform; the others' are as wide." if len(tones) > _MOST_BANDS else "."
+    return Chart(f"rejections-{statistic}", f"Size and power of {name}, by lag", caption, panels)
 
 
 def _weight(tone: int) -> float:
@@ -85,18 +103,19 @@ def _weight(tone: int) -> float:
 
 def _by_statistic(rows: pd.DataFrame, level: float, tones: dict[str, int]) -> Chart:
     rows = rows.assign(name=list(map(statistic_name, rows["statistic"], rows["lag"], rows["var_level"])))
-    names = list(rows["name"].unique())[:40]
+    names = list(rows["name"].unique())[:MOST_STATISTICS]
     panels = []
     for _, cell in rows[rows["name"].isin(names)].groupby("design", sort=False):
         marks: list[Mark] = [vertical(100 * level, f"{level_name(level)} level")]
         for position, (pit, rates) in enumerate(cell.groupby("pit", sort=False)):
-            at = rates["name"].map(names.index) + 0.7 * ((position + 0.5) / cell["pit"].nunique() - 0.5)
-            ends = wilson_interval(rates["rejection_rate"], rates["replications"])
-            percents = (100 * np.asarray(values) for values in (rates["rejection_rate"], *ends))
-            marks.append(intervals(at, *percents, label=label(pit), tone=tones[str(pit)]))  # type: ignore[misc]
+            at = dodged(rates["name"].map(names.index), position, cell["pit"].nunique(), 0.7)
+            rate = rates["rejection_rate"]
+            low, high = wilson_interval(rate, rates["replications"])
+            marks.append(intervals(at, 100 * rate, 100 * low, 100 * high, label(pit), tones[str(pit)]))
         panels.append(Panel(_title(cell), "Samples rejected (%)", "", marks, xlim=(0, None), rows=names))
     caption = f"Rejection rates at the {level_name(level)} level, with 95% Monte Carlo intervals."
-    caption += " Within a row, transforms come in the order of the legend." * (len(tones) > 1)
+    if len(tones) > 1:
+        caption += " Within a row, transforms come in the order of the legend."
     return Chart("rejections", "Size and power of each test", caption, panels)
 
 
@@ -117,10 +136,9 @@ def _p_value_plot(results: Results, rows: pd.DataFrame, tones: dict[str, int]) -
             rates, tone = np.searchsorted(np.sort(values), levels) / len(values), tones[str(pit)]
             marks.append(line(100 * levels, 100 * rates, label(pit), tone, _weight(tone)))
         panels.append(Panel(_title(cell), "Significance level (%)", "Samples rejected (%)", marks))
-    caption = (
+    caption = sentences(
         "The share of samples rejected at every significance level. A test of the right size follows the "
-        "diagonal on data from the null, and a powerful one rises steeply on other data."
-    ) + f" From each design's first {MOST_REPLICATIONS:,} replications." * bool(
-        rows["replications"].max() > MOST_REPLICATIONS
+        "diagonal on data from the null, and a powerful one rises steeply on other data.",
+        first_replications(MOST_REPLICATIONS, rows["replications"].max(), "design"),
     )
     return Chart(f"p-values-{first['name']}", f"P-value plot of {first['name']}", caption, panels)

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from raysv.data.observations import TRADING_DAYS
 from raysv.report.chart import GUIDE, Chart, Panel, band, horizontal, intervals, line, on_one_scale, vertical
-from raysv.report.fitted import Fitted, day_label, days, first, split_by
+from raysv.report.fitted import Fitted, day_label, days, split_by
 from raysv.report.words import label
 
-_YEAR = 252
 _MOST_WITH_SEVERAL_PANELS = 3  # models
 _JUMP_COLUMNS = {"jump_probability": "Probability of a jump", "jump_size": "Expected jump (%)"}
 
@@ -16,12 +16,7 @@ _JUMP_COLUMNS = {"jump_probability": "Probability of a jump", "jump_size": "Expe
 def charts(fitted: Fitted) -> Iterator[Chart]:
     yield from _smoothed_volatility(fitted)
     yield from _jumps(fitted)
-    caption = (
-        "The smoothed state that drives the size or the rate of jumps, and in some models the volatility too."
-    )
-    yield Chart(
-        "state", "The latent state", caption, _daily(fitted, "state", "State, in model units"), wide=True
-    )
+    yield _latent_state(fitted)
     yield from _jump_clustering(fitted)
     yield from _reprojection(fitted)
     yield from _leverage(fitted)
@@ -56,12 +51,7 @@ def _jumps(fitted: Fitted) -> Iterator[Chart]:
         ("forecasts", "Filtered", "returns up to that day"),
     ):
         panels = [
-            Panel(
-                label(model),
-                day_label(rows),
-                meaning,
-                [line(days(rows), rows[column], "", fitted.tone(model), 0.6)],
-            )
+            fitted.daily_panel(model, rows, column, meaning)
             for model, rows in fitted.drawn(table, "jump_size", _MOST_WITH_SEVERAL_PANELS).items()
             for column, meaning in _JUMP_COLUMNS.items()
             if column in rows and rows[column].nunique() > 1
@@ -72,15 +62,16 @@ def _jumps(fitted: Fitted) -> Iterator[Chart]:
 
 
 def _daily(fitted: Fitted, column: str, ylabel: str) -> list[Panel]:
-    return [
-        Panel(
-            label(model),
-            day_label(rows),
-            ylabel,
-            [line(days(rows), rows[column], "", fitted.tone(model), 0.6)],
-        )
-        for model, rows in fitted.drawn("states", column).items()
-    ]
+    tables = fitted.drawn("states", column)
+    return [fitted.daily_panel(model, rows, column, ylabel) for model, rows in tables.items()]
+
+
+def _latent_state(fitted: Fitted) -> Chart:
+    caption = (
+        "The smoothed state that drives the size or the rate of jumps, and in some models the volatility too."
+    )
+    panels = _daily(fitted, "state", "State, in model units")
+    return Chart("state", "The latent state", caption, panels, wide=True)
 
 
 def _jump_clustering(fitted: Fitted) -> Iterator[Chart]:
@@ -110,7 +101,7 @@ def _jump_clustering(fitted: Fitted) -> Iterator[Chart]:
 
 
 def _factor_panels(rows: pd.DataFrame, span: str) -> list[Panel]:
-    factors = [(name, first(part)) for name, part in split_by({"": rows}, "factor")]
+    factors = list(rows.groupby("factor", sort=False))
     returns = factors[0][1]
     panels = [
         Panel(
@@ -133,17 +124,18 @@ def _factor_panels(rows: pd.DataFrame, span: str) -> list[Panel]:
     return panels
 
 
+def _wildest_year(rows: pd.DataFrame) -> pd.DataFrame:
+    day, half = rows["observation"], TRADING_DAYS // 2
+    wildest = day[rows["observed"].abs().idxmax()]
+    middle = min(max(wildest, day.min() + half), day.max() - half)
+    return rows[(day - middle).abs() <= half]
+
+
 def _reprojection(fitted: Fitted) -> Iterator[Chart]:
     for model, rows in fitted.drawn("reprojection", most=_MOST_WITH_SEVERAL_PANELS).items():
         panels = _factor_panels(rows, "whole sample")
-        if rows["observation"].nunique() > 2 * _YEAR:
-            wildest = rows.loc[rows["observed"].abs().idxmax(), "observation"]
-            wildest = min(
-                max(wildest, rows["observation"].min() + _YEAR // 2), rows["observation"].max() - _YEAR // 2
-            )
-            panels += _factor_panels(
-                rows[(rows["observation"] - wildest).abs() <= _YEAR // 2], "a year with the largest move"
-            )
+        if rows["observation"].nunique() > 2 * TRADING_DAYS:
+            panels += _factor_panels(_wildest_year(rows), "a year with the largest move")
         caption = (
             "Each volatility factor as estimated from observed returns, by a regression fitted to a long "
             "simulation of the model. R² is the share of the factor's variance that the regression "

@@ -6,7 +6,7 @@ import pandas as pd
 
 from raysv.report.content import MOST_ROWS, Digest, Grid
 from raysv.report.results import Results
-from raysv.report.words import counted, label, listed, number, sentences, with_error
+from raysv.report.words import counted, label, listed, number, only_first, sentences, with_error
 
 MOST_OUTCOMES = 12
 _MOST_KEY_COLUMNS = 4
@@ -52,8 +52,8 @@ def digest(results: Results) -> Digest:
         body.append([*settings, *numbers, f"{cell['replications'].max():,}"])
     note = sentences(
         "In parentheses: the Monte Carlo standard error.",
-        f"The first {MOST_ROWS} of {len(cells):,} cells." * (len(cells) > MOST_ROWS),
-        f"The first {MOST_OUTCOMES} of {len(outcomes):,} outcomes." * (len(outcomes) > MOST_OUTCOMES),
+        only_first(MOST_ROWS, len(cells), "cells"),
+        only_first(MOST_OUTCOMES, len(outcomes), "outcomes"),
     )
     labels = _labels(list(map(label, keys)))
     header = [*labels, *map(label, outcomes[:MOST_OUTCOMES]), "Replications"]
@@ -81,12 +81,10 @@ def _finding(rows: pd.DataFrame, keys: list[str]) -> str:
     opening = f"The mean of {label(low['outcome'])}"
     error = number(rows["mc_se"].max(), 2)
     if len(rows) == 1:
-        return (
-            f"{opening} is "
-            f"{number(low['mean'])}{f', with a Monte Carlo standard error of {error}' * bool(error)}."
-        )
+        errors = f", with a Monte Carlo standard error of {error}" if error else ""
+        return f"{opening} is {number(low['mean'])}{errors}."
     if low["mean"] == high["mean"]:
         return f"{opening} is {number(low['mean'])} in all {len(rows):,} cells."
     ends = [f"{number(row['mean'])} ({cell_name(row, keys)})" for row in (low, high)]
-    errors = f", with Monte Carlo standard errors of at most {error}" * bool(error)
+    errors = f", with Monte Carlo standard errors of at most {error}" if error else ""
     return f"{opening} runs from {ends[0]} to {ends[1]}{errors}."

@@ -6,12 +6,11 @@ import pandas as pd
 
 from raysv.report.content import Digest, Grid
 from raysv.report.digests import fit_grids
-from raysv.report.fitted import Fitted, series_names
+from raysv.report.fitted import SAMPLE_NAMES, Fitted, series_names
 from raysv.report.results import Results
-from raysv.report.words import counted, label, listed, number, p_value, sentences
+from raysv.report.words import counted, label, listed, number, p_value, profile_interval, sentences
 
 SIGNIFICANCE = 0.05
-_SAMPLES = {"in": "In sample", "out": "Out of sample"}
 
 
 def digest(results: Results) -> Digest:
@@ -40,8 +39,8 @@ def _finding(fitted: Fitted) -> str:
         _test_finding(fitted),
         _profile_finding(fitted),
         *_chi_square_finding(estimated),
-        f"Take care: {listed(doubtful)} did not converge." * bool(len(doubtful)),
-        f"There is no estimate for {listed(missing)}." * bool(len(missing)),
+        f"Take care: {listed(doubtful)} did not converge." if len(doubtful) else "",
+        f"There is no estimate for {listed(missing)}." if len(missing) else "",
     )
 
 
@@ -54,7 +53,8 @@ def _ranking_finding(fitted: Fitted, models: pd.DataFrame) -> str:
     best = ranking.iloc[0]
     leaders = ranking.loc[ranking["rank"] == best["rank"], "model"]
     rivals = ranking.loc[ranking["in_confidence_set"] & (ranking["rank"] > best["rank"]), "model"]
-    opening = f"{_SAMPLES[best['sample']]} ({counted(int(best['days']), 'day')}), {listed(leaders)}"
+    sample = SAMPLE_NAMES[best["sample"]].capitalize()
+    opening = f"{sample} ({counted(int(best['days']), 'day')}), {listed(leaders)}"
     opening += f" {'has' if len(leaders) == 1 else 'share'} the highest mean log score"
     if best["sample"] == "out":
         if len(rivals):
@@ -66,7 +66,7 @@ def _ranking_finding(fitted: Fitted, models: pd.DataFrame) -> str:
     comparable = models[~fit_grids.is_joint(models)].dropna(subset="bic")
     if len(comparable) < 2 or comparable["n"].nunique() > 1:
         return f"{opening}, a measure that favours larger models."
-    among = " among the models of returns alone" * bool(fit_grids.is_joint(models).any())
+    among = " among the models of returns alone" if fit_grids.is_joint(models).any() else ""
     chosen = comparable.loc[comparable["bic"].idxmin(), "model"]
     choice = "agrees" if chosen == best["model"] else f"picks {label(chosen)}"
     return f"{opening}; BIC, which charges for parameters, {choice}{among}."
@@ -86,23 +86,21 @@ def _test_finding(fitted: Fitted) -> str:
         return f"{name} {verdict} {whose} {fitted.sample_name} forecasts (p-value {p})."
     if len(kept) == len(rows):
         return f"{name} rejects no model's forecasts."
-    return f"{name} rejects the forecasts of every model{f' but {listed(kept)}' * bool(len(kept))}."
+    but = f" but {listed(kept)}" if len(kept) else ""
+    return f"{name} rejects the forecasts of every model{but}."
 
 
 def _profile_finding(fitted: Fitted) -> str:
     """Of the best model that has a grid."""
-    if fitted.results.experiment["kind"] == "rolling" or "profile_lower" not in fitted.results.columns(
-        "estimates"
-    ):
+    if fitted.is_rolling or "profile_lower" not in fitted.results.columns("estimates"):
         return ""
     rows = fitted.frame("estimates").dropna(subset=["profile_lower", "profile_upper"], how="all")
     if rows.empty:
         return ""
     row = rows.loc[rows["model"].map(fitted.models.index).idxmin()]
-    ends = (number(row[end], 3) or "beyond the grid" for end in ("profile_lower", "profile_upper"))
     return (
         f"On its grid, {label(row['parameter'])} of {label(row['model'])} is best at "
-        f"{number(row['estimate'])} (95% interval {' to '.join(ends)})."
+        f"{number(row['estimate'])} ({profile_interval(row['profile_lower'], row['profile_upper'])})."
     )
 
 
@@ -119,12 +117,12 @@ def _finding_across(ranking: pd.DataFrame) -> str:
     wins = ranking.loc[ranking["rank"] == 1, "model"].value_counts()
     leader, sample = wins.index[0], ranking["sample"].iloc[0]
     kept = ranking.loc[ranking["model"] == leader, "in_confidence_set"].sum()
-    tied = f", as often as {listed(wins.index[1:][wins.iloc[1:] == wins.iloc[0]])}"
+    equals = wins.index[1:][wins.iloc[1:] == wins.iloc[0]]
+    tied = f", as often as {listed(equals)}" if len(equals) else ""
     return sentences(
-        f"{_SAMPLES[sample]}, {label(leader)} has the highest mean log score in {wins.iloc[0]:,} of "
-        f"{count:,} series{tied * bool((wins == wins.iloc[0]).sum() > 1)}, and is in the 90% model "
-        f"confidence set in {kept:,}.",
-        "Scores in sample favour larger models." * (sample == "in"),
+        f"{SAMPLE_NAMES[sample].capitalize()}, {label(leader)} has the highest mean log score in "
+        f"{wins.iloc[0]:,} of {count:,} series{tied}, and is in the 90% model confidence set in {kept:,}.",
+        "Scores in sample favour larger models." if sample == "in" else "",
     )
 
 

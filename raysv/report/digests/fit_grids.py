@@ -22,7 +22,8 @@ def grids(fitted: Fitted) -> Iterator[Grid]:
     if "chi2" in models:
         yield _chi_squares(fitted, models.dropna(subset="chi2"))
     yield _estimates(fitted, list(models["model"]))
-    yield from _tests(fitted)
+    yield _tests(fitted)
+    yield _likelihood_ratios(fitted)
     yield _outlook(fitted)
 
 
@@ -46,16 +47,17 @@ def _ranking(fitted: Fitted) -> Grid:
         f"Ranking of {fitted.sample_name} forecasts{fitted.suffix}",
         ["Model", "Rank", "Mean log score", "p against best", "In confidence set"],
         body,
-        "The log score is the log of the forecast density at what happened: higher is better. "
-        "The 90% confidence set keeps the models that cannot be told from the best."
-        + " In sample, these tests ignore that parameters were fitted."
-        * (fitted.sample == "in"),
+        sentences(
+            "The log score is the log of the forecast density at what happened: higher is better.",
+            "The 90% confidence set keeps the models that cannot be told from the best.",
+            "In sample, these tests ignore that parameters were fitted." if fitted.sample == "in" else "",
+        ),
     )
 
 
 def _likelihoods(fitted: Fitted, models: pd.DataFrame) -> Iterator[Grid]:
     models = models.dropna(subset="loglik")
-    window = " in the first window" * (fitted.results.experiment["kind"] == "rolling")
+    window = " in the first window" if fitted.is_rolling else ""
     for joint, rows in models.groupby(is_joint(models)):
         body = [
             [
@@ -73,8 +75,8 @@ def _likelihoods(fitted: Fitted, models: pd.DataFrame) -> Iterator[Grid]:
             body,
             sentences(
                 "AIC and BIC charge for parameters: lower is better.",
-                "These do not compare with a likelihood of returns alone." * bool(joint),
-                "Only rows with the same days compare." * (rows["n"].nunique() > 1),
+                "These do not compare with a likelihood of returns alone." if joint else "",
+                "Only rows with the same days compare." if rows["n"].nunique() > 1 else "",
             ),
             labels=2,
         )
@@ -116,18 +118,19 @@ def _estimates(fitted: Fitted, models: list[str]) -> Grid:
         chains = rows.groupby("model").agg({"r_hat": "max", "ess": "min"}).reindex(shown)
         body.append(["Largest R-hat", *(fixed(r_hat, 3) for r_hat in chains["r_hat"])])
         body.append(["Smallest ESS", *(fixed(ess, 0) for ess in chains["ess"])])
-    last = " in the last window" * (fitted.results.experiment["kind"] == "rolling")
+    last = " in the last window" if fitted.is_rolling else ""
     return Grid(
         f"Estimates{last}{fitted.suffix}",
         ["Parameter", *map(label, shown)],
         body,
         sentences(
             "In parentheses: the standard error, and any remark on the estimate.",
-            "Weak: the data say little about it." * bool(rows["status"].eq("weak").any()),
+            "Weak: the data say little about it." if rows["status"].eq("weak").any() else "",
             "MCMC is sound with R-hat under 1.01 and an effective sample size (ESS) over 400."
-            * bool(rows["r_hat"].notna().any()),
+            if rows["r_hat"].notna().any()
+            else "",
             "`raysv models NAME` gives meanings and units.",
-            f"The best {MOST_MODELS} of {len(models):,} models." * (len(models) > MOST_MODELS),
+            f"The best {MOST_MODELS} of {len(models):,} models." if len(models) > MOST_MODELS else "",
         ),
     )
 
@@ -142,9 +145,8 @@ def key_tests(tests: pd.DataFrame, sample: str) -> pd.DataFrame:
     return tests[tests["setting"] == chosen].assign(p=tests["p_value_simulated"].fillna(tests["p_value"]))
 
 
-def _tests(fitted: Fitted) -> Iterator[Grid]:
-    everything = fitted.frame("tests")
-    tests = key_tests(everything, fitted.sample)
+def _tests(fitted: Fitted) -> Grid:
+    tests = key_tests(fitted.frame("tests"), fitted.sample)
     settings = dict(zip(tests["test"], tests["setting"], strict=True))
     p_values = dict(zip(zip(tests["model"], tests["test"], strict=True), tests["p"], strict=True))
     names = [name for name in _KEY_TESTS if name in settings]
@@ -157,19 +159,23 @@ def _tests(fitted: Fitted) -> Iterator[Grid]:
         for model in fitted.models
         if any((model, name) in p_values for name in names)
     ]
-    yield Grid(
+    return Grid(
         f"Tests of {fitted.sample_name} forecasts, p-values{fitted.suffix}",
         ["Model", *header],
         body,
         "A small p rejects. Hong-Li tests the whole forecast distribution, Kupiec how often VaR is violated, "
         "DQ whether violations can be predicted, and Squares whether volatility clustering is left over.",
     )
-    ratios = everything[everything["test"] == "likelihood_ratio"]
+
+
+def _likelihood_ratios(fitted: Fitted) -> Grid:
+    tests = fitted.frame("tests")
+    ratios = tests[tests["test"] == "likelihood_ratio"]
     body = [
         [label(row.model), label(row.note, 100), fixed(row.statistic, 2) or "-", p_value(row.p_value) or "-"]
         for row in ratios.itertuples()
     ]
-    yield Grid(f"Likelihood-ratio tests{fitted.suffix}", ["Model", "Test", "Ratio", "p"], body, labels=2)
+    return Grid(f"Likelihood-ratio tests{fitted.suffix}", ["Model", "Test", "Ratio", "p"], body, labels=2)
 
 
 def _outlook(fitted: Fitted) -> Grid:

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from raysv.report.content import Digest, Grid
 from raysv.report.digests.fit_grids import key_tests
-from raysv.report.priced import SAMPLE_NAMES, Priced
+from raysv.report.fitted import SAMPLE_NAMES
+from raysv.report.priced import Priced
 from raysv.report.results import Results
 from raysv.report.words import counted, fixed, label, number, p_value, sentences, with_error
 
@@ -26,7 +27,7 @@ def digest(results: Results) -> Digest:
 
 
 def _finding(priced: Priced) -> str:
-    source = "The quotes are SIMULATED." * priced.simulated
+    source = "The quotes are SIMULATED." if priced.simulated else ""
     if priced.ranked.empty:
         return sentences(source, "No model has given prices.")
     best, *others = priced.ranked.itertuples()
@@ -60,7 +61,7 @@ def _totals(priced: Priced) -> Grid:
 
 def _by_class(priced: Priced) -> Iterator[Grid]:
     errors = priced.results.frame("errors", where={"sample": [priced.judged_on]})
-    for by, other, name in (("moneyness", "maturity", priced.moneyness), ("maturity", "moneyness", "days")):
+    for by, other, name in priced.groupings:
         rows = errors[(errors[other] == "all") & (errors[by] != "all")]
         classes, cells = list(rows[by].unique()), rows.set_index(["model", by])["rmse"]
         if len(classes) > 1:
@@ -88,8 +89,9 @@ def _estimates(priced: Priced) -> Grid:
     note = sentences(
         "In parentheses: the robust standard error, taking estimates from returns as known.",
         "By day: the same, allowing one day's errors to move together."
-        * bool(rows["std_error_by_day"].count()),
-        "Corr.: of daily calibrations with the day's variance." * bool(len(correlations)),
+        if rows["std_error_by_day"].count()
+        else "",
+        "Corr.: of daily calibrations with the day's variance." if len(correlations) else "",
     )
     header = ["Model", "Parameter", "Estimate", "By day", "True", "Corr."]
     return Grid("Calibrated to the quotes", header, body, note, labels=2)
@@ -111,7 +113,7 @@ def _density_tests(priced: Priced) -> Grid:
 
 def _filters(priced: Priced) -> Grid:
     body = [
-        [label(row.filter), f"{row.dropped:,}" * bool(row.dropped), f"{row.left:,}"]
+        [label(row.filter), f"{row.dropped:,}" if row.dropped else "", f"{row.left:,}"]
         for row in priced.results.frame("filters").itertuples()
         if row.dropped or row.filter == "read"
     ]

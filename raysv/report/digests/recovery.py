@@ -2,14 +2,23 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
-from scipy import special
 
+from raysv.evaluation.monte_carlo import off_target, off_zero
 from raysv.report.content import Digest, Grid
-from raysv.report.rates import SIGNIFICANCE, off_target
 from raysv.report.results import Results
-from raysv.report.words import counted, label, level_name, number, percent, sentences, span, with_error
+from raysv.report.words import (
+    counted,
+    label,
+    level_name,
+    number,
+    only_first,
+    percent,
+    sentences,
+    span,
+    starred,
+    with_error,
+)
 
 CELL = ["dgp", "n", "model"]
 COVERAGE = 0.95
@@ -24,22 +33,19 @@ def digest(results: Results) -> Digest:
     rows = results.frame("summary")
     if rows["mean"].isna().all():
         return Digest("No replication has given an estimate.", notes=list(_notes(rows)))
-    rows = rows.assign(off=off_target(rows["coverage"], rows["intervals"], COVERAGE), biased=_biased(rows))
+    rows = rows.assign(
+        off=off_target(rows["coverage"], rows["intervals"], COVERAGE),
+        biased=off_zero(rows["bias"], rows["bias_mc_se"], rows["replications"]),
+    )
     cells = list(rows.groupby(CELL, sort=False))
     shown = cells[:MOST_CELLS]
     legend = sentences(
         "In parentheses: the Monte Carlo standard error. Cover: % of 95% intervals that hold the true value.",
         "* is further from 0 (bias) or 95 (cover) than chance, allowing for the number of rows.",
-        f"The first {MOST_CELLS} of {len(cells):,} cells." * (len(cells) > MOST_CELLS),
+        only_first(MOST_CELLS, len(cells), "cells"),
     )
-    grids = [_grid(key, cell, legend * (key == shown[-1][0])) for key, cell in shown]
+    grids = [_grid(key, cell, legend if key == shown[-1][0] else "") for key, cell in shown]
     return Digest(_finding(rows), [*grids, _test_grid(results.frame("fit_tests"))], list(_notes(rows)))
-
-
-def _biased(rows: pd.DataFrame) -> pd.Series:
-    """By t tests, which share the significance level among them."""
-    tail = special.stdtr(rows["replications"] - 1.0, -np.abs(rows["bias"] / rows["bias_mc_se"]))
-    return 2 * tail < SIGNIFICANCE / max(rows["bias"].count(), 1)
 
 
 def _finding(rows: pd.DataFrame) -> str:
@@ -77,9 +83,9 @@ def _grid(key: tuple, cell: pd.DataFrame, note: str) -> Grid:
             label(row.parameter),
             number(row.true),
             number(row.mean),
-            with_error(number(row.bias, 2), number(row.bias_mc_se, 2)) + "*" * row.biased,
+            starred(with_error(number(row.bias, 2), number(row.bias_mc_se, 2)), row.biased),
             number(row.rmse, 3),
-            with_error(percent(row.coverage), percent(row.coverage_mc_se)) + "*" * row.off,
+            starred(with_error(percent(row.coverage), percent(row.coverage_mc_se)), row.off),
         ]
         for row in cell.itertuples()
     ]
@@ -104,10 +110,11 @@ def _notes(rows: pd.DataFrame) -> Iterator[str]:
         done, failed, stuck = cell[["replications", "failed", "not_converged"]].max()
         without = done - cell["intervals"].min()
         troubles = [
-            f"{failed:,} of {done + failed:,} fits failed and are left out." * bool(failed),
-            f"{stuck:,} of {done:,} fits did not converge and are kept." * bool(stuck),
+            f"{failed:,} of {done + failed:,} fits failed and are left out." if failed else "",
+            f"{stuck:,} of {done:,} fits did not converge and are kept." if stuck else "",
             f"Coverage leaves out up to {counted(without, 'fit')} with no interval, as on a bound."
-            * bool(without and cell["intervals"].any()),
+            if without and cell["intervals"].any()
+            else "",
         ]
         if any(troubles):
             yield f"{cell_name(*key)}: {sentences(*troubles)}"

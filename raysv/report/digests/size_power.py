@@ -4,12 +4,24 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from raysv.evaluation.monte_carlo import off_target
 from raysv.report.content import MOST_ROWS, Digest, Grid
-from raysv.report.rates import off_target
 from raysv.report.results import Results
-from raysv.report.words import counted, is_missing, label, level_name, percent, sentences, span, with_error
+from raysv.report.words import (
+    counted,
+    is_missing,
+    label,
+    level_name,
+    only_first,
+    percent,
+    sentences,
+    span,
+    starred,
+    with_error,
+)
 
 MOST_STATISTICS = 4  # where each needs a table of transforms
 MOST_DESIGNS = 12
@@ -42,7 +54,8 @@ def leading(results: Results) -> Leading:
     levels, lags = results.experiment["levels"], results.experiment["lags"]
     level = min(levels, key=lambda level: abs(level - 0.05))
     rows = results.frame("summary", where={"level": [level], "lag": [1, lags, None]})
-    rows = rows[rows["lag"].isna() | (rows["lag"] == (rows["statistic"] == "Q").map({True: 1, False: lags}))]
+    leading_lag = np.where(rows["statistic"] == "Q", 1, lags)
+    rows = rows[rows["lag"].isna() | (rows["lag"] == leading_lag)]
     names = list(map(statistic_name, rows["statistic"], rows["lag"], rows["var_level"]))
     return Leading(level, rows.assign(name=names, design=design_names(rows)))
 
@@ -134,7 +147,7 @@ def _other_transforms(rows: pd.DataFrame) -> str:
 
 def _first_designs(rows: pd.DataFrame, most: int) -> tuple[pd.DataFrame, str]:
     designs = rows["design"].unique()
-    cut = f"The first {most} of {len(designs):,} designs." * (len(designs) > most)
+    cut = only_first(most, len(designs), "designs")
     return rows[rows["design"].isin(designs[:most])], cut
 
 
@@ -151,11 +164,13 @@ def _laid_out(
 def _size_grid(size: pd.DataFrame, down: str, level: float) -> Grid:
     size, cut = _first_designs(size, MOST_DESIGNS // 2)
     cells = [
-        with_error(percent(row.rejection_rate), percent(row.mc_se)) + "*" * row.off
+        starred(with_error(percent(row.rejection_rate), percent(row.mc_se)), row.off)
         for row in size.itertuples()
     ]
     marked = f"* differs from {level_name(level)} by more than chance, allowing for the number of cells."
-    note = sentences("In parentheses: the Monte Carlo standard error.", marked * bool(size["off"].any()), cut)
+    note = sentences(
+        "In parentheses: the Monte Carlo standard error.", marked if size["off"].any() else "", cut
+    )
     title = f"Size: % of samples from the null that are rejected at the {level_name(level)} level"
     return Grid(
         title, *_laid_out(size, down, ["design", "name"] if down == "pit" else ["design"], cells), note
@@ -165,7 +180,8 @@ def _size_grid(size: pd.DataFrame, down: str, level: float) -> Grid:
 def _power_grid(power: pd.DataFrame, down: str, level: float, explain: bool) -> Grid:
     power, cut = _first_designs(power, MOST_DESIGNS)
     cells = [
-        percent(row.rejection_rate) + f" [{percent(row.size_adjusted)}]" * (not is_missing(row.size_adjusted))
+        percent(row.rejection_rate)
+        + ("" if is_missing(row.size_adjusted) else f" [{percent(row.size_adjusted)}]")
         for row in power.itertuples()
     ]
     header, body = _laid_out(power, down, ["design"], cells)
@@ -175,11 +191,13 @@ def _power_grid(power: pd.DataFrame, down: str, level: float, explain: bool) -> 
     adjusted = bool(power["size_adjusted"].notna().any())
     note = sentences(
         "MC error: the Monte Carlo standard error of the first figure.",
-        "Size-adjusted power takes its critical value from the null's own samples." * adjusted,
+        "Size-adjusted power takes its critical value from the null's own samples." if adjusted else "",
     )
     subject = f"Power of {power['name'].iloc[0]}" if down == "pit" else "Power"
     title = f"{subject}: % rejected at the {level_name(level)} level"
-    return Grid(title + " [size-adjusted]" * adjusted, header, body, sentences(note * explain, cut))
+    if adjusted:
+        title += " [size-adjusted]"
+    return Grid(title, header, body, sentences(note if explain else "", cut))
 
 
 def _notes(lead: Leading, names: list[str]) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Whether a simulated rate differs from its target by more than Monte Carlo error."""
+"""Intervals for a simulated rate or mean, and whether it is off its target by more than Monte Carlo error."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,22 @@ def off_target(rates: ArrayLike, counts: ArrayLike, target: float) -> np.ndarray
     hits = np.rint(np.where(known, rate, 0) * count).astype(int)
     tail = np.minimum(special.bdtr(hits, count, target), special.bdtr(count - hits, count, 1 - target))
     return known & (2 * tail < SIGNIFICANCE / max(known.sum(), 1))
+
+
+def off_zero(means: ArrayLike, errors: ArrayLike, counts: ArrayLike) -> np.ndarray:
+    """By two-sided t tests, which share SIGNIFICANCE among them."""
+    mean = np.asarray(means, float)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = mean / np.asarray(errors, float)
+    tail = special.stdtr(np.asarray(counts, float) - 1, -np.abs(ratio))
+    return 2 * tail < SIGNIFICANCE / max(np.count_nonzero(~np.isnan(mean)), 1)
+
+
+def t_interval(means: ArrayLike, errors: ArrayLike, counts: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """95%, for means of so many replications."""
+    mean = np.asarray(means, float)
+    reach = special.stdtrit(np.asarray(counts, float) - 1, 0.975) * np.asarray(errors, float)
+    return mean - reach, mean + reach
 
 
 def wilson_interval(rates: ArrayLike, counts: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
