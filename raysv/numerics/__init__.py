@@ -1,1 +1,1 @@
-"""Compiled kernels, random streams, vector maths and quadrature."""
+"""Compiled kernels, random streams, vector maths and the stable law."""

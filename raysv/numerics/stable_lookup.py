@@ -9,6 +9,7 @@ from raysv.numerics.stable_table import BEND, COLUMNS, DENSITY, ROWS, TAIL, Tabl
 from raysv.numerics.vecmath import exp, fma, log_of_positive, mills
 
 FARTHEST = 1e15  # |z| is held below this
+_PEAK, _WIDE_PEAK = 0.3989422804014327, 0.28209479177387814  # the densities of N(0, 1) and N(0, 2) at zero
 _LINE = COLUMNS + 1
 _BLOCK = 256  # laws, so that the work arrays stay in the first cache
 _MANY_POINTS = 100  # for each law, from which it pays to interpolate its whole row first
@@ -88,11 +89,11 @@ def look_up(
             for i in range(count):
                 near[i] = shares[i] * exp(2.0 * power * near[i])
             for i in range(count):
-                normal[i] = 0.28209479177387814 * exp(-0.25 * at[i] * at[i])
+                normal[i] = _WIDE_PEAK * exp(-0.25 * at[i] * at[i])
             for i in range(count * (order != DENSITY)):
                 x = min(abs(at[i]), 100.0) * math.sqrt(0.5)
-                beyond = mills(x) if order == TAIL else math.sqrt(2.0) * (0.3989422804014327 - x * mills(x))
-                normal[i] *= beyond / 0.28209479177387814
+                beyond = mills(x) if order == TAIL else math.sqrt(2.0) * (_PEAK - x * mills(x))
+                normal[i] *= beyond / _WIDE_PEAK
             for i in range(count):
                 added[i] = max(fma(near[i], added[i], normal[i]), 1e-300)
                 result[i] = log_of_positive(added[i])

@@ -63,6 +63,7 @@ def price(
         states, row = _distinct_states(list(state), terms.extra)
     else:
         states, row = np.array([[model.v0]]), np.zeros(count, np.int64)
+    # An expired contract is priced at a stand-in maturity, and then loses its time value.
     live = None if np.count_nonzero(terms.years) == count else terms.years > 0
     chain = arrange(terms.log_strike, terms.years if live is None else np.where(live, terms.years, 0.1), row)
     value, error = time_values(model, chain, states, paths, seed)

@@ -33,8 +33,8 @@ def one_day_forecast(
         jump_rate=m.jump_rate, jump_mean=m.jump_mean, jump_sd=m.jump_sd, var_jump_mean=m.var_jump_mean
     )
     averaging = -math.expm1(-m.kappa) / m.kappa
-    level = m.theta + m.jump_rate * m.var_jump_mean / m.kappa
-    total = level + (variance - level) * averaging + m.jump_rate * (m.jump_mean**2 + m.jump_sd**2)
+    resting = m.theta + m.jump_rate * m.var_jump_mean / m.kappa
+    total = resting + (variance - resting) * averaging + m.jump_rate * (m.jump_mean**2 + m.jump_sd**2)
     mean = m.jump_rate * m.jump_mean
     jump_reach = (4 * abs(m.jump_mean) + 12 * m.jump_sd) * (1 + m.jump_rate) if m.jump_rate else 0.0
     reach = np.abs(observed - m.mu).max() + 20 * math.sqrt(total.max()) + 20 * m.sigma + jump_reach
@@ -54,22 +54,20 @@ def one_day_forecast(
     for day, count in enumerate(counts):
         u, exponent = nodes[:count], constant[:count] + loading[:count] * variance[day]
         weight, phase = np.exp(exponent.real) * step / math.pi, exponent.imag
-
-        def excess(y: float, level: float, terms: tuple[np.ndarray, ...] = (u, weight / u, phase)) -> float:
-            return 0.5 - float(np.sum(terms[1] * np.sin(terms[2] - terms[0] * y))) - level
-
+        terms = (u, weight / u, phase)
         y = observed[day] - m.mu
-        cdf[day], density[day] = excess(y, 0.0), np.sum(weight * np.cos(phase - u * y))
-        for each in var_levels:
-            span = min(math.sqrt(total[day] / each), reach)  # Chebyshev's inequality
-            quantile = brentq(excess, mean - span, mean + span, args=(each,), xtol=1e-10)
+        cdf[day], density[day] = _cdf(y, *terms), np.sum(weight * np.cos(phase - u * y))
+        for level in var_levels:
+            span = min(math.sqrt(total[day] / level), reach)  # Chebyshev's inequality
+            quantile = brentq(_cdf_less, mean - span, mean + span, args=(level, *terms), xtol=1e-10)
             mean_distance = reach - 2 * np.sum(weight * np.cos(phase - u * quantile) / (u * u))
-            var[each][day] = -m.mu - quantile
-            es[each][day] = var[each][day] + 0.5 * (mean_distance + quantile - mean) / each
-    beyond = int((np.minimum(cdf, 1 - cdf) < _RESOLUTION).sum())
-    warnings = [
-        f"{beyond} returns lie beyond the resolution of the Fourier inversion, and are given 1e-14."
-    ] * bool(beyond)
+            var[level][day] = -m.mu - quantile
+            es[level][day] = var[level][day] + 0.5 * (mean_distance + quantile - mean) / level
+    warnings = []
+    if beyond := int((np.minimum(cdf, 1 - cdf) < _RESOLUTION).sum()):
+        warnings.append(
+            f"{beyond} returns lie beyond the resolution of the Fourier inversion, and are given 1e-14."
+        )
     if counts.max() == _MAX_NODES:
         warnings.append(
             "The Fourier inversion was cut short on days with almost no variance, and is less accurate there."
@@ -84,3 +82,11 @@ def one_day_forecast(
         es=es,
         warnings=tuple(warnings),
     )
+
+
+def _cdf(y: float, u: np.ndarray, amplitude: np.ndarray, phase: np.ndarray) -> float:
+    return 0.5 - float(np.sum(amplitude * np.sin(phase - u * y)))
+
+
+def _cdf_less(y: float, level: float, *terms: np.ndarray) -> float:
+    return _cdf(y, *terms) - level

@@ -122,20 +122,17 @@ def _forwards(quotes: Quotes, discount: np.ndarray, carried: np.ndarray) -> tupl
 
 
 def _other_side(contracts: Contracts, side: Side) -> tuple[str, np.ndarray]:
-    if side == "out_of_the_money":
-        # A file of calls alone keeps those in the money, since no put stands in for them.
-        has_calls, has_puts = (
-            np.isin(contracts.day, contracts.day[contracts.is_call == each]) for each in (True, False)
-        )
-        return "in the money", has_calls & has_puts & (
-            contracts.is_call != (contracts.strike >= contracts.forward)
-        )
-    unwanted = {
-        "calls": ~contracts.is_call,
-        "puts": contracts.is_call,
-        "both": np.zeros(len(contracts), bool),
-    }
-    return {"calls": "put", "puts": "call", "both": "neither side"}[side], unwanted[side]
+    """The name of the contracts that are not on this side, and which they are."""
+    day, is_call = contracts.day, contracts.is_call
+    if side == "calls":
+        return "put", ~is_call
+    if side == "puts":
+        return "call", is_call
+    if side == "both":
+        return "neither side", np.zeros(len(contracts), bool)
+    # A file of calls alone keeps those in the money, since no put stands in for them.
+    has_both = np.isin(day, day[is_call]) & np.isin(day, day[~is_call])
+    return "in the money", has_both & (is_call != (contracts.strike >= contracts.forward))
 
 
 def _weekly(days: np.ndarray, weekday: int) -> np.ndarray:
