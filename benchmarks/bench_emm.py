@@ -9,7 +9,7 @@ import numba
 import numpy as np
 
 import raysv
-from benchmarks.harness import Row, seconds
+from benchmarks.harness import Row, against, seconds
 from raysv.data.observations import Observations
 from raysv.estimation.emm.generator import Sample, score_generator
 from raysv.estimation.emm.objective import Objective
@@ -145,7 +145,7 @@ def speed(name, plain_returns) -> Row:
     assert np.allclose(density.score_sum(y[None], BURN_IN) / LENGTH, expected, atol=1e-4)
     ours, theirs = seconds(lambda: objective.residuals(points), plain, repeats=7)
     ours /= len(points)
-    detail = f"{ours * 1e3:.3g} ms against {theirs * 1e3:.3g} ms, in a batch of {len(points)}"
+    detail = f"{against(ours, theirs)}, in a batch of {len(points)}"
     return Row(
         f"EMM objective, {name}",
         "scalar Numba loop, normals drawn beforehand",

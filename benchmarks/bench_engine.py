@@ -57,7 +57,7 @@ class Meter(Observer):
         relays = Path(f"/proc/self/task/{os.getpid()}/children").read_text().split()
         if relays and progress.done >= self.warm_up:
             spent = time.process_time() + _processor_seconds(int(relays[0]))
-            self.readings[1:] = [(progress.done, time.perf_counter(), spent)]
+            self.readings[1:] = [(progress.done, time.perf_counter(), spent)]  # the first and the latest
             self.relay_megabytes = peak_megabytes(int(relays[0]))
 
     def figures(self) -> dict[str, float]:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 import raysv
-from benchmarks.harness import Row, seconds
+from benchmarks.harness import Row, against, seconds
 from raysv.data.observations import Observations
 from raysv.filtering.likelihood import loglik_terms
 from raysv.numerics.normal_stable import NormalPlusStable
@@ -30,7 +30,7 @@ def _density(alpha: float, beta: float) -> Row:
     theirs = stats.levy_stable.pdf(x, **to_scipy(alpha, beta))
     peer_time = time.process_time() - started
     gap = np.median(np.abs(found["ours"] / theirs - 1))
-    detail = f"{our_time * 1e3:.3g} ms against {peer_time * 1e3:.4g} ms; median relative gap {gap:.0e}"
+    detail = f"{against(our_time, peer_time)}; median relative gap {gap:.0e}"
     work = f"Stable density at {POINTS:,} points, with the table's set-up"
     return Row(work, "SciPy levy_stable.pdf", peer_time / our_time, 100, detail=detail)
 
@@ -45,7 +45,7 @@ def _likelihood() -> Row:
         loglik_terms(stable, data)
 
     our_time, plain_time = seconds(ours, lambda: loglik_terms(plain, data), repeats=20)
-    detail = f"{our_time * 1e3:.3g} ms against {plain_time * 1e3:.3g} ms"
+    detail = against(our_time, plain_time)
     work = f"One likelihood of levy_diffsjsv, {DAYS:,} days"
     return Row(work, "One of lsv on the same data", our_time / plain_time, 5, "at most", detail=detail)
 

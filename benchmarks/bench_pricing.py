@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 import raysv
-from benchmarks.harness import Row, seconds
-from benchmarks.quantlib_peer import DIVIDEND, RATE, SPOT, Market
-from raysv.estimation.calibration import market as calibration_market
+from benchmarks.harness import Row, against, seconds
+from benchmarks.quantlib_peer import DIVIDEND, RATE, SPOT, QuantLibMarket
+from raysv.estimation.calibration.market import Market
 from raysv.estimation.calibration.objective import Calibration, Direct, minimise
 from raysv.pricing.contracts import Contracts
 
@@ -26,7 +26,9 @@ CALIBRATION = "A one-day `heston` calibration to 100 quotes, to an error no high
 PEER_CALIBRATION = "QuantLib's, with that engine"
 
 
-def fastest_engine(market: Market, model: Any, strike: np.ndarray) -> tuple[str, Callable[[Any], Any]]:
+def fastest_engine(
+    market: QuantLibMarket, model: Any, strike: np.ndarray
+) -> tuple[str, Callable[[Any], Any]]:
     """Of each family of engines the cheapest setting that is accurate enough, and of those the fastest."""
     options = market.options(strike, DAYS)
     exact = market.prices(options, market.exact_engine(model))
@@ -41,7 +43,7 @@ def fastest_engine(market: Market, model: Any, strike: np.ndarray) -> tuple[str,
     return min(accurate, key=lambda each: each[0])[1:]
 
 
-def chain_row(market: Market, model: Any) -> Row:
+def chain_row(market: QuantLibMarket, model: Any) -> Row:
     strike = np.linspace(70, 130, 200)
     name, build = fastest_engine(market, model, strike)
     peer_model, options = market.model(model), market.options(strike, DAYS)
@@ -57,11 +59,11 @@ def chain_row(market: Market, model: Any) -> Row:
             raysv.price(model, SPOT, strike, years, RATE, DIVIDEND)
 
     twenty, theirs = seconds(ours, peer, repeats=20)
-    detail = f"{twenty / 20 * 1e3:.3g} ms against {theirs * 1e3:.3g} ms ({name})"
+    detail = f"{against(twenty / 20, theirs)} ({name})"
     return Row(CHAIN.format(model.name), FASTEST, 20 * theirs / twenty, 30, detail=detail)
 
 
-def calibration_row(market: Market, truth: Any) -> Row:
+def calibration_row(market: QuantLibMarket, truth: Any) -> Row:
     """Both minimise squared price errors, QuantLib's cheapest loss, from the same start and to 1e-8."""
     ql, strikes = market.ql, np.linspace(80, 118, 20)
     strike, days = np.tile(strikes, len(DAYS)), np.repeat(DAYS, len(strikes))
@@ -79,7 +81,7 @@ def calibration_row(market: Market, truth: Any) -> Row:
 
     def ours() -> None:
         quotes = (today, today + days, strike, strike > 0, quoted, quoted, np.full(len(strike), SPOT))
-        prepared = calibration_market.Market(Contracts(*quotes, forward, discount, days), "dollars")
+        prepared = Market(Contracts(*quotes, forward, discount, days), "dollars")
         found["ours"] = minimise(Calibration(Direct(heston), heston.free_parameters(), START, prepared))[
             "values"
         ]
@@ -114,7 +116,7 @@ def calibration_row(market: Market, truth: Any) -> Row:
         for who in ("ours", "peer")
     )
     assert our_error <= peer_error + 1e-9, (our_error, peer_error)
-    detail = f"{our_time * 1e3:.3g} ms against {peer_time * 1e3:.3g} ms ({name})"
+    detail = f"{against(our_time, peer_time)} ({name})"
     detail += f"; RMSE {our_error:.9f} against {peer_error:.9f}"
     return Row(CALIBRATION, PEER_CALIBRATION, peer_time / our_time, 10, detail=detail)
 
@@ -128,6 +130,6 @@ def rows() -> Iterator[Row]:
         return
     import QuantLib
 
-    market = Market(QuantLib)
+    market = QuantLibMarket(QuantLib)
     yield from (chain_row(market, model) for model in models)
     yield calibration_row(market, models[0])

@@ -33,6 +33,10 @@ def peak_megabytes(pid: int | str = "self") -> float:
     return int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
 
 
+def against(our_time: float, peer_time: float) -> str:
+    return f"{our_time * 1e3:.3g} ms against {peer_time * 1e3:.4g} ms"
+
+
 def speedup(
     work: str,
     baseline: str,
@@ -42,5 +46,4 @@ def speedup(
     repeats: int = 5,
 ) -> Row:
     our_time, peer_time = seconds(ours, peer, repeats=repeats)
-    detail = f"{our_time * 1e3:.3g} ms against {peer_time * 1e3:.4g} ms"
-    return Row(work, baseline, peer_time / our_time, target, detail=detail)
+    return Row(work, baseline, peer_time / our_time, target, detail=against(our_time, peer_time))

@@ -12,7 +12,7 @@ SPOT, RATE, DIVIDEND = 100.0, 0.03, 0.01
 _ORDERS = (8, 12, 16, 20, 24, 28, 32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192)
 
 
-class Market:
+class QuantLibMarket:
     def __init__(self, ql: Any) -> None:
         self.ql = ql
         self.today = ql.Settings.instance().evaluationDate = ql.Date(2, 1, 2024)

@@ -4,8 +4,6 @@ The paper's t-ratios have the sign of the negative log density's derivative, so 
 """
 
 import math
-import os
-from pathlib import Path
 
 from scipy import stats
 
@@ -18,7 +16,7 @@ from raysv.models.registry import model_class
 from raysv.models.snp.orders import Orders
 from raysv.work import run_here
 from reproduce import chernov_tables as printed
-from reproduce.harness import print_table, run
+from reproduce.harness import data_file, print_nesting, print_table, run
 
 
 def chi_squares(fitted) -> None:
@@ -40,14 +38,12 @@ def chi_squares(fitted) -> None:
     ]
     header = ("Model", "df", "Chi-square, printed", "computed", "corrected", "p-value", "Rank by p-value")
     print_table("Table 1", header, rows)
-    chi2 = models["chi2"]
-    worse = [n for n in theirs for simpler in model_class(n).nests if chi2[n] > chi2[simpler] + 1e-6]
-    print(f"\nModels that fit worse than one nested in them: {', '.join(worse) or 'none'}.")
+    print_nesting(theirs, -models["chi2"], 1e-6)
 
 
 def on_fresh_numbers(fitted) -> None:
     """How much of each minimum is owed to the one simulation that was searched."""
-    y = raysv.read_returns(Path(os.environ["RAYSV_DATA"]) / "djia.csv", start="1953-01-05", end="1999-07-16")
+    y = raysv.read_returns(data_file("djia.csv"), start="1953-01-05", end="1999-07-16")
     data = Observations(y.to_numpy())
     generator = run_here(score_generator(Sample(data.values, ""), Orders()))
     ours = fitted.frame("estimates").set_index(["model", "parameter"])["estimate"]

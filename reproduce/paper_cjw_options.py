@@ -2,9 +2,7 @@
 
 from typing import Any
 
-import raysv
-from reproduce.harness import ROOT, print_table, run
-from reproduce.paper_yun_options import cell
+from reproduce.harness import formatted_row, print_table, run
 
 MODELS = ("heston_nandi", "component_garch", "persistent_garch")
 ALL_MATURITIES = ((1.038, 0.931, 0.991), (1.284, 0.983, 1.247))  # Table 3: RMSE in, and out
@@ -22,11 +20,7 @@ def rmse(finished: Any) -> list[list[float]]:
 
 def main() -> None:
     real, simulated = run("cjw_options"), run("cjw_options_simulated")
-    long = raysv.submit(
-        ROOT / "experiments" / "papers" / "cjw_options_simulated.toml",
-        out=ROOT / "runs" / "papers" / "cjw_options_simulated_long",
-        overrides={"quotes.min_days": 80},
-    )
+    long = run("cjw_options_simulated_long", "papers/cjw_options_simulated.toml", {"quotes.min_days": 80})
     studies = {
         "Printed, 7 to 365 days": ALL_MATURITIES,
         "2018, 7 to 29 days": rmse(real),
@@ -70,7 +64,7 @@ def main() -> None:
             [
                 name,
                 *(
-                    cell(estimates, each, model="component_garch", parameter=name)
+                    formatted_row(estimates, each, model="component_garch", parameter=name)
                     for each in ("{true:.4g}", form)
                 ),
             ]

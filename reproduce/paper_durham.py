@@ -1,9 +1,6 @@
 """Durham (2012): Tables 2 and 3, the cost of rare jumps, and forecasts from 2007 to 2023."""
 
-import os
-import time
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,7 +13,7 @@ from raysv.models.vix.closes import closes_of
 from raysv.models.vix.density import log_density, standardise
 from raysv.models.vix.state_map import POINTS
 from reproduce.durham_tables import ESTIMATES, LOGLIK, SUFFIXES
-from reproduce.harness import print_table, run
+from reproduce.harness import data_file, print_nesting, print_table, run, timed_run
 
 CUBIC_GRIDS = ((0.002, 0.025), (0.003, 0.025), (0.004, 0.025))  # ranges of daily volatility
 CRISES = {"2008-09 to 2009-03": ("2008-09", "2009-03"), "2020-02 to 2020-06": ("2020-02", "2020-06")}
@@ -43,8 +40,7 @@ def maxima(fitted) -> None:
     ]
     header = ("Model", "Log-likelihood, printed", "computed", "Gain, printed", "computed", "Converged")
     print_table(f"Maxima over {models['n'].iloc[0]:,} days", header, rows)
-    worse = [name for name in LOGLIK for simpler in model_class(name).nests if loglik[name] < loglik[simpler]]
-    print(f"\nModels that fit worse than one nested in them: {', '.join(worse) or 'none'}.")
+    print_nesting(LOGLIK, loglik)
 
 
 def estimates(fitted) -> None:
@@ -64,9 +60,8 @@ def estimates(fitted) -> None:
 
 def cubic_map() -> None:
     """The likelihood at the printed estimates when, as in the paper, a cubic stands for the inverse map."""
-    folder = Path(os.environ["RAYSV_DATA"])
-    returns = raysv.read_returns(folder / "sp500.csv", start="1990-01-03", end="2006-12-29")
-    files = (folder / file for file in ("tbill3m.csv", "dividend_yield.csv", "vix.csv"))
+    returns = raysv.read_returns(data_file("sp500.csv"), start="1990-01-03", end="2006-12-29")
+    files = map(data_file, ("tbill3m.csv", "dividend_yield.csv", "vix.csv"))
     with warnings.catch_warnings(action="ignore", category=RaysvWarning):  # the study has noted the gaps
         closes = closes_of(observations_for(model_class("vix_log"), returns, *files, None))
 
@@ -132,9 +127,7 @@ def out_of_sample() -> None:
 
 
 def main() -> None:
-    started = time.perf_counter()
-    fitted = run("durham")
-    print(f"The study of all fourteen fits took {time.perf_counter() - started:.0f} s (less if it resumed).")
+    fitted = timed_run("durham", "all fourteen fits")
     maxima(fitted)
     estimates(fitted)
     cubic_map()

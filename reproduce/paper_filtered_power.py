@@ -1,15 +1,12 @@
 """Size and power of the Hong-Li test with a filtered null, which Yun (2009) applies and does not measure."""
 
-import raysv
-from reproduce.harness import ROOT, print_table
+from reproduce.harness import print_table, run
 
 COLUMNS = (("Q", 1), ("W", 5))
 
 
 def main() -> None:
-    study = raysv.submit(
-        ROOT / "experiments" / "filtered_power.toml", out=ROOT / "runs" / "papers" / "filtered_power"
-    )
+    study = run("filtered_power", "filtered_power.toml")
     summary, rows = study.frame("summary").query("level == 0.05"), []
     for (dgp, n, pit), cell in summary.groupby(["dgp", "n", "pit"], sort=False):
         picked = [cell.set_index(["statistic", "lag"]).loc[column] for column in COLUMNS]

@@ -4,8 +4,7 @@ rates of an independent implementation, in Monte Carlo standard errors of the di
 
 import math
 
-import raysv
-from reproduce.harness import ROOT, print_table
+from reproduce.harness import print_table, run
 
 # Rejection rates of Q(1) with the exact transform at 5% and at 10%, and their replications.
 INDEPENDENT = {
@@ -19,18 +18,15 @@ INDEPENDENT = {
 
 
 def main() -> None:
-    run = raysv.submit(ROOT / "experiments/power.toml", out=ROOT / "runs/papers/power")
-    first_lag = run.frame("summary").query("statistic == 'Q' and lag == 1")
+    first_lag = run("power", "power.toml").frame("summary").query("statistic == 'Q' and lag == 1")
     rows = []
     for dgp, (*rates, replications) in INDEPENDENT.items():
         for level, rate in zip((0.05, 0.10), rates, strict=True):
             cell = first_lag[(first_lag.dgp == dgp) & (first_lag.level == level)].set_index("pit")
             exact, simulated = cell.loc["exact"], cell.rejection_rate.drop("exact")
             error = math.sqrt(rate * (1 - rate) * (1 / replications + 1 / exact.replications))
-            gap, spread = (
-                (exact.rejection_rate - rate) / error,
-                f"{simulated.min():.3f} to {simulated.max():.3f}",
-            )
+            gap = (exact.rejection_rate - rate) / error
+            spread = f"{simulated.min():.3f} to {simulated.max():.3f}"
             rows.append(
                 (
                     f"`{dgp}`",

@@ -1,14 +1,11 @@
 """Szerszen (2009): Tables III to VI, the auxiliary filter against the grid, and forecasts of 2008."""
 
 import math
-import os
-import time
 import warnings
-from pathlib import Path
 
 import raysv
 from raysv.errors import RaysvWarning
-from reproduce.harness import print_table, run
+from reproduce.harness import data_file, print_table, run, timed_run
 from reproduce.szerszen_tables import FORECASTS, MEANS, POSTERIORS, SHOCKS
 
 PARTICLES = 20_000
@@ -82,7 +79,7 @@ def forecasts(at_printed) -> None:
 
 
 def particles() -> None:
-    y = raysv.read_returns(Path(os.environ["RAYSV_DATA"]) / "sp500.csv", start="1981-01-05", end="2007-12-31")
+    y = raysv.read_returns(data_file("sp500.csv"), start="1981-01-05", end="2007-12-31")
 
     def row(name: str) -> list[str]:
         model = raysv.model(name, **MEANS[name])
@@ -108,7 +105,12 @@ def out_of_sample(study, title: str) -> None:
         own = days[days["model"] == model.model]
         breaches = [int((own["observed"] < -own[f"var_{level}"]).sum()) for level in LEVELS]
         rows.append(
-            [f"`{model.model}`", f"{model.mean_log_score:.4f}", *breaches, "yes" * model.in_confidence_set]
+            [
+                f"`{model.model}`",
+                f"{model.mean_log_score:.4f}",
+                *breaches,
+                "yes" if model.in_confidence_set else "",
+            ]
         )
     expected = (f"Breaches at {int(level)}% ({len(own) * int(level) / 100:.1f} due)" for level in LEVELS)
     print_table(title, ("Model", "Mean log score", *expected, "In the confidence set"), rows)
@@ -141,9 +143,7 @@ def maxima(rolled) -> None:
 
 
 def main() -> None:
-    started = time.perf_counter()
-    fitted = run("szerszen")
-    print(f"The study of all six posteriors took {time.perf_counter() - started:.0f} s (less if it resumed).")
+    fitted = timed_run("szerszen", "all six posteriors")
     posteriors(fitted)
     shocks(fitted)
     forecasts(run("szerszen_printed"))

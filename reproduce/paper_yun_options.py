@@ -1,8 +1,6 @@
 """Yun (2009), chapter 4: risk premia, pricing errors and density forecasts, on other quotes."""
 
-from typing import Any
-
-from reproduce.harness import print_table, run
+from reproduce.harness import formatted_row, print_table, run
 
 MODELS = ("black_scholes", "ngarch0", "ngarch", "sv", "svj", "svcj", "svj_tv", "svcj_tv")
 PREMIA = {  # Table 4.3
@@ -33,12 +31,6 @@ W5 = dict(zip(MODELS, (32.9, 24.4, 18.9, 17.9, 9.8, 12.2, 20.6, 21.8), strict=Tr
 W5 |= {"sv (returns)": 10.9, "svj (returns)": 9.8, "svcj (returns)": 11.5}
 
 
-def cell(table: Any, form: str, **where: object) -> str | None:
-    """The one row with these values, put into `form`."""
-    rows = [row for row in table.to_pylist() if all(row[key] == value for key, value in where.items())]
-    return form.format(**rows[0]) if rows else None
-
-
 def main() -> None:
     real, two_days, simulated = (run(f"yun_options{suffix}") for suffix in ("", "_2013", "_simulated"))
     both = (real, simulated)
@@ -48,7 +40,9 @@ def main() -> None:
         (
             [f"`{model}`", name, printed]
             + [
-                cell(each.table("estimates"), "{estimate:.3g} ({std_error:.2g})", model=model, parameter=name)
+                formatted_row(
+                    each.table("estimates"), "{estimate:.3g} ({std_error:.2g})", model=model, parameter=name
+                )
                 for each in both
             ]
             for (model, name), printed in PREMIA.items()
@@ -60,7 +54,7 @@ def main() -> None:
         (
             [f"`{model}`", *(value and f"{value:.2f}" for value in printed)]
             + [
-                cell(each.table("models"), f"{{rmse_{sample}:.2f}}", model=model)
+                formatted_row(each.table("models"), f"{{rmse_{sample}:.2f}}", model=model)
                 for each in (real, two_days, simulated)
                 for sample in ("in", "out")
             ]
@@ -77,7 +71,10 @@ def main() -> None:
             [
                 f"`{model}`",
                 printed,
-                *(cell(each.table("correlations"), "{correlation:.2f}", model=model) for each in both),
+                *(
+                    formatted_row(each.table("correlations"), "{correlation:.2f}", model=model)
+                    for each in both
+                ),
             ]
             for model, printed in CORRELATION.items()
         ),
@@ -89,7 +86,9 @@ def main() -> None:
         (
             [f"`{model}`", *(f"{value:.1f}" for value in printed)]
             + [
-                cell(errors, "{rmse:.1f}", model=model, sample="out", moneyness=each, maturity=">=180")
+                formatted_row(
+                    errors, "{rmse:.1f}", model=model, sample="out", moneyness=each, maturity=">=180"
+                )
                 for each in classes
             ]
             for model, printed in LONG.items()
@@ -102,7 +101,9 @@ def main() -> None:
         (
             [f"`{model}`", printed]
             + [
-                cell(each.table("tests"), "{statistic:.1f} ({p_value_simulated:.3f})", model=model, **test)
+                formatted_row(
+                    each.table("tests"), "{statistic:.1f} ({p_value_simulated:.3f})", model=model, **test
+                )
                 for each in both
             ]
             for model, printed in W5.items()
