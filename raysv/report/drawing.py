@@ -9,9 +9,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from textwrap import fill
-from typing import Any
+from typing import Any, cast
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib import dates, style, ticker
 from matplotlib.axes import Axes
@@ -64,8 +63,8 @@ def dashes(mark: Mark) -> tuple[float, ...]:
 
 
 @contextmanager
-def _styled() -> Iterator[None]:
-    with style.context("default"), mpl.rc_context(_STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
+def _styled(more: dict[str, Any] | None = None) -> Iterator[None]:
+    with style.context(["default", _STYLE | (more or {})]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         yield
 
@@ -108,12 +107,19 @@ def _draw_mark(axes: Axes, mark: Mark) -> None:
             axes.axvline(*values, **_stroke(mark))
 
 
+def _xs(panel: Panel) -> list[np.ndarray]:
+    return [mark.values[0] for mark in panel.marks if mark.shape in ("line", "points", "band")]
+
+
+def _is_dated(panel: Panel) -> bool:
+    return any(x.dtype.kind == "M" for x in _xs(panel))
+
+
 def _draw_panel(axes: Axes, panel: Panel, across: int) -> None:
     """`across` is how many ticks the x axis has room for."""
     for mark in panel.marks:
         _draw_mark(axes, mark)
-    xs = [mark.values[0] for mark in panel.marks if mark.shape in ("line", "points", "band")]
-    if any(x.dtype.kind == "M" for x in xs):
+    if _is_dated(panel):
         locator = dates.AutoDateLocator(minticks=3, maxticks=across + 2)
         axes.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
     elif panel.xlog:
@@ -125,6 +131,7 @@ def _draw_panel(axes: Axes, panel: Panel, across: int) -> None:
             minor_locator=ticker.NullLocator(),
         )
     else:
+        xs = _xs(panel)
         whole = bool(xs) and all(np.all(x == np.rint(x)) for x in xs)
         axes.xaxis.set_major_locator(
             ticker.MaxNLocator(across + (not panel.rows), steps=[1, 2, 5, 10], integer=whole)
@@ -147,20 +154,43 @@ def _height(panel: Panel, usual: float) -> float:
     return max(0.8 + _ROW_INCHES * len(panel.rows), 1.6) if panel.rows else usual
 
 
-def panel_svg(panel: Panel, size: tuple[float, float], key: str) -> str:
-    """`key` keeps its internal names apart from other panels'. Margins are fixed, which halves the time."""
-    width, height = size[0], _height(panel, size[1])
-    left = 0.2 + 0.068 * min(max(map(len, panel.rows)), MOST_ROW_LETTERS) if panel.rows else 0.76
-    with _styled(), mpl.rc_context({"svg.hashsalt": key}):
-        figure = Figure(figsize=(width, height))
-        axes = figure.add_axes((left / width, 0.48 / height, 1 - (left + 0.18) / width, 1 - 0.66 / height))
-        _draw_panel(axes, panel, int((width - left) * 1.55))
-        axes.set_title("", y=1)  # a given position spares the search for one
-        axes.xaxis.set_label_coords(0.5, -0.26 / (height - 0.66))
-        axes.yaxis.set_label_coords(-(left - 0.18) / (width - left - 0.18), 0.5)
-        text = io.StringIO()
-        figure.savefig(text, format="svg", dpi=130, transparent=True)
-    return _compact(text.getvalue())
+class Sketchpad:
+    """Draws the panels of a page. Making axes and ticks is half of a panel's cost, so they serve again."""
+
+    def __init__(self) -> None:
+        self._axes: dict[tuple[bool, ...], Axes] = {}
+
+    def svg(self, panel: Panel, size: tuple[float, float], key: str) -> str:
+        """`key` keeps its internal names apart from other panels'. Fixed margins spare a layout pass."""
+        width, height = size[0], _height(panel, size[1])
+        left = 0.2 + 0.068 * min(max(map(len, panel.rows)), MOST_ROW_LETTERS) if panel.rows else 0.76
+        with _styled({"svg.hashsalt": key}):
+            axes = self._blank_axes(panel)
+            figure = cast(Figure, axes.figure)
+            figure.set_size_inches(width, height)
+            axes.set_position((left / width, 0.48 / height, 1 - (left + 0.18) / width, 1 - 0.66 / height))
+            _draw_panel(axes, panel, int((width - left) * 1.55))
+            axes.set_title("", y=1)  # a given position spares the search for one
+            axes.xaxis.set_label_coords(0.5, -0.26 / (height - 0.66))
+            axes.yaxis.set_label_coords(-(left - 0.18) / (width - left - 0.18), 0.5)
+            text = io.StringIO()
+            figure.savefig(text, format="svg", dpi=130, transparent=True)
+        return _compact(text.getvalue())
+
+    def _blank_axes(self, panel: Panel) -> Axes:
+        """Axes remember dates and named rows, so only like panels share them. A log scale gets its own."""
+        if panel.xlog:
+            return Figure().add_axes((0, 0, 1, 1))
+        kind = (_is_dated(panel), bool(panel.rows))
+        if kind not in self._axes:
+            self._axes[kind] = Figure().add_axes((0, 0, 1, 1))
+        axes = self._axes[kind]
+        for artist in (*axes.lines, *axes.collections, *axes.patches):
+            artist.remove()
+        axes.relim()
+        axes.set_xlim(0, 1, auto=True)
+        axes.set_ylim(0, 1, auto=True)
+        return axes
 
 
 def _compact(svg: str) -> str:

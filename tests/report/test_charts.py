@@ -33,7 +33,7 @@ def test_a_long_line_is_thinned_and_keeps_its_spikes():
 def test_any_sample_has_a_histogram(sample):
     mark = chart.histogram(sample)
     assert (np.diff(mark.values[0]) * mark.values[1]).sum() == pytest.approx(1 if sample else 0)
-    assert drawing.panel_svg(chart.Panel("", "x", "y", [mark]), drawing.SMALL, "key").startswith("<svg")
+    assert drawing.Sketchpad().svg(chart.Panel("", "x", "y", [mark]), drawing.SMALL, "key").startswith("<svg")
 
 
 def test_autocorrelations_are_those_of_statsmodels():
@@ -140,7 +140,7 @@ def test_each_familys_tables_bring_their_figures(fit_run, tmp_path):
     assert values(named["profile"].panels[0], "Estimate")[0] == [0.8]
     for name in added:
         panel = named[name].panels[-1]
-        assert panel.xlabel in drawing.panel_svg(panel, drawing.SMALL, name)
+        assert panel.xlabel in drawing.Sketchpad().svg(panel, drawing.SMALL, name)
 
 
 def test_many_series_and_models_are_capped_and_it_is_said(fit_run, tmp_path):
@@ -171,3 +171,21 @@ def test_a_fit_with_parts_missing_is_still_reported(fit_run, tmp_path, empty):
     )
     assert digest_of(Results(run)).finding.startswith("The models are not ranked.")
     assert ("var" in charts(run)[0]) == ("forecasts" not in empty)
+
+
+def test_a_panel_is_drawn_the_same_whatever_came_before():
+    x, dates = np.arange(1.0, 6), np.arange("2020-01-01", "2020-01-06", dtype="datetime64[D]")
+    panels = [
+        chart.Panel("", "x", "y", [chart.band(x, -1e7 * x, 1e7), chart.points(x, x)], ylim=(0, 9)),
+        chart.Panel("", "", "", [chart.contours(x, x, np.outer(x, x), [4, 9], ""), chart.histogram(x)]),
+        chart.Panel("", "", "", [chart.line(x, x * np.nan), chart.horizontal(3)]),
+        chart.Panel("", "", "", [chart.line(x, x)], xlog=True),
+        chart.Panel("", "", "", [chart.line(dates, x), chart.vertical(dates[2])]),
+        chart.Panel("", "", "", [chart.line(dates + 900, -x)]),
+        chart.Panel("", "", "", [chart.intervals(range(5), x, 0, x)], xlim=(0, None), rows=list("abcde")),
+        chart.Panel("", "", "", [chart.intervals([0], 9, 8, 10)], rows=["f"]),
+    ]
+    alone = [drawing.Sketchpad().svg(panel, drawing.SMALL, "key") for panel in panels]
+    used = drawing.Sketchpad()
+    for at in (*range(len(panels)), *reversed(range(len(panels)))):
+        assert used.svg(panels[at], drawing.SMALL, "key") == alone[at]
