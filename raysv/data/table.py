@@ -1,5 +1,6 @@
 """The table inside a file: its header and its body, apart from titles, blank rows and footers."""
 
+import gc
 import re
 from collections import Counter
 from dataclasses import dataclass, field
@@ -58,8 +59,15 @@ class Table:
 
 
 def read_table(path: Path, encoding: str | None = None, sheet: str | int | None = None) -> Table:
-    with located(path):
-        return find_table(read_grid(path, encoding, sheet))
+    # The rows hold no cycles, and searching them for some takes a third of the time to read a long file.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        with located(path):
+            return find_table(read_grid(path, encoding, sheet))
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def find_table(grid: Grid) -> Table:
