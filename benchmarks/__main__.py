@@ -7,6 +7,7 @@ from importlib import import_module
 
 import benchmarks
 from benchmarks.harness import Row
+from raysv.errors import unknown
 
 # Targets are for one core.
 os.environ.update(dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"))
@@ -24,7 +25,11 @@ def line(row: Row) -> str:
 
 def main() -> None:
     modules = [module.name for module in pkgutil.iter_modules(benchmarks.__path__)]
-    names = sys.argv[1:] or [name.removeprefix("bench_") for name in modules if name.startswith("bench_")]
+    known = [name.removeprefix("bench_") for name in modules if name.startswith("bench_")]
+    names = sys.argv[1:] or known
+    for name in names:
+        if name not in known:
+            sys.exit(unknown("benchmark", name, known))
     print("| Work | Baseline | Measured | Target | Met | Detail |\n|---|---|---|---|---|---|", flush=True)
     for name in names:
         for row in import_module(f"benchmarks.bench_{name}").rows():

@@ -1,6 +1,7 @@
 """The `raysv` command: its subcommands, and how bad input becomes one message and exit status 2."""
 
 import io
+import os
 import pkgutil
 import sys
 from importlib import import_module
@@ -33,7 +34,17 @@ def _options(
     """Studies of volatility models, described in one TOML file and sharded over Ray."""
 
 
+def _spare_address_space() -> None:
+    """Arrow's own allocator reserves a gigabyte at its first use, which counts against `ulimit -v`."""
+    if sys.platform != "win32":
+        import resource
+
+        if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
+            os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+
+
 def main() -> None:
+    _spare_address_space()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a label may lie outside the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
