@@ -1,5 +1,6 @@
 """The base of every table of settings, and validation errors in users' words."""
 
+import re
 from collections.abc import Mapping
 from types import UnionType
 from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
@@ -8,6 +9,8 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails
 
 from raysv.errors import InputError, unknown
+
+_QUOTABLE = ("int_type", "float_type", "literal_error")  # what a number in quotes is refused as
 
 
 class Schema(BaseModel):
@@ -90,6 +93,8 @@ def _cause(problem: ErrorDetails, table: type[Schema]) -> str:
         return "this key is required. Add it."
     if kind == "value_error":
         return str(problem["ctx"]["error"])
+    if kind in _QUOTABLE and isinstance(given, str) and re.fullmatch(r"[-+]?\d[\d._]{0,30}", given):
+        return f"{given!r} is text. If it is meant as a number, remove the quotes."
     if kind == "literal_error" and isinstance(given, str):
         choices = problem["ctx"]["expected"].replace(" or ", ", ").split(", ")
         return unknown("value", given, [choice.strip("'") for choice in choices])

@@ -61,6 +61,8 @@ def read_settings(file: Path) -> dict[str, Any]:
         fix = 'Text needs straight quotes, as in kind = "fit", and numbers a decimal point.'
         if re.search(r"[\u00a0\u2000-\u200b\u202f]", text):
             fix = "The file has non-breaking spaces, as text pasted from a web page does. Retype them."
+        elif re.search(r"^```", text, re.MULTILINE):
+            fix = "Remove the lines of backticks that came with the pasted text."
         raise InputError(f"not valid TOML: {cause}. {fix}", file, place.rstrip(")")) from None
     except RecursionError:
         raise InputError(

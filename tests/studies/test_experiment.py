@@ -43,6 +43,7 @@ def build(file, *assignments):
         (QUICK, "null=garch", "null: garch describes returns, but dgp 'vasicek' gives levels"),
         (ROLLING, "window=100000", "window: 100,000 days do not fit before the split"),
         (ROLLING, "window=expandng", "Did you mean 'expanding'?"),
+        (ROLLING, 'refit_every="21"', "refit_every: '21' is text. If it is meant as a number, remove"),
         (ROLLING, "refit_every=0", "refit_every: should be greater than or equal to 1"),
         (ROLLING, "model.garch.name=cir", "model[2]: cir and ewma cannot share a study"),
         (ROLLING, "model.garch.fixed.bta=0.9", "model[2].fixed: unknown garch parameter 'bta'"),
@@ -80,8 +81,9 @@ def test_encodings_and_line_ends_change_nothing(tmp_path, encoding, newline):
         (b"#" * 2_000_000, "over the limit of 1,000,000 bytes"),
         (b"seed = 1\n" + b"a." * 400_000 + b"a = 1", "line 2: a key or a number is over the limit"),
         (b"seed = 0x" + b"f" * 5000, "line 1: a key or a number is over the limit"),
+        (b"```toml\nseed = 1\n```", "Remove the lines of backticks"),
     ],
-    ids=["syntax", "code page", "nesting", "size", "key", "number"],
+    ids=["syntax", "code page", "nesting", "size", "key", "number", "fence"],
 )
 def test_a_file_that_cannot_be_read_is_refused(tmp_path, content, message):
     (file := tmp_path / "bad.toml").write_bytes(content)
