@@ -3,7 +3,7 @@ import datetime
 import numpy as np
 import pytest
 
-from raysv.data.quotes import QuoteLayout, read_quotes
+from raysv.data.quotes_file import QuoteLayout, read_quotes
 from raysv.errors import InputError
 
 ROWS = [

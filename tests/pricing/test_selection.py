@@ -3,7 +3,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.testing import assert_allclose
 
-from raysv.data.quotes import Quotes, read_quotes
+from raysv.data.quotes import Quotes
+from raysv.data.quotes_file import read_quotes
 from raysv.pricing.selection import PRESETS, Filters, select
 from tests.pricing.twins import black
 

@@ -10,7 +10,8 @@ import numpy as np
 from raysv.data import align
 from raysv.data.load import load
 from raysv.data.observations import Observations
-from raysv.data.quotes import Quotes, read_quotes
+from raysv.data.quotes import Quotes
+from raysv.data.quotes_file import read_quotes
 from raysv.data.settings import DataSettings, Layout
 from raysv.errors import InputError, located
 from raysv.estimation.calibration.market import Market, burnt_in

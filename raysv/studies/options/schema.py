@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from raysv.data.quotes import QuoteLayout
+from raysv.data.quotes_file import QuoteLayout
 from raysv.data.settings import DataSettings
 from raysv.schema import Schema
 from raysv.studies.base import Experiment
