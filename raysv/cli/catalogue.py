@@ -96,7 +96,9 @@ def print_overview() -> None:
 def print_model(model: type[Model]) -> None:
     console = output()
     console.print(plain(f"{model.name}: {model.title}" if model.title else model.name), style="bold")
-    console.print(Padding(plain(cleandoc(model.equations)), (1, 0, 1, 2), expand=False))
+    console.print()
+    if model.equations:
+        console.print(Padding(plain(cleandoc(model.equations)), (0, 0, 1, 2), expand=False))
     console.print(_table(*_without_empty_columns(_PARAMETER_HEADER, _parameter_rows(model))))
     facts = Table.grid(padding=(0, 2))
     for label, fact in _facts(model).items():

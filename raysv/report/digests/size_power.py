@@ -70,7 +70,7 @@ def digest(results: Results) -> Digest:
     shown = lead.rows[lead.rows["name"].isin(names)]
     size, power = shown[shown["from_null"]], shown[~shown["from_null"]]
     size = size.assign(off=off_target(size["rejection_rate"], size["replications"], lead.level))
-    null = label(results.experiment["null"]["name"])
+    null = label(results.experiment["null"]["name"].rpartition(":")[2])  # a user's is "file.py:Class"
     finding = sentences(
         _size_finding(size.dropna(subset="rejection_rate"), names[0], null, lead.level),
         _power_finding(power[power["name"] == names[0]].dropna(subset="rejection_rate"), names[0]),
