@@ -41,6 +41,7 @@ def forecast(
     the model supports. `split` is the first day out of sample, as a date or a position: start-up
     values, such as a first variance, then use only the days before it. Further keywords (`fineness`,
     `paths`, `steps`, `scheme`) go to the filter, and what it says of its own error is in `attrs`.
+    For a series without dates, `date` holds each day's position from 0, as `split` takes it.
     """
     import pandas as pd
 

@@ -59,6 +59,10 @@ class Likelihood(Model, ABC):
         """Warnings about days of these data that the model treats specially."""
         return ()
 
+    def data_notes(self, data: Observations) -> tuple[str, ...]:
+        """Those of the `cautions` that describe the data alone, and so cast no doubt on one fit."""
+        return ()
+
     def impossible(self, data: Observations) -> str | None:
         """Which day these values cannot produce, where the likelihood is zero."""
         return None

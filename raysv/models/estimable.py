@@ -88,6 +88,10 @@ class GuidesSearch(Model):
         """Better coordinates for a search that holds these values. Not with `Scores` or `Curvature`."""
         return None
 
+    def explain(self, status: Mapping[str, str], data: Observations) -> tuple[str, ...]:
+        """What these estimates mean where they would mislead, and what to do. `status` is the fit's."""
+        return ()
+
 
 class Scores(Model, ABC):
     """Differentiates its own log densities, faster than differences of the likelihood would."""

@@ -14,6 +14,7 @@ from raysv.data.observations import Observations
 from raysv.models import priors
 from raysv.models.capabilities import Continues, ExactLaw, Simulates
 from raysv.models.estimable import GuidesSearch
+from raysv.models.jump_notes import on_equal_jumps, on_frequent_jumps
 from raysv.models.laws import Law, Normal
 from raysv.models.parameter import Parameter
 from raysv.numerics.random import normals
@@ -167,6 +168,9 @@ class Merton(Independent, GuidesSearch):
     @classmethod
     def search_limits(cls, data: Observations) -> Mapping[str, tuple[float, float]]:
         return {"sigma": (_smallest_sigma(data.training_values), math.inf)}
+
+    def explain(self, status: Mapping[str, str], data: Observations) -> tuple[str, ...]:
+        return (*on_frequent_jumps(self.jump_rate, status), *on_equal_jumps(status))
 
     def cautions(self, data: Observations) -> tuple[str, ...]:
         if not math.isclose(self.sigma, _smallest_sigma(data.training_values), rel_tol=1e-3):

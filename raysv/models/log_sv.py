@@ -11,6 +11,7 @@ import numpy as np
 
 from raysv.data.observations import Observations
 from raysv.models.conditional import LOG_PEAK, MEAN, SD, WEIGHT, NormalMixture
+from raysv.models.estimable import GuidesSearch
 from raysv.models.latent import Anticipates, OneFactor
 from raysv.models.lattice import Lattice, Resolution, Transition, normal_bands, spanning
 from raysv.models.parameter import Parameter
@@ -29,6 +30,8 @@ LEVERAGE = Parameter(
     start=-0.4,
     prior=Uniform(-1, 1),
 )
+# On a year of data a search often runs toward |rho| = 1, where the lattice is dear and inexact.
+LEVERAGE_SEARCHED = {"rho": (-0.98, 0.98)}
 
 
 def own_share(rho: float) -> float:
@@ -71,7 +74,7 @@ class LogAutoregression(OneFactor):
         return self.theta + self.stationary_sd * rng.standard_normal((1, count))
 
 
-class LogSV(LogAutoregression, Anticipates):
+class LogSV(LogAutoregression, Anticipates, GuidesSearch):
     family = "Log SV"
     source = "Yun (2009), equation (3.8)"
     units = "daily percent"
@@ -98,6 +101,10 @@ class LogSV(LogAutoregression, Anticipates):
     def start_values(cls, data: Observations) -> dict[str, float]:
         y = data.training_values
         return super().start_values(data) | {"mu": float(y.mean()), "theta": math.log(y.var() or 1.0) - 0.35}
+
+    @classmethod
+    def search_limits(cls, data: Observations) -> dict[str, tuple[float, float]]:
+        return LEVERAGE_SEARCHED
 
     @cached_property
     def _dynamics(self) -> tuple[float, float, float, float, float]:

@@ -8,6 +8,7 @@ reflected. The first variance is a gamma variable with the stationary mean and v
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -16,9 +17,10 @@ from scipy import special
 from raysv.data.observations import Observations
 from raysv.models.conditional import NormalMixture, normal_with_jumps
 from raysv.models.estimable import GuidesSearch
+from raysv.models.jump_notes import on_equal_jumps, on_frequent_jumps
 from raysv.models.latent import Anticipates, OneFactor
 from raysv.models.lattice import Lattice, Resolution, Transition, normal_bands, spanning
-from raysv.models.log_sv import DRIFT, LEVERAGE, own_share
+from raysv.models.log_sv import DRIFT, LEVERAGE, LEVERAGE_SEARCHED, own_share
 from raysv.models.option_capabilities import SquareRootVariance
 from raysv.models.parameter import Parameter
 from raysv.models.priors import Beta, Gamma, InverseGamma, Normal, OnProduct, OnSquare
@@ -91,9 +93,12 @@ class SquareRootSV(OneFactor, Anticipates, SquareRootVariance, GuidesSearch):
     def search_limits(cls, data: Observations) -> dict[str, tuple[float, float]]:
         """As jumps become rare their size stops mattering, and would drift without end."""
         if "jump_rate" in cls.restrictions:
-            return {}
+            return LEVERAGE_SEARCHED
         largest = 2 * float(np.ptp(data.training_values))
-        return {"jump_mean": (-largest, largest), "jump_sd": (0.0, largest)}
+        return {**LEVERAGE_SEARCHED, "jump_mean": (-largest, largest), "jump_sd": (0.0, largest)}
+
+    def explain(self, status: Mapping[str, str], data: Observations) -> tuple[str, ...]:
+        return (*on_frequent_jumps(self.jump_rate, status), *on_equal_jumps(status))
 
     def stationary_moments(self) -> tuple[float, float]:
         """The mean and the variance of V, leaving the reflection aside."""

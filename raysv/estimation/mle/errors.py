@@ -21,10 +21,15 @@ from raysv.estimation.mle.surface import ScoreSurface, surface_of
 from raysv.estimation.problem import Problem
 
 _AT_BOUND = 5e-3  # a distance in standard errors given the other parameters
+_NEAR_BOUND = 0.01  # a share of the usual start's distance from the bound
 _PROBE = 0.05  # of a second difference, in standard errors
+_SHORTENINGS = 12
+_TOO_STEEP = 3.0  # times the curvature that the outer product expects
 
 
-def statuses(space: Space, x: np.ndarray, outer: np.ndarray) -> tuple[dict[str, str], list[int]]:
+def statuses(
+    problem: Problem, space: Space, x: np.ndarray, outer: np.ndarray
+) -> tuple[dict[str, str], list[int]]:
     """The parameters that are not inside their range, and the constraints that bind."""
     found = {}
     lowers, uppers = space.box[:2].tolist()
@@ -37,9 +42,32 @@ def statuses(space: Space, x: np.ndarray, outer: np.ndarray) -> tuple[dict[str, 
         if min(below, above) > 0 and not information > 0:
             found[space.names[i]] = "no effect"
         elif min(below, above) * math.sqrt(information) < _AT_BOUND:
-            found[space.names[i]] = "lower bound" if below < above else "upper bound"
+            side, word = (LOWER, "lower bound") if below < above else (UPPER, "upper bound")
+            # Along a flat direction every value is within a hair of a standard error from the bound.
+            found[space.names[i]] = word if _has_reached(problem, space, x, i, side) else "no effect"
     slack = (space.limits - space.rows @ x).tolist() if space.constraints else []
     return found, [row for row, room in enumerate(slack) if room < 1e-9]
+
+
+def _has_reached(problem: Problem, space: Space, x: np.ndarray, i: int, side: int) -> bool:
+    if x[i] == space.box[side, i]:
+        return True
+    usual, p = problem.model.start_values(problem.data), space.parameters[i]
+    if i in space.mapped:
+        value, start, bound = p.from_free(x[i]), usual[p.name], p.lower if side == LOWER else p.upper
+    else:
+        value, start, bound = x[i], space.point(usual)[i], space.box[side, i]
+    return bool(abs(value - bound) <= _NEAR_BOUND * abs(start - bound) + 1e-12)
+
+
+def confounded(space: Space, outer: np.ndarray, free: list[bool]) -> list[str]:
+    """The parameters that take part in the direction about which the scores say least."""
+    block = outer[np.ix_(free, free)]
+    if not (block.size and np.isfinite(block).all()):
+        return []
+    sizes = np.sqrt(block.diagonal())
+    weakest = np.linalg.eigh(block / np.outer(sizes, sizes))[1][:, 0]
+    return list(compress(compress(space.names, free), np.abs(weakest) > 0.1))
 
 
 def errors_at(problem: Problem, values: Mapping[str, float], held: Mapping[str, float], index: int) -> Any:
@@ -63,7 +91,7 @@ def standard_errors(
                 kind: dict(zip(space.names, row, strict=True))
                 for kind, row in zip(ERRORS, errors, strict=True)
             }
-    stuck, binding = statuses(space, x, outer)
+    stuck, binding = statuses(problem, space, x, outer)
     free = [name not in stuck for name in space.names]
     sizes = np.full((len(ERRORS), len(x)), np.nan)
     if (basis := _free_directions(space, outer, free, binding)) is not None:
@@ -103,12 +131,28 @@ def _second_differences(surface: ScoreSurface, space: Space, x: np.ndarray, basi
                 return fall / share**2
         return math.nan
 
+    def probed(direction: np.ndarray, length: float) -> tuple[float, float]:
+        """A length over which the likelihood is quadratic, and the drop there.
+
+        The outer product can make it far too long: it misses a jump's size where one day has a jump,
+        and a straight probe leaves a curved ridge.
+        """
+        fall = drop(length * direction)
+        for _ in range(_SHORTENINGS):
+            if not fall > _TOO_STEEP * length**2:
+                break
+            nearer = drop(0.2 * length * direction)
+            if fall < 10 * _PROBE**2 and not 1e-9 < nearer < 0.9 * 0.2**2 * fall:
+                break
+            length, fall = 0.2 * length, nearer
+        return length, fall
+
     room = np.minimum(np.minimum(x - space.box[LOWER], space.box[UPPER] - x), space.box[REACH])
     with np.errstate(all="ignore"):
         reach = np.where(basis == 0, np.inf, 0.05 * room[:, None] / np.abs(basis)).min(axis=0)
-    lengths = np.minimum(_PROBE, reach)
+    lengths, falls = np.transpose(list(map(probed, basis.T, np.minimum(_PROBE, reach))))
     probes = (basis * lengths).T
-    hessian = np.diag([drop(probe) for probe in probes])
+    hessian = np.diag(falls)
     for i in range(len(probes)):
         for j in range(i):
             hessian[i, j] = hessian[j, i] = 0.5 * (

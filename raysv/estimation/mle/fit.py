@@ -5,7 +5,7 @@ from typing import Any
 
 from raysv.errors import EstimationError
 from raysv.estimation.loglik import loglik_statistics
-from raysv.estimation.mle.errors import errors_at, standard_errors
+from raysv.estimation.mle.errors import confounded, errors_at, standard_errors
 from raysv.estimation.mle.maximum import Found, Maximum, maximum
 from raysv.estimation.mle.options import ERRORS, options_of, with_conventions
 from raysv.estimation.mle.profile import grid_points, likelihood_ratio_interval
@@ -13,10 +13,13 @@ from raysv.estimation.mle.space import Space, space_of
 from raysv.estimation.problem import Problem
 from raysv.estimation.result import Fit
 from raysv.filtering.likelihood import cautions
+from raysv.models.base import Model
 from raysv.models.capabilities import Likelihood, Tables
+from raysv.models.estimable import GuidesSearch
 from raysv.work import Batch, Plan
 
 Columns = dict[str, dict[str, Any]]
+_VAGUE = 10.0  # a standard error, over the larger of the estimate and the usual start
 
 
 def plan(problem: Problem) -> Plan[Fit]:
@@ -45,6 +48,9 @@ def plan(problem: Problem) -> Plan[Fit]:
             **{f"std_error_{each}": errors[each] for each in ERRORS},
             **columns,
         }
+        _note_vague(problem, model, errors[kind], status, warnings)
+    if isinstance(model, GuidesSearch) and problem.estimated:
+        warnings += model.explain(status, problem.data)
     if kind != "none" or isinstance(model, Likelihood):  # a filter's cost several evaluations
         warnings += cautions(model, problem.data)
     on_bound = any(state not in ("fixed", "grid") for state in status.values())
@@ -65,15 +71,39 @@ def plan(problem: Problem) -> Plan[Fit]:
 def _note_bounds(space: Space, best: Found, status: dict[str, str], warnings: list[str]) -> None:
     stuck, binding = best["stuck"], best["binding"]
     for name, state in stuck.items():
-        where = "has no effect on the likelihood" if state == "no effect" else f"ended on its {state}"
+        value = best["values"][name]
         warnings.append(
-            f"{name} {where}, at {best['values'][name]:.4g}, so the usual standard error does not apply."
+            f"{name} has next to no effect on the likelihood, so its value of {value:.4g} means nothing. "
+            "Fix it, or use a simpler model."
+            if state == "no effect"
+            else f"{name} ended on its {state}, at {value:.4g}, so the usual standard error does not apply."
         )
     for row in binding:
         constraint = space.constraints[row]
         warnings.append(f"The estimate ended on the bound {constraint.text}.")
         status.update({name: "constraint" for name in space.names if name in constraint.weights})
     status.update(stuck)
+
+
+def _note_vague(
+    problem: Problem, model: Model, errors: dict[str, float], status: dict[str, str], warnings: list[str]
+) -> None:
+    """Name the bounded parameters whose error exceeds their range, or dwarfs any likely value."""
+    vague = []
+    for p in model.free_parameters():
+        error = errors.get(p.name, 0.0)
+        if p.name in status or math.isinf(p.lower):
+            continue
+        if error > p.upper - p.lower or (
+            error > _VAGUE * (getattr(model, p.name) - p.lower)
+            and error > _VAGUE * (model.start_values(problem.data)[p.name] - p.lower)
+        ):
+            vague.append(p.name)
+    if vague:
+        warnings.append(
+            f"The data say almost nothing about {', '.join(vague)}: see the standard errors. "
+            "Fix a parameter, or use a longer series or a simpler model."
+        )
 
 
 def _profile(
@@ -118,10 +148,14 @@ def _errors(
             return errors
         errors = outcome.value
     if any(map(math.isnan, errors["outer_product"].values())):
-        warnings.append("There are no standard errors: the data do not tell some parameters apart. Fix one.")
+        names = (
+            confounded(space, best["outer"], [n not in best["stuck"] for n in space.names]) if space else []
+        )
+        some = ", ".join(names) if len(names) > 1 else "some parameters"
+        warnings.append(f"There are no standard errors: the data do not tell {some} apart. Fix one.")
     elif any(map(math.isnan, errors["hessian"].values())):
         warnings.append(
             "The Hessian is not negative definite at the estimate, so only the outer-product standard "
-            "errors exist."
+            'errors exist. The option errors = "outer_product" shows them as std_error.'
         )
     return errors

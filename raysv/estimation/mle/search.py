@@ -54,7 +54,7 @@ def search(
         }
     with np.errstate(all="ignore"):  # what overflows ends as a search that did not converge
         summit = climb(surface, space, x, loglik, options_of(problem).max_iterations)
-    stuck, binding = statuses(space, summit.x, summit.slopes[2])
+    stuck, binding = statuses(problem, space, summit.x, summit.slopes[2])
     return {
         "values": space.values(summit.x),
         "loglik": summit.loglik,

@@ -125,6 +125,15 @@ class StudentShocks(ConstantMean):
     def embed(cls, nested: Model) -> dict[str, float]:
         return {"nu": math.inf, **super().embed(nested)}
 
+    def explain(self, status: Mapping[str, str], data: Observations) -> tuple[str, ...]:
+        notes = super().explain(status, data)
+        if status.get("nu") == "upper bound":
+            return (
+                *notes,
+                "The shocks' tails are no heavier than normal. The model without nu fits as well.",
+            )
+        return notes
+
     def _shocks(self, days: int, paths: int, rng: np.random.Generator) -> np.ndarray:
         """Bailey's (1994) polar method without rejection, so that draws are smooth in nu."""
         radius, angle = rng.random((2, days, paths))

@@ -92,11 +92,15 @@ class Exponential(ConstantMean):
     def _guard(self, typical: float) -> tuple[float, float]:
         return math.log(typical / WIDEST_RATIO), math.log(typical * WIDEST_RATIO)
 
+    def explain(self, status: Mapping[str, str], data: Observations) -> tuple[str, ...]:
+        guard = (_ALPHA_GUARD,) if status.get("alpha") == "lower bound" else ()
+        return (*super().explain(status, data), *guard)
+
     def cautions(self, data: Observations) -> tuple[str, ...]:
         lowest, highest = self._data_guard(data)
         near = np.abs(self._states(data)[2] - 0.5 * (lowest + highest)) > math.log(WIDEST_RATIO / 100)
         if not near.any():
-            return (_ALPHA_GUARD,) if self.alpha == 0 else ()
+            return ()
         return (
             f"The variance ran away, first on {day_name(data, int(np.argmax(near)))}, and was held within a "
             f"factor of {WIDEST_RATIO:.0e} of the sample's. Remove days without trading, or use gjr.",

@@ -13,7 +13,7 @@ from raysv.data.observations import TRADING_DAYS, Observations
 from raysv.errors import InputError
 from raysv.models.estimable import Chart
 from raysv.models.garch.base import SHORT_SERIES, Garch
-from raysv.models.garch.chart import leverage_chart
+from raysv.models.garch.chart import LeverageChart, leverage_chart
 from raysv.models.garch.presample import presample, sample_variance
 from raysv.models.garch.recursions import NONLINEAR, Coefficients
 from raysv.models.option_capabilities import FilteredState, RiskNeutralStep
@@ -60,6 +60,15 @@ class Priced(Garch, FilteredState):
                 f'{self!r} has no unconditional variance to start from. Use variance_start = "sample".'
             )
         return self.unconditional_variance
+
+    def explain(self, status: Mapping[str, str], data: Observations) -> tuple[str, ...]:
+        chart = self.chart(data, {name: self.params[name] for name in status if status[name] == "fixed"})
+        return tuple(
+            f"The data see {leverage} only together with {size}, which tends to 0, so the size of {leverage} "
+            f"means nothing. Forecasts are not affected. To read {leverage}, fix {size}."
+            for size, leverage in (chart.pairs if isinstance(chart, LeverageChart) else ())
+            if status.get(size) == "lower bound"
+        )
 
     def cautions(self, data: Observations) -> tuple[str, ...]:
         if self.persistence <= 1 + 1e-9:

@@ -21,7 +21,7 @@ from raysv.models.conditional import Conditional
 from raysv.models.estimable import GuidesSearch
 from raysv.models.latent import Anticipates
 from raysv.models.lattice import Lattice, Resolution
-from raysv.models.log_sv import LogAutoregression, to_path
+from raysv.models.log_sv import LEVERAGE_SEARCHED, LogAutoregression, to_path
 from raysv.models.shocks import DrawsShocks
 from raysv.numerics.random import normals
 
@@ -136,5 +136,5 @@ class TimeChanged(LogAutoregression, Anticipates, DrawsShocks, Describes, Guides
         growing sigma tends to a switch between two regimes, which no lattice can hold.
         """
         if cls.clocks_diffusion:
-            return {}
+            return LEVERAGE_SEARCHED
         return {"diffusion_scale": (0.05 * ordinary_sd(data), math.inf), "sigma": (0.0, 2.0)}

@@ -4,17 +4,21 @@ Where the clock drives jumps, their probability is 1 / (1 + exp(-h)), the paper'
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
-from raysv.data.observations import TRADING_DAYS
+from raysv.data.observations import TRADING_DAYS, Observations
 from raysv.models.conditional import NormalMixture, normal_with_jumps
+from raysv.models.jump_notes import on_equal_jumps, on_frequent_jumps
 from raysv.models.lattice import Lattice, Transition, normal_bands
 from raysv.models.levy.clock import CLOCK_EQUATION, PERCENT, TimeChanged
 from raysv.models.levy.parameters import DIFFUSION_SCALE, JUMP_RATE, JUMP_SIZE, clock
 from raysv.numerics.random import fill_normal, fill_uniform, normals
+
+_FEWEST_JUMPS = 1e-3  # expected in the whole series, at h = theta
 
 
 def _equations(diffusion: str, chance: str) -> str:
@@ -92,6 +96,16 @@ class PoissonJumps(TimeChanged):
     def scaled_start(cls, sd: float) -> dict[str, float]:
         return {"theta": 2 * math.log(sd) - 0.2, "jump_mean": -2 * sd, "jump_sd": 4 * sd}
 
+    @classmethod
+    def search_limits(cls, data: Observations) -> Mapping[str, tuple[float, float]]:
+        """As jumps become rare their size stops mattering, and would drift until it swamps the variance."""
+        largest = 2 * float(np.ptp(data.training_values)) / PERCENT
+        return {**super().search_limits(data), "jump_mean": (-largest, largest), "jump_sd": (0.0, largest)}
+
+    def explain(self, status: Mapping[str, str], data: Observations) -> tuple[str, ...]:
+        chance = 0.0 if self.clocks_jumps else self.jump_rate
+        return (*on_frequent_jumps(chance, status), *on_equal_jumps(status))
+
 
 class LevyPj(PoissonJumps):
     name = "levy_pj"
@@ -130,3 +144,13 @@ class LevyDiffpjsv(PoissonJumps):
     @classmethod
     def scaled_start(cls, sd: float) -> dict[str, float]:
         return super().scaled_start(sd) | {"theta": -5.5, "diffusion_scale": sd * math.exp(2.65)}
+
+    @classmethod
+    def search_limits(cls, data: Observations) -> Mapping[str, tuple[float, float]]:
+        """On a series without jumps theta would fall without end, and diffusion_scale rise to match."""
+        return {**super().search_limits(data), "theta": (math.log(_FEWEST_JUMPS / len(data)), math.inf)}
+
+    def explain(self, status: Mapping[str, str], data: Observations) -> tuple[str, ...]:
+        if status.get("theta") != "lower bound":
+            return super().explain(status, data)
+        return ("The data show no jumps, so theta and the jumps' size mean nothing. Use lsv.",)

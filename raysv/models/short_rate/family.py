@@ -16,6 +16,7 @@ from scipy import special
 from raysv.data.observations import Observations
 from raysv.errors import InputError
 from raysv.models.diffusion import Diffusion, substeps
+from raysv.models.estimable import GuidesSearch
 from raysv.models.laws import Law, Normal
 from raysv.models.parameter import Parameter
 from raysv.models.short_rate import kernels
@@ -29,14 +30,25 @@ _SIGMA2 = Parameter("sigma2", "squared volatility coefficient", "per year", lowe
 _ELASTICITY = Parameter("elasticity", "power of the level in the volatility", "", 0, 4, "lower", start=1.0)
 _ELASTICITY_STARTS = tuple(np.linspace(0.1, 2.5, 13))
 _SLOWEST_START = 0.05  # for kappa, where a regression finds no mean reversion
+_LEAST_REVERSION = 1e-3  # kappa times the years of data
 
 
-class ShortRate(Diffusion):
+class ShortRate(Diffusion, GuidesSearch):
     family = "Short rate"
     source = "Yun (2009), section 2.4"
 
     @abstractmethod
     def coefficients(self) -> Coefficients: ...
+
+    def explain(self, status: Mapping[str, str], data: Observations) -> tuple[str, ...]:
+        if "kappa" not in self.params or status.get("kappa") == "fixed":
+            return ()
+        if self.kappa * data.dt * len(data) > _LEAST_REVERSION:
+            return ()
+        return (
+            f"The series shows no mean reversion (kappa is {self.kappa:.3g}), so alpha is no long-run level "
+            "and only short forecasts hold. Use a longer period, or fix kappa.",
+        )
 
     def drift(self, x: np.ndarray) -> np.ndarray:
         c = self.coefficients()

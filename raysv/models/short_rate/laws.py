@@ -1,5 +1,6 @@
 """One-step laws of short rates that stay positive."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,11 +9,35 @@ from scipy import special
 
 from raysv.models.laws import Law, Normal
 
+_NODES = 14  # of a Chebyshev series on one unit of the log noncentrality
+_LAST_TERMS = 1e-11  # a series whose last terms are larger is not used
+
 
 def _ncx2() -> Any:
     from scipy.stats import ncx2
 
     return ncx2
+
+
+def _interpolated(exact: Callable[[np.ndarray], np.ndarray], noncentrality: np.ndarray) -> np.ndarray:
+    """A positive, smooth function of the noncentrality, from a few exact values.
+
+    One quantile sums thousands of terms, and the days' laws differ in the noncentrality alone. The
+    nodes do not depend on the data, so neither does one day's value on the other days'.
+    """
+    if len(noncentrality) <= 3 * _NODES or not noncentrality.min() > 0:
+        return exact(noncentrality)
+    panels, within = np.divmod(np.log(noncentrality), 1.0)
+    values = np.empty(len(noncentrality))
+    for panel in np.unique(panels):
+        days = panels == panel
+        with np.errstate(all="ignore"):
+            series = np.polynomial.Chebyshev.interpolate(
+                lambda t, start: np.log(exact(np.exp(start + t))), _NODES - 1, [0, 1], (panel,)
+            )
+        resolved = np.abs(series.coef[-2:]).max() < _LAST_TERMS
+        values[days] = np.exp(series(within[days])) if resolved else exact(noncentrality[days])
+    return values
 
 
 @dataclass(frozen=True)
@@ -37,15 +62,18 @@ class ChiSquare(Law):
         return _ncx2().sf(x / self.scale, self.freedom, self.noncentrality)
 
     def quantile(self, level: float) -> np.ndarray:
-        return self.scale * _ncx2().ppf(level, self.freedom, self.noncentrality)
+        return self.scale * _interpolated(lambda at: _ncx2().ppf(level, self.freedom, at), self.noncentrality)
 
     def variance(self) -> np.ndarray:
         return 2 * self.scale**2 * (self.freedom + 2 * self.noncentrality)
 
     def tail_mean(self, level: float) -> np.ndarray:
-        w = self.quantile(level) / self.scale
-        plus_two, plus_four = (_ncx2().cdf(w, self.freedom + more, self.noncentrality) for more in (2, 4))
-        return self.scale * (self.freedom * plus_two + self.noncentrality * plus_four) / level
+        def exact(noncentrality: np.ndarray) -> np.ndarray:
+            w = _ncx2().ppf(level, self.freedom, noncentrality)
+            plus_two, plus_four = (_ncx2().cdf(w, self.freedom + more, noncentrality) for more in (2, 4))
+            return (self.freedom * plus_two + noncentrality * plus_four) / level
+
+        return self.scale * _interpolated(exact, self.noncentrality)
 
 
 @dataclass(frozen=True)
@@ -70,7 +98,8 @@ class InverseChiSquare(Law):
         return self._reciprocal.cdf(1 / x)
 
     def quantile(self, level: float) -> np.ndarray:
-        return 1 / (self.scale * _ncx2().isf(level, self.freedom, self.noncentrality))
+        upper = _interpolated(lambda at: _ncx2().isf(level, self.freedom, at), self.noncentrality)
+        return 1 / (self.scale * upper)
 
     def variance(self) -> np.ndarray:
         if self.freedom <= 4:

@@ -16,6 +16,7 @@ from raysv.errors import InputError
 from raysv.models.base import Model
 from raysv.models.capabilities import Continues, Describes, ExactLaw, Simulates, Tables
 from raysv.models.estimable import Chart, Configurable, GuidesSearch
+from raysv.models.jump_notes import on_equal_jumps
 from raysv.models.laws import Law
 from raysv.models.vix import notes
 from raysv.models.vix import paths as euler
@@ -34,6 +35,8 @@ if TYPE_CHECKING:
 
 PENALTY = 1e4  # for each day, while some close has no state
 LONGEST_BURN_IN = 100_000
+MOST_LEVERAGE = 0.999
+ENOUGH_CLOSES = 20  # to tell the range of the state
 
 
 class IndexWithVix(Simulates, ExactLaw, Continues, Describes, GuidesSearch, Configurable):
@@ -111,6 +114,8 @@ class IndexWithVix(Simulates, ExactLaw, Continues, Describes, GuidesSearch, Conf
         """On a short series kappa and jump_rate can run to zero while theta and the jumps explode."""
         closes = closes_of(data)
         limits = {"kappa": (0.1 / len(data), math.inf), "jump_rate": (1 / len(data), math.inf)}
+        if cls.nests:  # with jumps of one size, the likelihood is unbounded as |rho| nears 1
+            limits["rho"] = (-MOST_LEVERAGE, MOST_LEVERAGE)
         if not cls.affine:
             limits["theta"] = (math.log(closes.lowest) - 4, math.log(closes.variance.max()) + 2)
         return limits
@@ -122,6 +127,9 @@ class IndexWithVix(Simulates, ExactLaw, Continues, Describes, GuidesSearch, Conf
         idle = {"eta2"} if held.get("jump_rate") == 0 else set()
         moving = {p.name for p in cls.free_parameters()} - held.keys() - idle
         return floor_chart(moving, cls.scaled, closes_of(data).lowest)
+
+    def explain(self, status: Mapping[str, str], data: Observations) -> tuple[str, ...]:
+        return on_equal_jumps(status)
 
     # The map
 
@@ -167,6 +175,7 @@ class IndexWithVix(Simulates, ExactLaw, Continues, Describes, GuidesSearch, Conf
         """The state before each day, and after the last.
 
         Without a usable close it is the expected state given the last one, and theta before the first.
+        A short series can put theta far outside its own states, so it is kept within their range.
         """
         closes = closes_of(data)
         states = np.full(len(data) + 1, np.nan)
@@ -174,16 +183,21 @@ class IndexWithVix(Simulates, ExactLaw, Continues, Describes, GuidesSearch, Conf
         known, days = np.isfinite(states), np.arange(len(states))
         last = np.maximum.accumulate(np.where(known, days, 0))
         expected = self.theta + (1 - self.kappa) ** (days - last) * (states[last] - self.theta)
-        return np.where(known, states, np.where(known[last], expected, self.theta))
+        seen = states[known & (days <= len(data.training_values))]
+        first = np.clip(self.theta, seen.min(), seen.max()) if len(seen) >= ENOUGH_CLOSES else self.theta
+        return np.where(known, states, np.where(known[last], expected, first))
 
     def one_step_law(self, data: Observations) -> Law:
         """The return's own law given the VIX close at which it starts."""
         return return_law(self.dynamics, self._states_known(data)[:-1], carry(data))
 
     def cautions(self, data: Observations) -> tuple[str, ...]:
-        closes, d = closes_of(data), self.dynamics
-        found = (notes.on_gaps(data, closes, self._bridges), notes.on_floor(d, data, closes))
-        return tuple(filter(None, found))
+        on_floor = notes.on_floor(self.dynamics, data, closes_of(data))
+        return (*self.data_notes(data), on_floor) if on_floor else self.data_notes(data)
+
+    def data_notes(self, data: Observations) -> tuple[str, ...]:
+        on_gaps = notes.on_gaps(data, closes_of(data), self._bridges)
+        return (on_gaps,) if on_gaps else ()
 
     def continue_paths(
         self, data: Observations, days: int, paths: int, rng: np.random.Generator

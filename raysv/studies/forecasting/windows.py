@@ -13,6 +13,7 @@ from raysv.data.observations import Observations
 from raysv.errors import EstimationError, InputError
 from raysv.estimation.methods import estimate
 from raysv.estimation.result import Fit
+from raysv.models.capabilities import Likelihood
 from raysv.studies.forecasting.task import DatedForecast, Schedule, Task
 from raysv.studies.forecasting.units import look_ahead
 from raysv.studies.tables import estimate_rows, from_rows
@@ -48,7 +49,7 @@ def roll(task: Task, schedule: Schedule, data: Observations, first_fit: Fit, blo
                 "loglik": math.nan if error else fit.loglik,
                 "converged": bool(fit.converged and not error),
                 "failed": bool(error),
-                "note": error or " ".join(fit.warnings),
+                "note": error or _doubts(fit, task.training(data, day)),
             }
         )
     result = {
@@ -59,6 +60,12 @@ def roll(task: Task, schedule: Schedule, data: Observations, first_fit: Fit, blo
     if days[-1] + schedule.refit_every >= len(data):
         result |= look_ahead(task, data, fit, days[-1])
     return result
+
+
+def _doubts(fit: Fit, window: Observations) -> str:
+    """A gap in the data lies in many windows, and the table `notes` already tells of it."""
+    told = fit.model.data_notes(window) if fit.warnings and isinstance(fit.model, Likelihood) else ()
+    return " ".join(warning for warning in fit.warnings if warning not in told)
 
 
 def _refit(task: Task, data: Observations, day: int, last: Fit, warm: bool) -> tuple[Fit, str | None]:
