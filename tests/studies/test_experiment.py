@@ -123,6 +123,7 @@ GBM = {"model": "gbm", "params": {"mu": 0.0, "sigma": 1.0}}
             {"simulated.days": 5000, "model": labelled({"name": "black_scholes"}, 200)},
             "prices, over the limit of 20,000,000. Simulate fewer",
         ),
+        ("options", {"simulated.days": 5000, "simulated.strikes": 41}, "contracts, over the limit"),
     ],
 )
 def test_a_product_of_sizes_is_refused_before_it_is_built(name, overrides, message):

@@ -21,6 +21,7 @@ from raysv.studies.tables import piece, schema_of, stacked
 from raysv.work import Plan
 
 MAX_PRICES = 20_000_000  # contracts times models
+MAX_SIMULATED = 1_000_000  # contracts, each with a call and a put
 
 
 class OptionsStudy(Study[OptionsExperiment]):
@@ -39,7 +40,11 @@ class OptionsStudy(Study[OptionsExperiment]):
         for task in self.tasks:
             _check_entry(task, bool(experiment.simulated or experiment.data.path or experiment.data.sample))
         if experiment.simulated:
-            self._check_size(contract_count(experiment.simulated), "Simulate fewer days or strikes")
+            fix = "Simulate fewer days or strikes"
+            if (listed := contract_count(experiment.simulated)) > MAX_SIMULATED:
+                cause = f"gives {listed:,} contracts, over the limit of {MAX_SIMULATED:,}."
+                raise InputError(f"{cause} {fix}.", place="simulated")
+            self._check_size(listed, fix)
         self.data = read_inputs(experiment, sources)
         self.inputs |= self.data.report
         self._check_size(len(self.data.contracts), "Set a weekday in [quotes]")
