@@ -11,12 +11,11 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from raysv.models.lattice import Bands
+from raysv.models.lattice import NEGLIGIBLE, Bands
 from raysv.numerics.jit import inline, kernel
 
 TILE = 8
 LOW, HIGH, OFFSET = range(3)
-_NEGLIGIBLE = 1e-13
 
 
 class Tiles(NamedTuple):
@@ -43,45 +42,44 @@ def pack(bands: Bands) -> Tiles:
 
 
 @kernel
-def _pack(mass: np.ndarray, first: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    width, parts, returns, size = values.shape
-    tiles = (size + TILE - 1) // TILE
-    spans = np.zeros((returns, tiles, 3), np.int64)
-    factor = np.zeros((parts, returns, size))
-    kept = np.zeros((parts, returns, size, 2), np.int64)
+def _pack(
+    mass: np.ndarray, first: np.ndarray, width: np.ndarray, values: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    parts, returns, size = mass.shape
+    spans = np.zeros((returns, (size + TILE - 1) // TILE, 3), np.int64)
     for r in range(returns):
-        for tile in range(tiles):
+        for tile in range(spans.shape[1]):
             spans[r, tile, LOW] = size
-        for part in range(parts):
-            sums, starts = factor[part, r], first[part, r]
-            for offset in range(width):
-                row = values[offset, part, r]
-                for i in range(size):
-                    sums[i] += row[i] if 0 <= starts[i] + offset < size else 0.0
+
+    # For each band: its normalising factor, the nodes that it keeps, and where node 0 would lie in `values`.
+    factors, kept = np.zeros(mass.size), np.zeros((mass.size, 3), np.int64)
+    band = start = 0
+    for part in range(parts):
+        for r in range(returns):
             for i in range(size):
-                if not (mass[part, r, i] > _NEGLIGIBLE and sums[i] > 0.0):
-                    continue
-                sums[i] = mass[part, r, i] / sums[i]
-                low, high = max(-starts[i], 0), min(size - starts[i], width)
-                while low < high - 1 and values[low, part, r, i] * sums[i] < _NEGLIGIBLE:
-                    low += 1
-                while low < high - 1 and values[high - 1, part, r, i] * sums[i] < _NEGLIGIBLE:
-                    high -= 1
-                kept[part, r, i, 0], kept[part, r, i, 1] = low, high
-                for tile in range((starts[i] + low) >> 3, ((starts[i] + high - 1) >> 3) + 1):
-                    spans[r, tile, LOW] = min(spans[r, tile, LOW], i)
-                    spans[r, tile, HIGH] = max(spans[r, tile, HIGH], i + 1)
-    used = _lay_out(spans)
-    room = np.zeros(used + TILE)
+                low, offset = first[part, r, i], start - first[part, r, i]
+                high, whole = min(low + width[part, r, i], size), 0.0
+                for node in range(low, high):
+                    whole += values[np.uint64(offset + node)]
+                if mass[part, r, i] > NEGLIGIBLE and whole > 0.0:
+                    factors[band] = factor = mass[part, r, i] / whole
+                    while low < high - 1 and values[np.uint64(offset + low)] * factor < NEGLIGIBLE:
+                        low += 1
+                    while low < high - 1 and values[np.uint64(offset + high - 1)] * factor < NEGLIGIBLE:
+                        high -= 1
+                    kept[band, LOW], kept[band, HIGH], kept[band, OFFSET] = low, high, offset
+                    for tile in range(low >> 3, ((high - 1) >> 3) + 1):
+                        spans[r, tile, LOW] = min(spans[r, tile, LOW], i)
+                        spans[r, tile, HIGH] = max(spans[r, tile, HIGH], i + 1)
+                band, start = band + 1, start + width[part, r, i]
+
+    room = np.zeros(_lay_out(spans) + TILE)
     packed = room[(-room.ctypes.data % 64) // 8 :]  # a tile's row then lies in one cache line
-    for r in range(returns):
-        for part in range(parts):
-            for i in range(size):
-                start, scale = first[part, r, i], factor[part, r, i]
-                for offset in range(kept[part, r, i, 0], kept[part, r, i, 1]):
-                    to = np.uint64(start + offset)
-                    place = spans[r, to >> np.uint64(3), OFFSET] + TILE * i + ((start + offset) & 7)
-                    packed[np.uint64(place)] += scale * values[np.uint64(offset), part, r, i]
+    for band in range(mass.size):
+        r, i, factor, offset = band // size % returns, band % size, factors[band], kept[band, OFFSET]
+        for node in range(kept[band, LOW], kept[band, HIGH]):
+            place = spans[np.uint64(r), np.uint64(node >> 3), OFFSET] + TILE * i + (node & 7)
+            packed[np.uint64(place)] += factor * values[np.uint64(offset + node)]
     return spans, packed
 
 

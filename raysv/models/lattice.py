@@ -7,7 +7,7 @@ The trapezoid rule integrates a normal density with error 2 exp(-2 pi^2 (sd / st
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,9 @@ MAX_NODES = 400  # at the default fineness; a wider range coarsens the step
 BAND_SDS = 6.5  # a normal transition is cut this far from its centre
 _BEND = 8.0  # in steps
 _CLEARANCE = 0.125  # of the bend: nodes nearer zero hold no mass, and would only roughen the likelihood
+NEGLIGIBLE = 1e-13  # a probability of a move that is left out
+_MIRROR_SDS = 9.0  # this far from zero, the reflected part of a transition is below rounding
+_VECTOR = 8  # a band is padded to a multiple of this, so that no scalar loop finishes it
 _AT_CUT = math.exp(-0.5 * BAND_SDS**2)
 
 
@@ -73,12 +76,14 @@ def spanning(low: float, high: float, step: float, resolution: Resolution, squar
 class Bands(NamedTuple):
     """Tomorrow's state given today's state and return, as a mixture of components.
 
-    With probability `mass[c, r, i]`, after the r-th return, node i moves to node `first[c, r, i] + b`
-    in proportion to `values[b, c, r, i]`. The filter drops what is off the lattice and normalises.
+    With probability `mass[c, r, i]`, after the r-th return, node i moves to the `width[c, r, i]` nodes
+    from `first[c, r, i]` on, in proportion to as many of `values`. Those follow each other in the order
+    of (c, r, i). The filter drops what is past the lattice's end and normalises.
     """
 
     mass: np.ndarray
-    first: np.ndarray  # int64
+    first: np.ndarray  # int64, from 0 up
+    width: np.ndarray  # int64
     values: np.ndarray
 
 
@@ -97,11 +102,11 @@ def normal_bands(lattice: Lattice, mass: np.ndarray, centre: np.ndarray, spread:
     """
     parts = np.empty((3, *np.broadcast_shapes(mass.shape, centre.shape, spread.shape)))
     parts[0], parts[1], parts[2] = mass, centre, spread
-    first = np.empty(parts.shape[1:], np.int64)
+    first, width = bands = np.empty((2, *parts.shape[1:]), np.int64)
     values = _normal_bands(
-        parts.reshape(3, -1), lattice.origin, lattice.step, lattice.size, lattice.bend, first.reshape(-1)
+        parts.reshape(3, -1), lattice.origin, lattice.step, lattice.size, lattice.bend, bands.reshape(2, -1)
     )
-    return Bands(parts[0], first, values.reshape(-1, *first.shape))
+    return Bands(parts[0], first, width, values)
 
 
 @inline
@@ -113,14 +118,14 @@ def _at_least(value: float, floor: float) -> float:
 
 @kernel
 def _normal_bands(
-    parts: np.ndarray, origin: float, step: float, size: int, bend: float, first: np.ndarray
+    parts: np.ndarray, origin: float, step: float, size: int, bend: float, bands: np.ndarray
 ) -> np.ndarray:
-    centre, precision = parts[1], parts[2]
+    mass, centre, precision, first, widths = parts[0], parts[1], parts[2], bands[0], bands[1]
     lowest, highest = origin, origin + step * (size - 1)
     squared = bend > 0.0
     if squared:
         highest = (math.sqrt(highest * highest + bend * bend) - bend) ** 2
-    width = 1
+    entries = 0
     for row in range(len(first)):
         middle = min(max(abs(centre[row]) if squared else centre[row], 0.0 if squared else lowest), highest)
         cell = step
@@ -133,22 +138,36 @@ def _normal_bands(
             low, high = math.sqrt(max(low, 0.0)), math.sqrt(high)
             low, high = math.sqrt(low * (low + 2.0 * bend)), math.sqrt(high * (high + 2.0 * bend))
         first[row] = int(max((low - origin) / step + 1.0, 0.0))
-        width = max(width, int(min((high - origin) / step + 1.0, size)) - first[row])
+        width = max(int(min((high - origin) / step + 1.0, size)) - first[row], 1)
+        widths[row] = (width + _VECTOR - 1) & -_VECTOR if mass[row] > NEGLIGIBLE else 0
+        entries += widths[row]
         centre[row], precision[row] = middle, 1.0 / spread
-    values = np.empty((width, len(first)))
-    for offset in range(width):
-        out = values[offset]
-        if squared:
-            for row in range(len(out)):
-                node = origin + step * (np.int32(first[row]) + offset)
-                length = math.sqrt(node * node + bend * bend)
-                root = length - bend
-                z = (root * root - centre[row]) * precision[row]
-                mirrored = z + 2.0 * centre[row] * precision[row]
+    states, cells = np.zeros(size + _VECTOR + 1), np.zeros(size + _VECTOR + 1)
+    for i in range(size):
+        t = origin + step * i
+        length = math.sqrt(t * t + bend * bend)
+        root = length - bend
+        states[i], cells[i] = (root * root, root * t / length) if squared else (t, 1.0)
+
+    values = np.empty(entries)
+    place: Any = np.uint64(0)  # unsigned positions spare the loops a test for negative ones
+    node: Any
+    for row in range(len(first)):
+        middle, scale, node, width = (
+            centre[row],
+            precision[row],
+            np.uint64(first[row]),
+            np.uint64(widths[row]),
+        )
+        if squared and middle * scale < _MIRROR_SDS:
+            for k in range(width):
+                z = (states[node + k] - middle) * scale
+                mirrored = z + 2.0 * middle * scale
                 density = exp(-0.5 * z * z) + exp(-0.5 * mirrored * mirrored)
-                out[row] = root * node / length * max(density - _AT_CUT, 0.0)
+                values[place + k] = cells[node + k] * max(density - _AT_CUT, 0.0)
         else:
-            for row in range(len(out)):
-                z = (origin + step * (np.int32(first[row]) + offset) - centre[row]) * precision[row]
-                out[row] = max(exp(-0.5 * z * z) - _AT_CUT, 0.0)
+            for k in range(width):
+                z = (states[node + k] - middle) * scale
+                values[place + k] = cells[node + k] * max(exp(-0.5 * z * z) - _AT_CUT, 0.0)
+        place += width
     return values

@@ -38,14 +38,17 @@ def test_filter_and_smoother_match_a_plain_dense_grid(name):
 
 def test_tiles_hold_the_normalised_bands():
     rng = stream(1)
-    mass, first, values = rng.random((2, 6, 21)), rng.integers(-2, 20, (2, 6, 21)), rng.random((5, 2, 6, 21))
-    expected = np.zeros((6, 21, 21))
-    for part, r, i in np.ndindex(mass.shape):
-        to = first[part, r, i] + np.arange(5)
-        inside = (to >= 0) & (to < 21)
-        row = values[inside, part, r, i]
-        expected[r, i, to[inside]] += mass[part, r, i] * row / row.sum()
-    np.testing.assert_allclose(pack(Bands(mass, first, values)).dense(21), expected, atol=1e-15)
+    mass, first, count = (
+        rng.random((2, 6, 21)),
+        *rng.integers([0, 0], [21, 12], (2, 6, 21, 2)).transpose(3, 0, 1, 2),
+    )
+    values = rng.random(count.sum())
+    expected, rows = np.zeros((6, 21, 21)), np.split(values, count.cumsum()[:-1])
+    for (part, r, i), row in zip(np.ndindex(mass.shape), rows, strict=True):
+        to = first[part, r, i] + np.arange(len(row))
+        inside = to < 21
+        expected[r, i, to[inside]] += mass[part, r, i] * row[inside] / row[inside].sum()
+    np.testing.assert_allclose(pack(Bands(mass, first, count, values)).dense(21), expected, atol=1e-15)
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -134,8 +134,8 @@ class StableJumps(TimeChanged):
         logs = self._noise(h, sd * own / sigma).logpdf(residual - sd * (leverage / sigma) * shock, math.inf)
         logs -= 0.5 * shock * shock
         logs -= logs.max(axis=0)
-        values = np.exp(logs, out=logs)[:, None]
-        return Transition(Bands(np.ones((1, *first.shape)), first.astype(np.int64)[None], values))
+        values, shape = np.moveaxis(np.exp(logs, out=logs), 0, -1).ravel(), (1, *first.shape)
+        return Transition(Bands(np.ones(shape), first.astype(np.int64)[None], np.full(shape, width), values))
 
     def given(self, states: np.ndarray) -> Conditional:
         if len(states) == 1:
