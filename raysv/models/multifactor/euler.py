@@ -154,10 +154,23 @@ def drift_law(a22: float, dt: float, steps: int) -> tuple[float, float, float, f
     return carried, close_sd, summed, shared, math.sqrt(max(sum_variance - shared * shared, 0.0))
 
 
+def leaders(vectors: np.ndarray) -> np.ndarray:
+    """For each model, the first one whose volatility takes the same path.
+
+    Half of a Jacobian's models differ only in the drift or the price's jumps, and need no steps of their own.
+    """
+    decisive = vectors.copy()
+    decisive[:, [A10, A12, A22, JUMP_MEAN, JUMP_SD, JUMP_CORR]] = 0.0
+    decisive[vectors[:, VAR_JUMP_MEAN] == 0, JUMP_RATE] = 0.0
+    first: dict[bytes, int] = {}
+    return np.array([first.setdefault(row.tobytes(), m) for m, row in enumerate(decisive)])
+
+
 @kernel
 def simulate_days(
     scheme: int,
     vectors: np.ndarray,
+    leaders: np.ndarray,
     steps: int,
     dt: float,
     states: np.ndarray,
@@ -188,7 +201,7 @@ def simulate_days(
         while jumps[tomorrows, STEP] < (day + 1) * steps:
             tomorrows += 1
         for m in range(len(vectors)):
-            c, state = vectors[m], states[m]
+            c, state, leads = vectors[m], states[m], leaders[m] == m
             for i in range(PATHS):
                 state[VARIANCE + i] = state[CORRELATED + i] = out[i] = 0.0
             done = 0
@@ -197,12 +210,17 @@ def simulate_days(
                     path, rise = int(jumps[k, PATH]), c[VAR_JUMP_MEAN] * jumps[k, EXPONENTIAL_SIZE]
                     size = c[JUMP_MEAN] + c[JUMP_CORR] * rise + c[JUMP_SD] * jumps[k, NORMAL]
                     out[path] += jumps[k, SHARE] * size
-                    if rise > 0.0:
+                    if rise > 0.0 and leads:
                         stop = (int(jumps[k, STEP]) - day * steps + 1) * PATHS
                         euler_steps(scheme, c, dt, state, shocks3[done:stop], shocks4[done:stop])
                         state[U3 + path] = math.log(math.exp(state[U3 + path]) + jumps[k, SHARE] * rise)
                         done = stop
-            euler_steps(scheme, c, dt, state, shocks3[done:], shocks4[done:])
+            if leads:
+                euler_steps(scheme, c, dt, state, shocks3[done:], shocks4[done:])
+            else:
+                leader = states[leaders[m]]
+                for i in range(U3, STATE_SIZE):
+                    state[i] = leader[i]
 
             k0, k1, k2, k3, k4 = laws[m, 0], laws[m, 1], laws[m, 2], laws[m, 3], laws[m, 4]
             own_share = 1.0 - c[PSI13] ** 2 - c[PSI14] ** 2

@@ -38,6 +38,7 @@ class Paths:
         euler.simulate_days(
             self._scheme,
             self._vectors,
+            euler.leaders(self._vectors),
             self._steps,
             dt,
             self._states,

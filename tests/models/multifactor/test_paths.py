@@ -65,7 +65,16 @@ def test_the_kernel_equals_its_plain_twin(model):
         fill_normal(generator, out.ravel())
     returns, states = np.empty((1, PATHS, days)), np.append(start, np.zeros(2 * PATHS))[None]
     euler.simulate_days(
-        model.scheme, model.vector[None], STEPS, DT, states, generators, jumps, returns, np.empty((0, 0))
+        model.scheme,
+        model.vector[None],
+        np.zeros(1, int),
+        STEPS,
+        DT,
+        states,
+        generators,
+        jumps,
+        returns,
+        np.empty((0, 0)),
     )
     for i in range(0, PATHS, 7):
         daily, z3, z4 = (each[..., i] for each in normals)
@@ -135,6 +144,14 @@ def test_a_path_depends_on_neither_its_batch_nor_the_family_member_that_nests_it
     ]
     for model in nesting:
         np.testing.assert_allclose(paths(model), paths(AFF1V), atol=1e-7)
+
+
+@pytest.mark.parametrize("model", [AFF1V_JJ, AFF1V_JJ.replace(var_jump_mean=0.0), LL2VI], ids=repr)
+def test_models_that_share_their_volatility_get_the_paths_that_they_have_alone(model):
+    batch = [model, *(model.replace(**{name: 0.9 * value or 0.01}) for name, value in model.params.items())]
+    assert len(set(euler.leaders(np.array([each.vector for each in batch])))) < len(batch)
+    for each, paths in zip(batch, model.draw_batch(batch, 50, 24, stream(5)), strict=True):
+        np.testing.assert_array_equal(paths, model.draw_batch([each], 50, 24, stream(5))[0])
 
 
 def test_a_path_carries_on_across_blocks():
