@@ -45,7 +45,9 @@ class Model:
         values = {
             p.name: self.restrictions.get(p.name, given.get(p.name, p.default)) for p in self.parameters
         }
-        object.__setattr__(self, "_values", values)
+        vars(self).update(values, _values=values)
+        for name in self._shadowed():
+            del vars(self)[name]
         if problem := self.violation():
             raise InputError(problem)
 
@@ -57,6 +59,12 @@ class Model:
     @cache
     def free_parameters(cls) -> tuple[Parameter, ...]:
         return tuple(parameter for parameter in cls.parameters if parameter.name not in cls.restrictions)
+
+    @classmethod
+    @cache
+    def _shadowed(cls) -> frozenset[str]:
+        """Parameters named like a method, such as `drift`, which only `params` can give."""
+        return frozenset(p.name for p in cls.parameters if hasattr(cls, p.name))
 
     @classmethod
     def checked(cls, params: Mapping[str, Any]) -> dict[str, float]:
@@ -93,10 +101,7 @@ class Model:
         return type(self)(**{**self.params, **params})
 
     def __getattr__(self, name: str) -> Any:
-        values = self.__dict__.get("_values", {})
-        if name not in values:
-            raise AttributeError(f"{self.name} has no parameter or capability {name!r}")
-        return values[name]
+        raise AttributeError(f"{self.name} has no parameter or capability {name!r}")
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a model is immutable: use .replace({name}=...)")

@@ -9,12 +9,13 @@ module that it imports, and a file lock lets one process compile while the other
 A kernel must not take or close over another jitted function: that misses the cache in every process.
 """
 
+import gc
 import hashlib
 import os
 import re
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -39,7 +40,7 @@ def kernel(function: F) -> F:
     def compile_once(signature: Any) -> Any:
         from filelock import FileLock
 
-        with global_compiler_lock:
+        with global_compiler_lock, _without_collection():
             try:
                 dispatcher._cache = _Cache(function)
                 lock = FileLock(_cache_folder(function) / f"{function.__name__}.lock", is_singleton=True)
@@ -59,6 +60,18 @@ def kernel(function: F) -> F:
 def inline(function: F) -> F:
     """A scalar helper that is compiled into the loops of kernels, so that they still vectorise."""
     return cast(F, numba.njit(error_model="numpy", forceinline=True, no_cfunc_wrapper=True)(function))
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Numba makes millions of small objects, and searching them for cycles takes a tenth of its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def cache_root() -> Path:
