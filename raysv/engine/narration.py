@@ -21,7 +21,7 @@ def duration(seconds: float) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def units_done(progress: Progress) -> str:
@@ -40,7 +40,9 @@ def pace(progress: Progress) -> str:
     if progress.seconds_left is not None:
         facts.append(f"{duration(progress.seconds_left)} left")
     if progress.cpus:
-        facts.append(counted(progress.cpus, "CPU") + f" on {progress.nodes:,} nodes" * (progress.nodes > 1))
+        facts.append(
+            counted(progress.cpus, "CPU") + (f" on {progress.nodes:,} nodes" if progress.nodes > 1 else "")
+        )
     return ", ".join(facts)
 
 

@@ -8,7 +8,6 @@ An estimator is a module or package with three functions:
 """
 
 from importlib import import_module
-from importlib.util import find_spec
 from types import ModuleType
 
 from raysv.errors import InputError, located, unknown
@@ -17,8 +16,7 @@ from raysv.estimation.result import Fit
 from raysv.models.base import Model
 from raysv.work import Plan
 
-# In order of preference.
-METHODS = tuple(name for name in ("mle", "emm", "mcmc", "fixed") if find_spec(f"raysv.estimation.{name}"))
+METHODS = ("mle", "emm", "mcmc", "fixed")  # in order of preference
 
 
 def estimator(method: str) -> ModuleType:

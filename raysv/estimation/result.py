@@ -54,6 +54,14 @@ class Fit:
     def bic(self) -> float:
         return self.estimated * math.log(self.n) - 2 * self.loglik
 
+    def posterior_models(self, count: int) -> list[Model]:
+        """The model at `count` draws at even intervals, or else at the estimate alone."""
+        if not self.draws:
+            return [self.model]
+        values = np.array([draws.ravel() for draws in self.draws.values()]).T
+        picks = values[np.linspace(0, len(values) - 1, count).astype(int)]
+        return [self.model.replace(**dict(zip(self.draws, pick, strict=True))) for pick in picks.tolist()]
+
     def summary(self) -> "Summary":
         """The estimates, their errors, the fit's statistics and any warnings, as text or HTML."""
         from raysv.estimation.summary import Summary

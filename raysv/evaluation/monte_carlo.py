@@ -1,4 +1,6 @@
-"""Intervals for a simulated rate or mean, and whether it is off its target by more than Monte Carlo error."""
+"""The error of a simulated rate or mean, and whether it is off its target by more than that."""
+
+import math
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,6 +8,18 @@ from scipy import special
 
 SIGNIFICANCE = 0.05
 NORMAL_975 = 1.959963984540054
+
+
+def rate_error(rate: np.ndarray | float, count: np.ndarray | int) -> np.ndarray:
+    """The Monte Carlo standard error of a proportion."""
+    return np.sqrt(rate * (1 - rate) / count)
+
+
+def cautious_rate_error(hits: np.ndarray, count: np.ndarray) -> float:
+    """The largest `rate_error`, with two hits and two misses added so that no hits yet is not certainty."""
+    counted = count > 0
+    errors = rate_error((hits[counted] + 2) / (count[counted] + 4), count[counted])
+    return float(errors.max()) if errors.size else math.nan
 
 
 def off_target(rates: ArrayLike, counts: ArrayLike, target: float) -> np.ndarray:
@@ -23,7 +37,7 @@ def off_zero(means: ArrayLike, errors: ArrayLike, counts: ArrayLike) -> np.ndarr
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = mean / np.asarray(errors, float)
     tail = special.stdtr(np.asarray(counts, float) - 1, -np.abs(ratio))
-    return 2 * tail < SIGNIFICANCE / max(np.count_nonzero(~np.isnan(mean)), 1)
+    return 2 * tail < SIGNIFICANCE / max(int(np.count_nonzero(~np.isnan(mean))), 1)
 
 
 def t_interval(means: ArrayLike, errors: ArrayLike, counts: ArrayLike) -> tuple[np.ndarray, np.ndarray]:

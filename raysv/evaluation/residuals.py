@@ -66,9 +66,15 @@ def ljung_box(series: ArrayLike, lags: int, name: str = "the series") -> Verdict
     x, lags = finite(series, name), whole_number(lags, "lags")
     n = len(x)
     require_length(n, lags + 2, f"the Ljung-Box test at lag {lags}")
+    r = autocorrelations(x, lags, name)
+    return chi_square(n * (n + 2) * (r * r / np.arange(n - 1, n - 1 - lags, -1)).sum(), lags)
+
+
+def autocorrelations(x: np.ndarray, lags: int, name: str = "the series") -> np.ndarray:
+    """At lags 1 to `lags`."""
     r = np.empty(lags)
     _autocorrelations(centred(x, name)[2], r)
-    return chi_square(n * (n + 2) * (r * r / np.arange(n - 1, n - 1 - lags, -1)).sum(), lags)
+    return r
 
 
 @kernel

@@ -3,7 +3,7 @@
 import numpy as np
 
 from raysv.data.observations import Observations
-from raysv.filtering.forecast import Filter, Forecast, Request
+from raysv.filtering.forecast import Filter, Forecast, Request, no_loss
 from raysv.models.capabilities import ExactLaw, forecast_targets
 
 
@@ -12,7 +12,7 @@ def forecast(
 ) -> Forecast:
     law = model.one_step_law(data).from_day(request.first)
     observed = forecast_targets(data)[request.first :]
-    no_loss = data.values[request.first : -1] if data.kind == "levels" else 0.0
+    baseline = no_loss(data, request)
     unasked = np.full(len(observed), np.nan)
     return Forecast(
         observed=observed,
@@ -20,7 +20,7 @@ def forecast(
         upper_tail=law.sf(observed),
         log_score=unasked if request.transform_only else law.logpdf(observed),
         variance=unasked if request.transform_only else law.variance(),
-        var={level: no_loss - law.quantile(level) for level in request.var_levels},
-        es={level: no_loss - law.tail_mean(level) for level in request.var_levels},
+        var={level: baseline - law.quantile(level) for level in request.var_levels},
+        es={level: baseline - law.tail_mean(level) for level in request.var_levels},
         warnings=model.cautions(data),
     )

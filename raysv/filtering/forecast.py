@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from raysv.data.observations import Observations
 from raysv.schema import Schema
 
 
@@ -68,6 +69,11 @@ class Forecast:
             "upper_tail": self.upper_tail,
             **self.states,
         }
+
+
+def no_loss(data: Observations, request: Request) -> np.ndarray | float:
+    """The value on each day asked for from which VaR and ES are measured: the last level, or no return."""
+    return data.values[request.first : -1] if data.kind == "levels" else 0.0
 
 
 def risk_column(measure: str, level: float) -> str:

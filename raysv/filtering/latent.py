@@ -1,13 +1,12 @@
 """What follows from a latent-state model's best filter: the grid if it has one, and particles otherwise."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from raysv.data.observations import Observations
 from raysv.filtering import grid, particle
 from raysv.filtering.chain import forward_pass
 from raysv.filtering.forecast import Filter, Forecast, Request
+from raysv.filtering.simulated import with_drawn_transform
 from raysv.filtering.weights import systematic
 from raysv.models.latent import LatentState, OneFactor
 
@@ -15,19 +14,12 @@ from raysv.models.latent import LatentState, OneFactor
 def simulated(
     model: LatentState, data: Observations, settings: Filter, request: Request, rng: np.random.Generator
 ) -> Forecast:
-    """The share of `paths` returns, drawn from the filter's forecast, that lie at or below the observed one.
-
-    Each draw lies there with the probability that the filter's transform gives, so the count is binomial.
-    """
+    """The simulated transform, with each return drawn from the filter's forecast."""
     if isinstance(model, OneFactor):
         filtered = grid.forecast(model, data, settings, request, rng)
     else:
         filtered = particle.bootstrap(model, data, settings, request, rng)
-    known = np.isfinite(filtered.pit)
-    pit = np.where(
-        known, rng.binomial(settings.paths, np.where(known, filtered.pit, 0)) / settings.paths, np.nan
-    )
-    return replace(filtered, pit=pit, upper_tail=1 - pit, log_score=np.full(len(pit), np.nan))
+    return with_drawn_transform(filtered, settings.paths, rng)
 
 
 def next_states(

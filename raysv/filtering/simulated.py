@@ -6,11 +6,13 @@ where each X_t^(s) is drawn given the observed past. It gives no density, so no 
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from raysv.data.observations import Observations
-from raysv.filtering.forecast import Filter, Forecast, Request
+from raysv.filtering import exact
+from raysv.filtering.forecast import Filter, Forecast, Request, no_loss
 from raysv.models.capabilities import ExactLaw, forecast_targets
 from raysv.models.diffusion import Diffusion
 from raysv.numerics.jit import kernel
@@ -48,20 +50,17 @@ def from_law(
     model: ExactLaw, data: Observations, settings: Filter, request: Request, rng: np.random.Generator
 ) -> Forecast:
     """Each draw comes from the one-step law, which also gives the variance, VaR and ES."""
-    law = model.one_step_law(data).from_day(request.first)
-    observed = forecast_targets(data)[request.first :]
-    # A draw by inversion lies below the observation exactly when its uniform lies below the exact
-    # transform, so the count is binomial.
-    pit = rng.binomial(settings.paths, law.cdf(observed)) / settings.paths
-    return Forecast(
-        observed=observed,
-        pit=pit,
-        upper_tail=1 - pit,
-        log_score=np.full(len(pit), np.nan),
-        variance=law.variance(),
-        var={level: -law.quantile(level) for level in request.var_levels},
-        es={level: -law.tail_mean(level) for level in request.var_levels},
-    )
+    return with_drawn_transform(exact.forecast(model, data, settings, request, rng), settings.paths, rng)
+
+
+def with_drawn_transform(forecast: Forecast, paths: int, rng: np.random.Generator) -> Forecast:
+    """The share of `paths` draws from each day's forecast that lie at or below the observed value.
+
+    Each lies there with the probability that the forecast's own transform gives, so the count is binomial.
+    """
+    known = np.isfinite(forecast.pit)
+    pit = np.where(known, rng.binomial(paths, np.where(known, forecast.pit, 0)) / paths, np.nan)
+    return replace(forecast, pit=pit, upper_tail=1 - pit, log_score=np.full(len(pit), np.nan))
 
 
 def from_draws(blocks: Iterable[np.ndarray], data: Observations, request: Request) -> Forecast:
@@ -80,15 +79,15 @@ def from_draws(blocks: Iterable[np.ndarray], data: Observations, request: Reques
             count = int(np.ceil(level * draws.shape[1]))
             tail = np.sort(draws, axis=1)[:, :count]
             quantiles[level][days], tail_means[level][days] = tail[:, -1], tail.mean(axis=1)
-    no_loss = data.values[request.first : -1] if data.kind == "levels" else 0.0
+    baseline = no_loss(data, request)
     return Forecast(
         observed=observed,
         pit=pit,
         upper_tail=1 - pit,
         log_score=np.full(len(observed), np.nan),
         variance=variance,
-        var={level: no_loss - values for level, values in quantiles.items()},
-        es={level: no_loss - values for level, values in tail_means.items()},
+        var={level: baseline - values for level, values in quantiles.items()},
+        es={level: baseline - values for level, values in tail_means.items()},
     )
 
 

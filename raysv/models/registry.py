@@ -13,10 +13,15 @@ from raysv.models.base import Model
 def all_models() -> dict[str, type[Model]]:
     found: dict[str, type[Model]] = {}
     for entry in pkgutil.walk_packages(raysv.models.__path__, "raysv.models."):
-        for value in vars(import_module(entry.name)).values():
-            if isinstance(value, type) and issubclass(value, Model) and vars(value).get("name"):
-                found[value.name] = value
+        for model in filter(_is_named, vars(import_module(entry.name)).values()):
+            if (first := found.setdefault(model.name, model)) is not model:
+                places = f"{first.__module__} and {model.__module__}"
+                raise RuntimeError(f"two models are named {model.name!r}, in {places}. Rename one.")
     return found
+
+
+def _is_named(value: object) -> bool:
+    return isinstance(value, type) and issubclass(value, Model) and bool(vars(value).get("name"))
 
 
 def model_class(name: str | type[Model]) -> type[Model]:

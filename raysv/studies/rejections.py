@@ -12,7 +12,8 @@ from itertools import islice, product
 import numpy as np
 import pyarrow as pa
 
-from raysv.studies.replication import Replications, cautious_rate_error, rate_error
+from raysv.evaluation.monte_carlo import cautious_rate_error, rate_error
+from raysv.studies.replication import Replications
 from raysv.studies.simulation import Cell
 from raysv.studies.spill import Spill
 from raysv.studies.statistics import Column

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
-import numpy as np
 from pydantic import Field
 
 from raysv.errors import InputError
@@ -64,15 +63,3 @@ def replicate_cell(
             growth = min(error / precision, 2.0) ** 2 if math.isfinite(error) else 4.0
             wanted = min(cap, _BLOCK * (math.floor(done * growth / _BLOCK) + 1))
     return so_far
-
-
-def rate_error(rate: np.ndarray | float, count: np.ndarray | int) -> np.ndarray:
-    """The Monte Carlo standard error of a proportion."""
-    return np.sqrt(rate * (1 - rate) / count)
-
-
-def cautious_rate_error(hits: np.ndarray, count: np.ndarray) -> float:
-    """The largest `rate_error`, with two hits and two misses added so that no hits yet is not certainty."""
-    counted = count > 0
-    errors = rate_error((hits[counted] + 2) / (count[counted] + 4), count[counted])
-    return float(errors.max()) if errors.size else math.nan

@@ -11,8 +11,8 @@ from raysv.data.observations import Observations
 from raysv.errors import EstimationError
 from raysv.estimation.methods import estimate
 from raysv.estimation.result import Fit
-from raysv.evaluation.hong_li_null import plan_null
 from raysv.filtering.forecast import Forecast
+from raysv.studies.examination import plan_tests
 from raysv.studies.forecasting import units
 from raysv.studies.forecasting.bootstrap import plan_bootstrap
 from raysv.studies.forecasting.task import DatedForecast, Task
@@ -94,10 +94,8 @@ def _samples_to_test(task: Task, result: Result) -> Iterator[tuple[tuple[str, st
 
 
 def _plan_tests(task: Task, sample: str, equation: str | None, forecast: Forecast) -> Plan[Iterable[Outcome]]:
-    null = yield from plan_null(len(forecast.pit), task.lags, task.seed)
     key = task.key("/".join(filter(None, ["tests", equation, sample])))
-    [outcomes] = yield [Batch(key, units.examine, (task, forecast, null), stage="tests")]
-    return outcomes
+    return plan_tests(key, forecast, task.lags, task.var_levels, task.seed)
 
 
 def plan_ranking(tasks: Sequence[Task], data: Observations) -> Plan[list[dict[str, Any]]]:

@@ -14,7 +14,7 @@ from raysv.data.observations import Observations
 from raysv.estimation.result import Fit
 from raysv.evaluation.inputs import NotComputable
 from raysv.evaluation.moments import moments
-from raysv.evaluation.residuals import ljung_box
+from raysv.evaluation.residuals import autocorrelations, ljung_box
 from raysv.filtering.smoother import state_paths
 from raysv.models.capabilities import Tables
 from raysv.models.shocks import DrawsShocks
@@ -32,28 +32,19 @@ def shock_tables(fit: Fit, data: Observations, described: Tables, rng: np.random
         return {}
     days = len(data.training_values)
     tables = {
-        "shocks": _shocks(_models(fit), data.window(0, days), rng),
+        "shocks": _shocks(fit.posterior_models(_PARAMETER_DRAWS), data.window(0, days), rng),
         "jump_tests": _jump_tests(described["states"], days),
     }
     return {name: dict(from_rows(rows)) for name, rows in tables.items() if rows}
 
 
-def _models(fit: Fit) -> list[Any]:
-    """Posterior draws at even intervals, or else the estimate alone."""
-    if not fit.draws:
-        return [fit.model]
-    values = np.array([draws.ravel() for draws in fit.draws.values()]).T
-    picks = values[np.linspace(0, len(values) - 1, _PARAMETER_DRAWS).astype(int)]
-    return [fit.model.replace(**dict(zip(fit.draws, pick.tolist(), strict=True))) for pick in picks]
-
-
-def _shocks(models: list[DrawsShocks], data: Observations, rng: np.random.Generator) -> list[dict[str, Any]]:
+def _shocks(models: list[Any], data: Observations, rng: np.random.Generator) -> list[dict[str, Any]]:
     found: dict[str, list[tuple[float, ...]]] = {}
     for model in models:
         for path in state_paths(model, data, PATHS // len(models), rng).T.copy():
             for equation, shocks in model.draw_shocks(path[:-1], path[1:], data.values, rng).items():
                 with suppress(NotComputable):
-                    found.setdefault(equation, []).append((*moments(shocks), _autocorrelation(shocks)))
+                    found.setdefault(equation, []).append((*moments(shocks), *autocorrelations(shocks, 1)))
     return [
         {
             "equation": equation,
@@ -65,11 +56,6 @@ def _shocks(models: list[DrawsShocks], data: Observations, rng: np.random.Genera
         for equation, rows in found.items()
         for (name, expected), values in zip(_EXPECTED.items(), zip(*rows, strict=True), strict=False)
     ]
-
-
-def _autocorrelation(x: np.ndarray) -> float:
-    deviations = x - x.mean()
-    return float((deviations[1:] * deviations[:-1]).sum() / (deviations * deviations).sum())
 
 
 def _jump_tests(states: Mapping[str, Any], days: int) -> list[dict[str, Any]]:

@@ -1,6 +1,7 @@
 """From a `fit` or `rolling` experiment to its checked tasks, and from their results to tables."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -32,6 +33,7 @@ class Series(NamedTuple):
     data: Observations
     warnings: Sequence[str]
     tasks: list[Task]
+    moments: Mapping[str, Any]  # by horizon, where the experiment asks for them
 
 
 class ForecastingStudy(Study[E]):
@@ -70,9 +72,13 @@ class ForecastingStudy(Study[E]):
                 bootstrap_null=null,
                 bootstrap_replications=entry.bootstrap.replications if entry.bootstrap else 0,
             )
-            _check_data(task, data)
+            with _in_column(name):
+                _check_data(task, data)
             tasks.append(task)
-        return Series(name, data, loaded.report.get("warnings", ()), tasks)
+        with _in_column(name), located(place="moment_horizons"):
+            horizons = experiment.moment_horizons
+            moments = moments_by_horizon(data.values, horizons) if horizons else {}
+        return Series(name, data, loaded.report.get("warnings", ()), tasks, moments)
 
     def plans(self) -> list[Plan[Any]]:
         models = [plan_model(task, series.data) for series in self.series for task in series.tasks]
@@ -98,8 +104,8 @@ class ForecastingStudy(Study[E]):
                 yield piece({**labels, **from_rows(ranking)})
             elif name == "notes":
                 yield piece({**labels, "note": list(series.warnings)})
-            elif name == "moments" and (horizons := self.experiment.moment_horizons):
-                yield piece({**labels, "model": "data", **moments_by_horizon(series.data.values, horizons)})
+            elif name == "moments" and series.moments:
+                yield piece({**labels, "model": "data", **series.moments})
         for model in models:
             yield from model.pieces(name)
 
@@ -148,20 +154,20 @@ def _check_same_series(
 
 def _check_data(task: Task, data: Observations) -> None:
     candidate = task.candidate
+    if (candidate.model.observes == "levels") != (data.kind == "levels"):
+        wanted = "levels" if data.kind == "returns" else "prices"
+        cause = f"{candidate.model.name} cannot describe {data.kind}."
+        raise InputError(f'{cause} Set values = "{wanted}", or choose another model.', place="data.values")
+    with located(place=candidate.place):
+        candidate.model.check_data(data)
+    candidate.check(task.training(data))
+
+
+@contextmanager
+def _in_column(series: str | None) -> Iterator[None]:
     try:
-        if (candidate.model.observes == "levels") != (data.kind == "levels"):
-            wanted = "levels" if data.kind == "returns" else "prices"
-            cause = f"{candidate.model.name} cannot describe {data.kind}."
-            raise InputError(
-                f'{cause} Set values = "{wanted}", or choose another model.', place="data.values"
-            )
-        with located(place=candidate.place):
-            candidate.model.check_data(data)
-        candidate.check(task.training(data))
-        if task.moment_horizons:
-            with located(place="moment_horizons"):
-                moments_by_horizon(data.values, task.moment_horizons)
+        yield
     except InputError as error:
-        if task.series is not None:
-            error.cause = f"in column {task.series!r}: {error.cause}"
+        if series is not None:
+            error.cause = f"in column {series!r}: {error.cause}"
         raise

@@ -61,13 +61,7 @@ class Task:
 
     def forecast(self, fit: Fit, data: Observations, first: int, rng: np.random.Generator) -> Forecast:
         """Forecasts of the values from position `first` on."""
-        models = [fit.model]
-        if self.average_draws and fit.draws:
-            pooled = {name: draws.ravel() for name, draws in fit.draws.items()}
-            picks = np.linspace(0, len(next(iter(pooled.values()))) - 1, self.average_draws).astype(int)
-            models = [
-                fit.model.replace(**{name: draws[at] for name, draws in pooled.items()}) for at in picks
-            ]
+        models = fit.posterior_models(self.average_draws) if self.average_draws else [fit.model]
         request = Request(self.var_levels, first=first - (data.kind == "levels"))
         return average_forecast(models, data, self.candidate.filter, request, rng)
 

@@ -8,11 +8,8 @@ import numpy as np
 
 from raysv.data.observations import TRADING_DAYS, Observations
 from raysv.estimation.result import Fit
-from raysv.evaluation.battery import residual_summary, run_tests
-from raysv.evaluation.hong_li_null import HongLiNull
 from raysv.evaluation.moments import moments_by_horizon
 from raysv.evaluation.ranking import rank_models
-from raysv.filtering.forecast import Forecast
 from raysv.filtering.outlook import outlook
 from raysv.filtering.tables import model_tables
 from raysv.models.capabilities import Simulates, Tables
@@ -66,11 +63,6 @@ def describe(task: Task, data: Observations, fit: Fit, _: int) -> Tables:
 
 def _plain(values: Any) -> Any:
     return values.tolist() if isinstance(values, np.ndarray) and values.dtype.kind in "UO" else values
-
-
-def examine(task: Task, sample: Forecast, null: HongLiNull | None, _: int) -> dict[str, Any]:
-    rows = run_tests(sample, lags=task.lags, var_levels=task.var_levels, null=null)
-    return {"tests": [row._asdict() for row in rows], "summary": residual_summary(sample, task.var_levels)}
 
 
 def rank(log_scores: Mapping[str, np.ndarray], seed: int, _: int) -> list[dict[str, Any]]:

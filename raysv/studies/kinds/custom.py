@@ -15,10 +15,11 @@ import pyarrow as pa
 from pydantic import BeforeValidator, Field
 
 from raysv.errors import InputError, located
+from raysv.evaluation.monte_carlo import cautious_rate_error
 from raysv.numerics.random import stream
 from raysv.studies.base import Study
 from raysv.studies.entries import check_product
-from raysv.studies.replication import Replicated, Replications, cautious_rate_error, replicate_cell
+from raysv.studies.replication import Replicated, Replications, replicate_cell
 from raysv.studies.sources import Sources
 from raysv.studies.tables import schema_of, streamed
 from raysv.studies.user_code import UserCode

@@ -14,16 +14,16 @@ import pyarrow as pa
 from pydantic import Field
 
 from raysv.estimation.result import Fit
+from raysv.evaluation.monte_carlo import NORMAL_975, cautious_rate_error, rate_error
 from raysv.studies.base import Study
 from raysv.studies.entries import Candidate, ModelEntry, check_candidates
-from raysv.studies.replication import Replications, cautious_rate_error, rate_error, replicate_cell
+from raysv.studies.replication import Replications, replicate_cell
 from raysv.studies.simulation import Cell, Simulated, check_cells, check_pairs
 from raysv.studies.sources import Sources
 from raysv.studies.spill import Spill
 from raysv.studies.tables import schema_of, streamed
 from raysv.work import Batch, Plan
 
-_NORMAL_975 = 1.959963984540054
 _FIELDS = ("estimate", "std_error", "lower", "upper")
 _TEST_LEVELS = (0.01, 0.05, 0.10)
 _CELL = {"dgp": str, "n": int, "model": str}
@@ -77,7 +77,7 @@ def _estimate(fit: Fit, name: str) -> list[float]:
     ):
         if not math.isnan(lower + upper):
             return [estimate, error, lower, upper]
-    return [estimate, error, estimate - _NORMAL_975 * error, estimate + _NORMAL_975 * error]
+    return [estimate, error, estimate - NORMAL_975 * error, estimate + NORMAL_975 * error]
 
 
 def _truth(cell: Cell, candidate: Candidate) -> np.ndarray:

@@ -11,9 +11,9 @@ from raysv.estimation.calibration.objective import Calibration
 from raysv.estimation.calibration.search import Calibrated, calibrate, recalibrate_day
 from raysv.estimation.methods import estimate
 from raysv.estimation.result import Fit
-from raysv.evaluation.hong_li_null import plan_null
 from raysv.models.base import Model
 from raysv.pricing.units import annual_variance
+from raysv.studies.examination import plan_tests
 from raysv.studies.forecasting.task import DatedForecast
 from raysv.studies.options import units
 from raysv.studies.options.classes import subperiods
@@ -145,7 +145,5 @@ def _plan_forecasts(task: Task, inputs: Inputs, experiment: OptionsExperiment, r
 def _plan_tests(
     labels: dict[str, str], dated: DatedForecast, experiment: OptionsExperiment
 ) -> Plan[Iterable[Outcome]]:
-    null = yield from plan_null(len(dated.days), experiment.lags, experiment.seed)
-    args = (dated.forecast, experiment.lags, tuple(experiment.var_levels), null)
-    [outcomes] = yield [Batch("/".join([*labels.values(), "tests"]), units.examine, args, stage="tests")]
-    return outcomes
+    key = "/".join([*labels.values(), "tests"])
+    return plan_tests(key, dated.forecast, experiment.lags, experiment.var_levels, experiment.seed)

@@ -10,8 +10,6 @@ from raysv.data.observations import Observations
 from raysv.errors import EstimationError
 from raysv.estimation.calibration.market import LOWEST_VARIANCE, Market
 from raysv.estimation.calibration.objective import Calibration
-from raysv.evaluation.battery import residual_summary, run_tests
-from raysv.evaluation.hong_li_null import HongLiNull
 from raysv.filtering.forecast import Filter, Forecast, Request
 from raysv.filtering.methods import run_filter
 from raysv.models.base import Model
@@ -123,10 +121,3 @@ def forecast_from_returns(
     forecast = replace(run_filter(physical, returns, settings, request, rng), states={})
     every_day = DatedForecast(np.arange(days[0], len(returns)), forecast)
     return every_day.where(np.isin(every_day.days, days)).to_record()
-
-
-def examine(
-    forecast: Forecast, lags: int, var_levels: Sequence[float], null: HongLiNull | None, _: int
-) -> dict[str, Any]:
-    rows = run_tests(forecast, lags=lags, var_levels=var_levels, null=null)
-    return {"tests": [row._asdict() for row in rows], "summary": residual_summary(forecast, var_levels)}
