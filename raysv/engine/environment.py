@@ -19,6 +19,9 @@ ONE_THREAD = dict.fromkeys(
     ),
     "1",
 )
+# glibc hands large arrays back to the system when they are freed, and a likelihood that makes the
+# same ones again then spends up to half of its time on page faults. These are glibc's own ceilings.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(64 << 20)}
 # Another version of one of these may change a unit's result.
 NUMERICAL = ("numpy", "scipy", "numba", "llvmlite", "pandas", "arch")
 _AVX512 = "AVX512F AVX512CD AVX512_SKX AVX512_CLX AVX512_CNL"  # before NumPy 2.4 grouped them
@@ -30,7 +33,7 @@ def unit_variables() -> dict[str, str]:
     NumPy's and OpenBLAS's AVX-512 routines round differently from their AVX2 ones, so they are held
     to AVX2, which nearly every x86 server has. An empty NPY_DISABLE_CPU_FEATURES leaves NumPy alone.
     """
-    variables = dict(ONE_THREAD)
+    variables = ONE_THREAD | {name: os.environ.get(name, value) for name, value in _KEEP_MEMORY.items()}
     cpu = Path("/proc/cpuinfo")
     if cpu.exists() and {"avx2", "fma"} <= set(cpu.read_text().partition("\n\n")[0].split()):
         variables["OPENBLAS_CORETYPE"] = os.environ.get("OPENBLAS_CORETYPE", "Haswell")
