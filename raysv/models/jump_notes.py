@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 
 
-def on_frequent_jumps(chance: float, status: Mapping[str, str]) -> tuple[str, ...]:
-    if chance <= 0.5 or status.get("jump_rate") == "fixed":
+def on_frequent_jumps(chance: float, status: Mapping[str, str], rate: str = "jump_rate") -> tuple[str, ...]:
+    """`rate` is the parameter that sets the daily `chance` of a jump."""
+    if chance <= 0.5 or status.get(rate) == "fixed":
         return ()
     return (
         f"Jumps fall on {chance:.0%} of days, so they shape ordinary returns, and mu is not their mean. "
-        "For rare jumps, fix jump_rate.",
+        f"For rare jumps, fix {rate}.",
     )
 
 

@@ -24,7 +24,7 @@ _AT_BOUND = 5e-3  # a distance in standard errors given the other parameters
 _NEAR_BOUND = 0.01  # a share of the usual start's distance from the bound
 _PROBE = 0.05  # of a second difference, in standard errors
 _SHORTENINGS = 12
-_TOO_STEEP = 3.0  # times the curvature that the outer product expects
+_TOO_STEEP = 1.25  # times the curvature that the outer product expects
 
 
 def statuses(

@@ -1,6 +1,8 @@
 """From a maximum to a fit: standard errors, the profile, and every reason for doubt."""
 
 import math
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 from raysv.errors import EstimationError
@@ -19,6 +21,8 @@ from raysv.models.estimable import GuidesSearch
 from raysv.work import Batch, Plan
 
 Columns = dict[str, dict[str, Any]]
+_OTHER_PEAK = 0.05  # a difference in the log-likelihood
+_MANY_PEAKS = 4
 _VAGUE = 10.0  # a standard error, over the larger of the estimate and the usual start
 
 
@@ -35,6 +39,8 @@ def plan(problem: Problem) -> Plan[Fit]:
             f"The search stopped after {best['iterations']} steps without converging. "
             "Try more `starts`, other `params`, or fix a parameter that the data say little about."
         )
+    if not problem.grid:
+        warnings += _on_peaks(found.heights)
     space = None
     if "x" in best:
         space = space_of(problem, {**problem.fixed, **{name: best["values"][name] for name in problem.grid}})
@@ -66,6 +72,17 @@ def plan(problem: Problem) -> Plan[Fit]:
         tables=tables,
         warnings=tuple(warnings),
     )
+
+
+def _on_peaks(heights: Sequence[float]) -> list[str]:
+    """Where searches scatter over many peaks and none repeats the best, a higher one may well exist."""
+    gaps = [lower < higher - _OTHER_PEAK for higher, lower in pairwise(sorted(heights, reverse=True))]
+    if (peaks := 1 + sum(gaps)) < _MANY_PEAKS or not gaps[0]:
+        return []
+    return [
+        f"The searches ended on {peaks} different peaks, and only one reached the highest. "
+        "More `starts` may find a higher one."
+    ]
 
 
 def _note_bounds(space: Space, best: Found, status: dict[str, str], warnings: list[str]) -> None:

@@ -25,6 +25,7 @@ class Maximum(NamedTuple):
     best: Found
     profile: Sequence[Found | None]  # the best search at each grid point
     failures: Sequence[str] = ()
+    heights: Sequence[float] = ()  # of every search that converged
 
 
 class _Nested(NamedTuple):
@@ -90,14 +91,16 @@ def _batch(
 
 def _highest(outcomes: Iterable[Outcome], points: int, starts: int) -> Maximum | None:
     profile: list[Found | None] = [None] * points
-    failures = []
+    failures, heights = [], []
     for number, found, error in outcomes:
+        if error is None and found["converged"]:
+            heights.append(found["loglik"])
         if error is not None:
             failures.append(error)
         elif (rival := profile[number // starts]) is None or _height(found) > _height(rival) + 1e-7:
             profile[number // starts] = found
     best = max(filter(None, profile), key=lambda found: found["loglik"], default=None)
-    return None if best is None else Maximum(best, profile, failures)
+    return None if best is None else Maximum(best, profile, failures, heights)
 
 
 def _in_doubt(problem: Problem, found: Maximum | None) -> bool:

@@ -67,6 +67,14 @@ class Component(Affine):
         (0.98, 0.015, 0.3, 0.05, 0.5, 0.3),
         (0.99, 0.005, 1.0, 0.01, 0.8, 5.0),
     )
+    # Tried after a search that ends on a bound: currencies and oil can have leverage of either sign.
+    rarer_shapes = (
+        (0.99, 0.06, -0.5, 0.15, 0.4, -0.2),
+        (0.97, 0.07, 0.7, 0.01, 0.65, 8.0),
+        (0.96, 0.05, 1.0, 0.03, 0.9, -3.0),
+        (0.995, 0.002, -1.0, 0.1, 0.9, 0.4),
+        (0.995, 0.002, 10.0, 0.1, 0.92, -0.5),
+    )
 
     def coefficients(self) -> Coefficients:
         return self.premium, self.omega, self.alpha, self.gamma1, self.beta, self.rho, self.phi, self.gamma2
@@ -193,7 +201,12 @@ class Component(Affine):
 
     @classmethod
     def other_starts(cls, data: Observations) -> Sequence[Mapping[str, float]]:
-        return [cls._start_at(data, shape) for shape in cls.shapes[1:]]
+        return [cls._start_at(data, shape) for shape in (*cls.shapes[1:], *cls.rarer_shapes)]
+
+    @classmethod
+    def search_limits(cls, data: Observations) -> Mapping[str, tuple[float, float]]:
+        """As beta nears 1 the two components become one, and their leverages grow and cancel without end."""
+        return {"beta": (0.0, 0.999)}
 
     @classmethod
     def chart(cls, data: Observations, held: Mapping[str, float]) -> Chart | None:

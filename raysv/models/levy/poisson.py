@@ -14,11 +14,13 @@ from raysv.data.observations import TRADING_DAYS, Observations
 from raysv.models.conditional import NormalMixture, normal_with_jumps
 from raysv.models.jump_notes import on_equal_jumps, on_frequent_jumps
 from raysv.models.lattice import Lattice, Transition, normal_bands
-from raysv.models.levy.clock import CLOCK_EQUATION, PERCENT, TimeChanged
+from raysv.models.levy.clock import CLOCK_EQUATION, PERCENT, TimeChanged, ordinary_sd
 from raysv.models.levy.parameters import DIFFUSION_SCALE, JUMP_RATE, JUMP_SIZE, clock
 from raysv.numerics.random import fill_normal, fill_uniform, normals
 
 _FEWEST_JUMPS = 1e-3  # expected in the whole series, at h = theta
+_NO_JUMPS = 0.1  # expected in the whole series
+_SHORT_SERIES = 1000
 
 
 def _equations(diffusion: str, chance: str) -> str:
@@ -88,9 +90,12 @@ class PoissonJumps(TimeChanged):
         return (pending[0] + pending[1] * noise)[None]
 
     def jump_properties(self) -> list[tuple[str, float, str]]:
+        return [("jumps_a_year", TRADING_DAYS * self._long_run_chance(), "in the long run")]
+
+    def _long_run_chance(self) -> float:
         z = np.linspace(-8, 8, 801)
-        chance = np.average(self.jump_chance(self.theta + self.stationary_sd * z), weights=np.exp(-z * z / 2))
-        return [("jumps_a_year", TRADING_DAYS * float(chance), "in the long run")]
+        chances = self.jump_chance(self.theta + self.stationary_sd * z)
+        return float(np.average(chances, weights=np.exp(-z * z / 2)))
 
     @classmethod
     def scaled_start(cls, sd: float) -> dict[str, float]:
@@ -103,8 +108,19 @@ class PoissonJumps(TimeChanged):
         return {**super().search_limits(data), "jump_mean": (-largest, largest), "jump_sd": (0.0, largest)}
 
     def explain(self, status: Mapping[str, str], data: Observations) -> tuple[str, ...]:
-        chance = 0.0 if self.clocks_jumps else self.jump_rate
-        return (*on_frequent_jumps(chance, status), *on_equal_jumps(status))
+        chance, rate = self._long_run_chance(), "theta" if self.clocks_jumps else "jump_rate"
+        if chance * len(data) < _NO_JUMPS and status.get(rate) != "fixed":
+            return (f"The data show no jumps, so {rate} and the jumps' size mean nothing. Use lsv.",)
+        return (*on_frequent_jumps(chance, status, rate), *on_equal_jumps(status))
+
+    @classmethod
+    def other_starts(cls, data: Observations) -> list[dict[str, float]]:
+        """A short series can have another maximum with frequent small jumps."""
+        if len(data) >= _SHORT_SERIES or not cls.clocks_diffusion:
+            return []
+        sd = ordinary_sd(data)
+        often = {"theta": -0.5, "diffusion_scale": sd} if cls.clocks_jumps else {"jump_rate": 0.4}
+        return [{**often, "jump_mean": -0.3 * sd, "jump_sd": 0.5 * sd}]
 
 
 class LevyPj(PoissonJumps):
@@ -149,8 +165,3 @@ class LevyDiffpjsv(PoissonJumps):
     def search_limits(cls, data: Observations) -> Mapping[str, tuple[float, float]]:
         """On a series without jumps theta would fall without end, and diffusion_scale rise to match."""
         return {**super().search_limits(data), "theta": (math.log(_FEWEST_JUMPS / len(data)), math.inf)}
-
-    def explain(self, status: Mapping[str, str], data: Observations) -> tuple[str, ...]:
-        if status.get("theta") != "lower bound":
-            return super().explain(status, data)
-        return ("The data show no jumps, so theta and the jumps' size mean nothing. Use lsv.",)
