@@ -61,6 +61,12 @@ def test_many_peaks_with_a_lone_best_are_warned_of(heights, warned):
     assert bool(_on_peaks(heights)) == warned
 
 
+def test_a_posterior_that_is_the_prior_is_warned_of():
+    fit = raysv.fit("merton", NOISE, "mcmc", fixed={"jump_rate": 1e-9})
+    assert says(fit, "almost nothing about jump_mean, jump_sd:")
+    assert not raysv.fit("gbm", NOISE, "mcmc").warnings
+
+
 def test_a_single_jump_leaves_standard_errors():
     fit = raysv.fit("merton", np.append(NOISE, -12.0))
     assert fit.std_errors["jump_mean"] == pytest.approx(fit.model.sigma, rel=0.02)

@@ -14,6 +14,7 @@ from raysv.estimation.mcmc.chain import run_chain
 from raysv.estimation.mcmc.flow import Flow
 from raysv.estimation.mcmc.mode import find_mode
 from raysv.estimation.mcmc.options import MAX_DRAWS, Options, options_of
+from raysv.estimation.mcmc.posterior import Posterior
 from raysv.estimation.mcmc.proposal import Proposal
 from raysv.estimation.mcmc.warmup import Round, flows_at, from_data, warm_up
 from raysv.estimation.problem import Problem
@@ -74,7 +75,7 @@ def plan(problem: Problem) -> Plan[Fit]:
         },
         tables={"draws": {"chain": chain, "draw": draw, **table}},
         draws=draws,
-        warnings=(*poor, *doubts),
+        warnings=(*poor, *_on_priors(problem, draws), *doubts),
         flows=proposal.flows,
     )
 
@@ -187,6 +188,15 @@ def _poor(columns: Columns, options: Options) -> list[str]:
             f"The effective sample size is below {options.ess} ({', '.join(few)}). Ask for more `draws`."
         )
     return warnings
+
+
+def _on_priors(problem: Problem, draws: dict[str, np.ndarray]) -> list[str]:
+    if not (names := Posterior(problem).unlearned(draws)):
+        return []
+    return [
+        f"The data say almost nothing about {', '.join(names)}: the posterior is the prior, and forecasts "
+        "rest on it. Check that the prior suits this series, or use a longer series or a simpler model."
+    ]
 
 
 def _at_mean(problem: Problem, model: Model, index: int) -> list[object]:

@@ -13,6 +13,10 @@ from raysv.filtering.likelihood import loglik_terms
 from raysv.models.parameter import Parameter
 from raysv.models.priors import Prior, read_prior
 
+_PRIOR_DRAWS = 1000
+_LEVELS = np.linspace(0.05, 0.95, 19)
+_SAME_LAW = 0.1  # the largest gap between two distribution functions
+
 
 class Posterior:
     """Of the parameters that are not fixed. Where it does not exist, its log is minus infinity."""
@@ -77,6 +81,19 @@ class Posterior:
 
     def __call__(self, x: np.ndarray) -> float:
         return self.evaluate(x)[0]
+
+    def unlearned(self, draws: Mapping[str, np.ndarray]) -> list[str]:
+        """The parameters whose draws are spread as their prior is, given the others' posterior means."""
+        known = {**self._held, **{name: float(each.mean()) for name, each in draws.items()}}
+        found = []
+        for p in self.parameters:
+            rng = self.problem.stream("prior", p.name)
+            prior = np.sort([self.priors[p.name].draw(rng, known) for _ in range(_PRIOR_DRAWS)])
+            prior = prior[(p.lower < prior) & (prior < p.upper)]
+            below = np.searchsorted(prior, np.quantile(draws[p.name], _LEVELS))
+            if np.abs(below - _LEVELS * len(prior)).max() < _SAME_LAW * len(prior):
+                found.append(p.name)
+        return found
 
 
 def _narrowed(parameter: Parameter, prior: Prior) -> Parameter:
