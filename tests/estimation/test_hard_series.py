@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import raysv
+from raysv.errors import RaysvWarning
 from raysv.estimation.mle.fit import _on_peaks
 from raysv.models.capabilities import Likelihood
 from raysv.models.parameter import Parameter
@@ -81,6 +82,17 @@ def test_a_rising_rate_has_no_long_run_level_and_honest_errors():
     assert fit.std_errors["kappa"] == pytest.approx(252 * slope.stderr, rel=0.15)
     assert says(fit, "no mean reversion")
     assert says(raysv.fit("cir", rates), "do not tell kappa, alpha apart")
+
+
+def test_an_infinite_variance_of_the_rate_is_warned_of():
+    model = raysv.model("ahn_gao", kappa=0.4, alpha=0.4, sigma2=0.7)
+    with pytest.warns(RaysvWarning, match="infinite"):
+        assert np.isinf(raysv.forecast(model, 0.05 + 1e-4 * NOISE).variance).all()
+
+
+def test_a_search_that_crawls_along_a_ridge_names_it(data_dir):
+    fit = raysv.fit("ngarch", year(data_dir, "djia", "1986"))
+    assert not fit.converged and says(fit, "offset each other. Fix one, or raise `max_iterations`")
 
 
 def test_jumps_that_vanish_do_not_swamp_the_variance(data_dir):

@@ -24,6 +24,7 @@ _AT_BOUND = 5e-3  # a distance in standard errors given the other parameters
 _NEAR_BOUND = 0.01  # a share of the usual start's distance from the bound
 _PROBE = 0.05  # of a second difference, in standard errors
 _SHORTENINGS = 12
+_RIDGE = 1e-3  # an eigenvalue of the scores' correlations
 _TOO_STEEP = 1.25  # times the curvature that the outer product expects
 
 
@@ -60,14 +61,15 @@ def _has_reached(problem: Problem, space: Space, x: np.ndarray, i: int, side: in
     return bool(abs(value - bound) <= _NEAR_BOUND * abs(start - bound) + 1e-12)
 
 
-def confounded(space: Space, outer: np.ndarray, free: list[bool]) -> list[str]:
-    """The parameters that take part in the direction about which the scores say least."""
+def confounded(space: Space, outer: np.ndarray, stuck: Mapping[str, str]) -> list[str]:
+    """The parameters that take part in a direction about which the scores say next to nothing."""
+    free = [name not in stuck for name in space.names]
     block = outer[np.ix_(free, free)]
     if not (block.size and np.isfinite(block).all()):
         return []
     sizes = np.sqrt(block.diagonal())
-    weakest = np.linalg.eigh(block / np.outer(sizes, sizes))[1][:, 0]
-    return list(compress(compress(space.names, free), np.abs(weakest) > 0.1))
+    strengths, axes = np.linalg.eigh(block / np.outer(sizes, sizes))
+    return list(compress(compress(space.names, free), (np.abs(axes[:, 0]) > 0.1) & (strengths[0] < _RIDGE)))
 
 
 def errors_at(problem: Problem, values: Mapping[str, float], held: Mapping[str, float], index: int) -> Any:
@@ -145,7 +147,7 @@ def _second_differences(surface: ScoreSurface, space: Space, x: np.ndarray, basi
             if fall < 10 * _PROBE**2 and not 1e-9 < nearer < 0.9 * 0.2**2 * fall:
                 break
             length, fall = 0.2 * length, nearer
-        return length, fall
+        return length, fall if fall < 1 else math.nan  # at a step in the likelihood no length serves
 
     room = np.minimum(np.minimum(x - space.box[LOWER], space.box[UPPER] - x), space.box[REACH])
     with np.errstate(all="ignore"):

@@ -34,16 +34,13 @@ def plan(problem: Problem) -> Plan[Fit]:
     if isinstance(model, Likelihood) and (reason := model.impossible(problem.data)):
         raise EstimationError(f"{model.name} has no estimate: {reason}")
     status, warnings = dict.fromkeys(problem.fixed, "fixed"), []
-    if not best["converged"]:
-        warnings.append(
-            f"The search stopped after {best['iterations']} steps without converging. "
-            "Try more `starts`, other `params`, or fix a parameter that the data say little about."
-        )
     if not problem.grid:
         warnings += _on_peaks(found.heights)
     space = None
     if "x" in best:
         space = space_of(problem, {**problem.fixed, **{name: best["values"][name] for name in problem.grid}})
+        if not best["converged"]:
+            warnings.insert(0, _on_stopping(problem, space, best))
         _note_bounds(space, best, status, warnings)
     columns: Columns = {}
     tables = _profile(problem, found, columns, status, warnings) if problem.grid else {}
@@ -72,6 +69,15 @@ def plan(problem: Problem) -> Plan[Fit]:
         tables=tables,
         warnings=tuple(warnings),
     )
+
+
+def _on_stopping(problem: Problem, space: Space, best: Found) -> str:
+    stopped = f"The search stopped after {best['iterations']} steps without converging"
+    ran_out = best["iterations"] == options_of(problem).max_iterations
+    more = "raise `max_iterations`" if ran_out else "try more `starts` or other `params`"
+    if names := confounded(space, best["outer"], best["stuck"]):
+        return f"{stopped}, on a ridge along which {', '.join(names)} offset each other. Fix one, or {more}."
+    return f"{stopped}. Fix a parameter that the data say little about, or {more}."
 
 
 def _on_peaks(heights: Sequence[float]) -> list[str]:
@@ -165,9 +171,7 @@ def _errors(
             return errors
         errors = outcome.value
     if any(map(math.isnan, errors["outer_product"].values())):
-        names = (
-            confounded(space, best["outer"], [n not in best["stuck"] for n in space.names]) if space else []
-        )
+        names = confounded(space, best["outer"], best["stuck"]) if space else []
         some = ", ".join(names) if len(names) > 1 else "some parameters"
         warnings.append(f"There are no standard errors: the data do not tell {some} apart. Fix one.")
     elif any(map(math.isnan, errors["hessian"].values())):

@@ -145,6 +145,11 @@ class LevyPjsv(PoissonJumps):
         jumps = {"jump_mean": -0.2 * sd, "jump_sd": 2.5 * sd}
         return {"kappa": 0.01, "theta": -3.0, "sigma": 0.3, "diffusion_scale": 0.75 * sd, **jumps}
 
+    @classmethod
+    def search_limits(cls, data: Observations) -> Mapping[str, tuple[float, float]]:
+        """On a series without jumps theta would fall off the lattice."""
+        return {**super().search_limits(data), "theta": (-20.0, math.inf)}
+
 
 class LevyDiffpjsv(PoissonJumps):
     name = "levy_diffpjsv"

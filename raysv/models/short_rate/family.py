@@ -196,6 +196,14 @@ class AhnGao(SquareRoot):
         scale, freedom, decay = self._transition(data.dt)
         return InverseChiSquare(scale, freedom, decay / (data.values[:-1] * scale))
 
+    def cautions(self, data: Observations) -> tuple[str, ...]:
+        if self.kappa * self.alpha > self.sigma2:
+            return ()
+        return (
+            "kappa alpha is not above sigma2, so the drift does not pull a high rate back and the variance "
+            "of a forecast is infinite. VaR and ES are finite. Use a longer period, or ckls.",
+        )
+
     @classmethod
     def start_values(cls, data: Observations) -> dict[str, float]:
         return _mean_reverting_start(1 / data.values, data.dt, 0.5)
