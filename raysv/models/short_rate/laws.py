@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy import special
 
 from raysv.models.laws import Law, Normal
@@ -27,16 +29,21 @@ def _interpolated(exact: Callable[[np.ndarray], np.ndarray], noncentrality: np.n
     """
     if len(noncentrality) <= 3 * _NODES or not noncentrality.min() > 0:
         return exact(noncentrality)
+
+    def logarithm(panel: float, t: np.ndarray) -> Any:
+        return np.log(exact(np.exp(panel + 0.5 * (t + 1))))
+
     panels, within = np.divmod(np.log(noncentrality), 1.0)
     values = np.empty(len(noncentrality))
     for panel in np.unique(panels):
         days = panels == panel
         with np.errstate(all="ignore"):
-            series = np.polynomial.Chebyshev.interpolate(
-                lambda t, start: np.log(exact(np.exp(start + t))), _NODES - 1, [0, 1], (panel,)
-            )
-        resolved = np.abs(series.coef[-2:]).max() < _LAST_TERMS
-        values[days] = np.exp(series(within[days])) if resolved else exact(noncentrality[days])
+            series = chebyshev.chebinterpolate(partial(logarithm, panel), _NODES - 1)
+        resolved = np.abs(series[-2:]).max() < _LAST_TERMS
+        if resolved:
+            values[days] = np.exp(chebyshev.chebval(2 * within[days] - 1, series))
+        else:
+            values[days] = exact(noncentrality[days])
     return values
 
 

@@ -53,6 +53,7 @@ def assert_mean(fit, name, expected):
     assert abs(fit.params[name] - expected) < 4 * fit.columns["mc_se"][name], name
 
 
+@pytest.mark.filterwarnings("ignore:.*the posterior is the prior")
 def test_a_bent_funnel_is_sampled_exactly():
     fit = raysv.fit(Funnel, Y, method="mcmc", draws=2000)
     assert fit.converged
@@ -112,6 +113,7 @@ def test_draws_are_reproducible_and_arviz_reads_them():
     assert float(arviz.ess(dataset)["level"]) == pytest.approx(fit.columns["ess"]["level"])
 
 
+@pytest.mark.filterwarnings("ignore:.*the posterior is the prior")
 def test_a_users_prior_replaces_the_default():
     priors = {"level": {"law": "uniform", "lower": 1, "upper": 2}}
     assert_mean(raysv.fit(Funnel, Y, method="mcmc", priors=priors), "level", 1.5)

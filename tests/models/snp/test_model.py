@@ -47,6 +47,7 @@ def test_paths_go_on_from_the_end_of_the_data():
     assert stats.kstest(repeated.cdf(tomorrow), "uniform").pvalue > 0.001
 
 
+@pytest.mark.filterwarnings("ignore:.*different peaks")
 def test_maximum_likelihood_recovers_the_parameters_within_four_standard_errors():
     fit = raysv.fit("snp", MODEL.simulate(10_000, seed=4))
     assert (abs(fit.params - list(MODEL.params.values())) < 4 * fit.std_errors).all()
