@@ -52,6 +52,16 @@ class Observations:
     def training_values(self) -> np.ndarray:
         return self.values[: self.training]
 
+    @property
+    def net_rate(self) -> np.ndarray | float:
+        """The rate less the dividend, in percent a year."""
+        rate, dividend = (0.0 if each is None else each for each in (self.rate, self.dividend))
+        return rate - dividend
+
+    def day_name(self, day: int) -> str:
+        """A position as a message gives it."""
+        return f"observation {day + 1}" if self.dates is None or day >= len(self) else str(self.dates[day])
+
     def window(self, start: int, stop: int, training: int | None = None) -> Self:
         """The days from `start` up to `stop`, of which the first `training` are in sample."""
         daily: dict[str, Any] = {

@@ -83,7 +83,10 @@ class RunFolder:
         write_json(self.path / PROGRESS, asdict(progress), durable=False)
 
     def store(self, writable: bool = False) -> Store:
-        return Store(self.path / "parts", fingerprint(self.manifest()["identity"]), writable)
+        """A reader adds no units, so it takes those of the numerics that wrote the folder."""
+        manifest = self.manifest()
+        numerics = None if writable else manifest.get("numerics_version")
+        return Store(self.path / "parts", fingerprint(manifest["identity"]), writable, numerics)
 
     def state(self) -> str:
         manifest = self.manifest()

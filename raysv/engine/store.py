@@ -39,9 +39,11 @@ class _Run(NamedTuple):
 class Store:
     """Only the holder of the folder's lock may pass `writable`: it removes what cannot be used."""
 
-    def __init__(self, folder: Path, fingerprint: str, writable: bool = False) -> None:
+    def __init__(
+        self, folder: Path, fingerprint: str, writable: bool = False, numerics: int | None = None
+    ) -> None:
         self._folder = folder
-        self._stamp = {"experiment": fingerprint, "numerics_version": str(NUMERICS_VERSION)}
+        self._stamp = {"experiment": fingerprint, "numerics_version": str(numerics or NUMERICS_VERSION)}
         self._writable = writable
         self._group = lru_cache(CACHED_GROUPS)(Part.read_group)
         self._unsaved: list[tuple[str, int, Sequence[Saved]]] = []

@@ -21,5 +21,4 @@ def loglik_statistics(model: Model, loglik: float, n: int) -> dict[str, float | 
 
 def first_impossible_day(terms: np.ndarray, data: Observations) -> str:
     """Where the first log density that is not finite lies, in words."""
-    day = int(np.argmin(np.isfinite(terms))) + len(data) - len(terms)
-    return f"observation {day + 1}" if data.dates is None else str(data.dates[day])
+    return data.day_name(int(np.argmin(np.isfinite(terms))) + len(data) - len(terms))

@@ -57,6 +57,15 @@ class Problem:
         given = {name: value for name, value in self.options.items() if name in self.model.choices}
         return self.model.checked_settings(given)
 
+    @property
+    def method_options(self) -> dict[str, Any]:
+        """The rest of `options`, with NumPy's numbers as Python's."""
+        return {
+            name: value.item() if isinstance(value, np.generic) else value
+            for name, value in self.options.items()
+            if name not in self.settings
+        }
+
     def build(self, values: Mapping[str, float]) -> Model:
         """The model at these values, with the fixed ones and its settings."""
         return self.model(**{**values, **self.fixed, **self.settings})

@@ -101,8 +101,7 @@ def _finished(recorder: Recorder, model: LatentState, data: Observations, settin
         return recorder.forecast((), {})
     warnings: tuple[str, ...] = ()
     if collapsed := int(np.sum(sizes < max(_COLLAPSED * settings.particles, 1.5))):
-        worst = recorder.request.first + int(sizes.argmin())
-        when = f"day {worst + 1}" if data.dates is None else data.dates[worst]
+        when = data.day_name(recorder.request.first + int(sizes.argmin()))
         warnings = (
             f"The particles of {model.name} collapsed on {collapsed} of {len(sizes):,} days: the effective "
             f"sample size fell to {sizes.min():.1f} of {settings.particles:,} on {when}. Forecasts around "

@@ -37,13 +37,16 @@ class Simulates(Model, ABC):
         self, n: int, seed: int | np.random.Generator = 0, dt: float | str = 1 / TRADING_DAYS
     ) -> np.ndarray:
         """n percent log returns, or n levels `dt` years apart."""
+        return self._checked_draw(n, seed, dt).values
+
+    def _checked_draw(self, n: int, seed: int | np.random.Generator, dt: float | str) -> Observations:
         if not isinstance(n, Integral) or n < 1:
             raise InputError(f"n should be a positive whole number, not {n!r}.")
         if not isinstance(seed, np.random.Generator) and not (isinstance(seed, Integral) and int(seed) >= 0):
             raise InputError(f"seed should be a whole number from 0 up, or a NumPy Generator, not {seed!r}.")
         self.check_stationary()
         rng = seed if isinstance(seed, np.random.Generator) else stream(seed, "simulate")
-        return self.draw(int(n), rng, years(dt)).values
+        return self.draw(int(n), rng, years(dt))
 
 
 class Likelihood(Model, ABC):

@@ -54,9 +54,8 @@ class Diffusion(Simulates, ExactLaw, Continues):
     def check_data(cls, data: Observations) -> None:
         if cls.positive and (data.values <= 0).any():
             first = int(np.argmax(data.values <= 0))
-            day = f"observation {first + 1}" if data.dates is None else data.dates[first]
             raise InputError(
-                f"{cls.name} needs positive levels, but {day} has {data.values[first]:g}. "
+                f"{cls.name} needs positive levels, but {data.day_name(first)} has {data.values[first]:g}. "
                 "Choose a period without such values, or a model that allows them, such as vasicek."
             )
 

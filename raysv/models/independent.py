@@ -26,7 +26,7 @@ _SMALLEST_SIGMA = 0.1
 
 
 @dataclass(frozen=True)
-class NormalMixture(Law):
+class TwoNormals(Law):
     """The same mixture on each of `days`."""
 
     days: np.ndarray
@@ -99,7 +99,7 @@ class Independent(Simulates, ExactLaw, Continues):
         calm = 1 - self.jump_rate, self.mu, self.sigma
         jump = self.jump_rate, self.mu + self.jump_mean, math.hypot(self.sigma, self.jump_sd)
         if 0 < self.jump_rate < 1:
-            return NormalMixture(np.arange(len(data)), (calm, jump))
+            return TwoNormals(np.arange(len(data)), (calm, jump))
         _, mean, sd = jump if self.jump_rate else calm
         return Normal(mean, np.full(len(data), sd))
 

@@ -71,3 +71,8 @@ class Parameter:
         from_upper = self.upper - value if math.isfinite(self.upper) else 1.0
         width = self.upper - self.lower
         return from_lower * from_upper / (width if math.isfinite(width) else 1.0)
+
+
+def at_zero(*names: str) -> dict[str, float]:
+    """Restrictions that switch these parameters off."""
+    return dict.fromkeys(names, 0.0)

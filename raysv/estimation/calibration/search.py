@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from raysv.errors import EstimationError
 from raysv.estimation.calibration.market import LOWEST_VARIANCE
 from raysv.estimation.calibration.objective import Calibration, Objective, minimise
 from raysv.estimation.calibration.standard_errors import standard_errors
+from raysv.estimation.grid import grid_points
 from raysv.models.parameter import Parameter
 from raysv.numerics.random import stream
 from raysv.work import Batch, Outcome, Plan
@@ -45,7 +45,7 @@ def calibrate(
     """With a grid, the first start is its best point. Raises EstimationError if every search fails."""
     profile = []
     if grid:
-        points = [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
+        points = grid_points(grid)
         batch = Batch(f"{key}/grid", _grid_point, (calibration, points), range(len(points)), "grid points")
         [outcomes] = yield [batch]
         tried = list(outcomes)

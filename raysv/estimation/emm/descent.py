@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raysv.estimation.box import LOWER, UPPER
 from raysv.estimation.emm.objective import PENALTY, Objective
-from raysv.estimation.mle.step import LOWER, UPPER
 from raysv.models.batch import SimulatesBatches
 
 _LONGEST_STEP, _SHORTEST_STEP = 2.0, 1e-3  # in units of `Objective.scales`

@@ -16,8 +16,8 @@ from raysv.estimation.emm.options import length_of, options_of, parameter_count
 from raysv.estimation.emm.reprojection import reproject
 from raysv.estimation.emm.rounds import distinct, search
 from raysv.estimation.emm.searches import Found, Setting, Values
+from raysv.estimation.grid import AT_EDGE, grid_points, grid_status
 from raysv.estimation.loglik import loglik_statistics
-from raysv.estimation.mle.profile import grid_points
 from raysv.estimation.problem import Problem
 from raysv.estimation.result import Fit
 from raysv.filtering.likelihood import has_likelihood, loglik_terms
@@ -31,7 +31,7 @@ _REASONS = {
     "not identified": "The scores hardly respond to {}, or only in combination: no standard error. Fix one.",
     "lower bound": "On the lower bound, with no standard error: {}.",
     "upper bound": "On the upper bound, with no standard error: {}.",
-    "grid edge": "The best {} is at the edge of its grid. Widen the grid.",
+    "grid edge": AT_EDGE,
 }
 
 
@@ -48,9 +48,7 @@ def plan(problem: Problem) -> Plan[Fit]:
     status = dict.fromkeys(problem.fixed, "fixed")
     if problem.grid:
         tables["profile"] = _profile(problem, by_point)
-        for name, values in problem.grid.items():
-            at_edge = len(values) > 1 and best["values"][name] in (min(values), max(values))
-            status[name] = "grid edge" if at_edge else "grid"
+        status |= grid_status(problem.grid, best["values"])
 
     others = [group[0] for group in distinct(ends)[1:_DIAGNOSED_MINIMA]]
     extras, at_others = yield from together(

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from raysv.estimation.box import LOWER, UPPER
 from raysv.estimation.emm.descent import STAIR, stairs_of
 from raysv.estimation.emm.objective import PENALTY, Objective
 from raysv.estimation.emm.searches import BLUR, Setting, Values
-from raysv.estimation.mle.step import LOWER, UPPER
 from raysv.models.parameter import Parameter
 
 # Standard errors in units of `Objective.scales`. At the first, the 95% interval of a positive

@@ -18,8 +18,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from raysv.errors import InputError
 from raysv.estimation.emm.generator import ScoreGenerator
-from raysv.estimation.mle.space import Space, space_of
 from raysv.estimation.problem import Problem
+from raysv.estimation.space import Space, space_of
 from raysv.models.batch import PATHS, SimulatesBatches
 from raysv.models.capabilities import Simulates
 from raysv.numerics.random import stream

@@ -1,6 +1,5 @@
 """The options of EMM, and the checks that come before any simulation."""
 
-import math
 from typing import Literal, Self
 
 import numpy as np
@@ -8,7 +7,7 @@ from pydantic import Field, model_validator
 
 from raysv.errors import InputError, located
 from raysv.estimation.emm.expansion import LARGEST
-from raysv.estimation.mle import MAX_SEARCHES
+from raysv.estimation.grid import check_searches
 from raysv.estimation.problem import Problem
 from raysv.models.base import Model
 from raysv.models.capabilities import Simulates
@@ -62,12 +61,7 @@ class Options(Schema):
 
 
 def options_of(problem: Problem) -> Options:
-    given = {
-        name: int(value) if isinstance(value, np.integer) else value
-        for name, value in problem.options.items()
-        if name not in problem.settings
-    }
-    return validate(Options, given)
+    return validate(Options, problem.method_options)
 
 
 def length_of(problem: Problem) -> int:
@@ -92,15 +86,7 @@ def refusal(model: type[Model]) -> str | None:
 def check(problem: Problem) -> None:
     with located(place="options"):
         options = options_of(problem)
-    if problem.starts is not None and (type(problem.starts) is not int or problem.starts < 1):
-        raise InputError(f"should be a positive whole number, not {problem.starts!r:.60}.", place="starts")
-    if (
-        not 0
-        < (searches := math.prod(map(len, problem.grid.values())) * (problem.starts or 1))
-        <= MAX_SEARCHES
-    ):
-        cause = f"the grid and the starts make {searches:,} searches. Ask for 1 to {MAX_SEARCHES:,}."
-        raise InputError(cause, place="grid" if problem.grid else "starts")
+    check_searches(problem)
     if not parameter_count(problem):
         with located(place="fixed"):
             problem.build({})

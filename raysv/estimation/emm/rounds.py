@@ -17,7 +17,7 @@ import numpy as np
 from raysv.errors import EstimationError
 from raysv.estimation.emm.options import refusal
 from raysv.estimation.emm.searches import Found, Setting, Values, explore, hop, refine, usual_starts
-from raysv.estimation.mle.profile import grid_points
+from raysv.estimation.grid import grid_points
 from raysv.estimation.problem import Problem
 from raysv.models.batch import SimulatesBatches
 from raysv.models.estimable import guide

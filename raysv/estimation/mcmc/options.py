@@ -26,11 +26,7 @@ class Options(Schema):
 
 def options_of(problem: Problem) -> Options:
     # `errors` is let through, so that a caller can turn standard errors off whatever the method.
-    given = {
-        name: value.item() if hasattr(value, "item") and getattr(value, "ndim", 1) == 0 else value
-        for name, value in problem.options.items()
-        if name != "errors" and name not in problem.settings
-    }
+    given = {name: value for name, value in problem.method_options.items() if name != "errors"}
     with located(place="options"):
         options = validate(Options, given)
         if options.chains * (options.draws or 500) > MAX_DRAWS:

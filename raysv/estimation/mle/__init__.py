@@ -1,8 +1,7 @@
 """Maximum likelihood, for any model that has a likelihood."""
 
-import math
-
 from raysv.errors import InputError, located
+from raysv.estimation.grid import check_searches
 from raysv.estimation.mle.fit import plan
 from raysv.estimation.mle.options import check_options, with_conventions
 from raysv.estimation.problem import Problem
@@ -12,7 +11,6 @@ from raysv.models.estimable import guide
 
 __all__ = ["check", "plan", "refusal"]
 
-MAX_SEARCHES = 100_000
 _FEWEST = 20
 _FEWEST_A_PARAMETER = 5
 
@@ -24,14 +22,7 @@ def refusal(model: type[Model]) -> str | None:
 def check(problem: Problem) -> None:
     check_options(problem)
     problem = with_conventions(problem)
-    if problem.starts is not None and (type(problem.starts) is not int or problem.starts < 1):
-        raise InputError(f"should be a positive whole number, not {problem.starts!r:.60}.", place="starts")
-    searches = math.prod(map(len, problem.grid.values())) * (problem.starts or 1)
-    if not 0 < searches <= MAX_SEARCHES:
-        raise InputError(
-            f"grid points times starts is {searches:,}. Make it from 1 to {MAX_SEARCHES:,}.",
-            place="grid" if problem.grid else "starts",
-        )
+    check_searches(problem)
     moving = len(problem.model.free_parameters()) - len(problem.fixed)
     if not moving:
         with located(place="fixed"):

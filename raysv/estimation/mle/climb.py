@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raysv.estimation.mle.space import Space
 from raysv.estimation.mle.step import newton_step
 from raysv.estimation.mle.surface import Slopes, Surface
+from raysv.estimation.space import Space
 
 # Where rounding or a kink stops a search, it has converged if no more than this seemed left to gain.
 _NEGLIGIBLE = 2e-3

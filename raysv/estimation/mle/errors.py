@@ -13,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
+from raysv.estimation.box import LOWER, REACH, UPPER
 from raysv.estimation.mle.cholesky import error_sizes
 from raysv.estimation.mle.options import ERRORS
-from raysv.estimation.mle.space import Space, space_of
-from raysv.estimation.mle.step import LOWER, REACH, UPPER
 from raysv.estimation.mle.surface import ScoreSurface, surface_of
 from raysv.estimation.problem import Problem
+from raysv.estimation.space import Space, space_of
 
 _AT_BOUND = 5e-3  # a distance in standard errors given the other parameters
 _NEAR_BOUND = 0.01  # a share of the usual start's distance from the bound

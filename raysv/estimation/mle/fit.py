@@ -6,14 +6,15 @@ from itertools import pairwise
 from typing import Any
 
 from raysv.errors import EstimationError
+from raysv.estimation.grid import AT_EDGE, grid_points, grid_status
 from raysv.estimation.loglik import loglik_statistics
 from raysv.estimation.mle.errors import confounded, errors_at, standard_errors
 from raysv.estimation.mle.maximum import Found, Maximum, maximum
 from raysv.estimation.mle.options import ERRORS, options_of, with_conventions
-from raysv.estimation.mle.profile import grid_points, likelihood_ratio_interval
-from raysv.estimation.mle.space import Space, space_of
+from raysv.estimation.mle.profile import likelihood_ratio_interval
 from raysv.estimation.problem import Problem
 from raysv.estimation.result import Fit
+from raysv.estimation.space import Space, space_of
 from raysv.filtering.likelihood import cautions
 from raysv.models.base import Model
 from raysv.models.capabilities import Likelihood, Tables
@@ -135,11 +136,8 @@ def _profile(
     points = grid_points(problem.grid)
     objective = [point["loglik"] if point else math.nan for point in found.profile]
     converged = [bool(point and point["converged"]) for point in found.profile]
-    for name, values in problem.grid.items():
-        at_edge = len(set(values)) > 1 and found.best["values"][name] in (min(values), max(values))
-        status[name] = "grid edge" if at_edge else "grid"
-        if at_edge:
-            warnings.append(f"The best {name} is at the edge of its grid. Widen the grid.")
+    status |= grid_status(problem.grid, found.best["values"])
+    warnings += [AT_EDGE.format(name) for name in problem.grid if status[name] == "grid edge"]
     if None in found.profile:
         warnings.append(f"{found.profile.count(None)} grid points have no fit: {found.failures[0]}")
     if len(problem.grid) == 1:

@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from raysv.errors import EstimationError, InputError
+from raysv.estimation.grid import grid_points
 from raysv.estimation.mle.options import Options
-from raysv.estimation.mle.profile import grid_points
 from raysv.estimation.mle.search import Values, search
 from raysv.estimation.problem import Problem
 from raysv.filtering.likelihood import has_likelihood, loglik_terms

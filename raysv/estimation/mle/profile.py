@@ -1,17 +1,13 @@
-"""The profile likelihood on a grid, and the interval that a likelihood-ratio test does not reject."""
+"""From a profile likelihood, the interval that a likelihood-ratio test does not reject."""
 
-import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-_CUTOFF = 1.959963984540054  # the signed root of twice the fall in the log-likelihood, at 95%
+from raysv.evaluation.monte_carlo import NORMAL_975
 
-
-def grid_points(grid: Mapping[str, Sequence[float]]) -> list[dict[str, float]]:
-    """Every combination; a single empty one where there is no grid."""
-    return [dict(zip(grid, map(float, point), strict=True)) for point in itertools.product(*grid.values())]
+_CUTOFF = NORMAL_975  # the signed root of twice the fall in the log-likelihood, at 95%
 
 
 def likelihood_ratio_interval(values: Sequence[float], logliks: Sequence[float]) -> tuple[float, float]:

@@ -11,9 +11,9 @@ from raysv.estimation.loglik import first_impossible_day
 from raysv.estimation.mle.climb import climb
 from raysv.estimation.mle.errors import statuses
 from raysv.estimation.mle.options import options_of
-from raysv.estimation.mle.space import Space, space_of
 from raysv.estimation.mle.surface import surface_of
 from raysv.estimation.problem import Problem
+from raysv.estimation.space import Space, space_of
 from raysv.filtering.likelihood import loglik_terms
 from raysv.models.estimable import guide
 

@@ -10,11 +10,10 @@ import math
 
 import numpy as np
 
+from raysv.estimation.box import LOWER, LOWER_CLOSED, REACH, UPPER, UPPER_CLOSED
 from raysv.estimation.mle.cholesky import BACKWARD, FORWARD, factorise, inner, solve
 from raysv.numerics.jit import kernel
 
-# The rows of `box`, which has a column for each coordinate. REACH is the longest step.
-LOWER, UPPER, LOWER_CLOSED, UPPER_CLOSED, REACH = range(5)
 _TOWARD_BOUND = 0.9  # the share of the way to a bound that one step may go
 _NEAR_BOUND = 0.5  # within this many standard errors, a step may land on a closed bound
 _STIFFNESS = 1e3

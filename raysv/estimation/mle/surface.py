@@ -12,8 +12,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from raysv.errors import InputError
-from raysv.estimation.mle.space import Space
 from raysv.estimation.problem import Problem
+from raysv.estimation.space import Space
 from raysv.filtering.likelihood import loglik_terms
 from raysv.models.estimable import Curvature, Scores
 

@@ -8,7 +8,7 @@ tables in daily percent.
 
 import math
 from abc import abstractmethod
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -41,10 +41,6 @@ class Filtered(NamedTuple):
 class Garch(Simulates, ExactLaw, Continues, Describes, Configurable, GuidesSearch):
     recursion: ClassVar[int]
     percent: ClassVar[float] = 1.0  # one unit of the model's returns, in percent
-
-    def __init__(self, /, **params: Any) -> None:
-        super().__init__(**params)
-        vars(self).update(self._values)  # read so often in a rolling study that `__getattr__` shows
 
     @abstractmethod
     def coefficients(self) -> Coefficients: ...
@@ -107,7 +103,7 @@ class Garch(Simulates, ExactLaw, Continues, Describes, Configurable, GuidesSearc
         variance = self._states(data)[1]
         if variance.min() > (collapsed := 100 * self._typical(data) / WIDEST_RATIO):
             return ()
-        first = day_name(data, int(np.argmax(variance <= collapsed)))
+        first = data.day_name(int(np.argmax(variance <= collapsed)))
         return (
             f"The variance collapses to nearly zero, first on {first}. "
             "Many equal returns make the likelihood unbounded. Remove days without trading.",
@@ -218,7 +214,3 @@ def _curves(key: str, name: str, curves: dict, unit: float) -> dict[str, np.ndar
         table["long_run"] = np.concatenate(parts) / unit
         table["short_run"] = total - table["long_run"]
     return table
-
-
-def day_name(data: Observations, day: int) -> str:
-    return f"observation {day + 1}" if data.dates is None or day >= len(data) else str(data.dates[day])

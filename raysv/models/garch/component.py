@@ -17,7 +17,7 @@ from raysv.errors import InputError
 from raysv.models.base import Model
 from raysv.models.estimable import Chart, Constraint
 from raysv.models.garch.affine import PREMIUM, Affine, HestonNandi, Part
-from raysv.models.garch.base import HORIZON, Filtered, day_name, reverting, running_mean
+from raysv.models.garch.base import HORIZON, Filtered, reverting, running_mean
 from raysv.models.garch.chart import leverage_chart
 from raysv.models.garch.priced import excess_moments
 from raysv.models.garch.recursions import COMPONENT, Coefficients
@@ -112,7 +112,7 @@ class Component(Affine):
             return ()
         later = f" and on {len(days) - 1} more" if len(days) > 1 else ""
         return (
-            f"The variance would have gone negative or near zero on {day_name(data, days[0])}{later}. "
+            f"The variance would have gone negative or near zero on {data.day_name(days[0])}{later}. "
             f"It was held between {FLOOR / 2:.1%} and {FLOOR:.0%} of the sample variance.",
         )
 

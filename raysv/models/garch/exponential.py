@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from raysv.data.observations import Observations
-from raysv.models.garch.base import WIDEST_RATIO, day_name, running_mean
+from raysv.models.garch.base import WIDEST_RATIO, running_mean
 from raysv.models.garch.constant_mean import DEGREES, MEAN, ConstantMean, StudentShocks
 from raysv.models.garch.recursions import EXPONENTIAL, MEAN_ABSOLUTE_SHOCK
 from raysv.models.parameter import Parameter
@@ -102,7 +102,7 @@ class Exponential(ConstantMean):
         if not near.any():
             return ()
         return (
-            f"The variance ran away, first on {day_name(data, int(np.argmax(near)))}, and was held within a "
+            f"The variance ran away, first on {data.day_name(int(np.argmax(near)))}, and was held within a "
             f"factor of {WIDEST_RATIO:.0e} of the sample's. Remove days without trading, or use gjr.",
         )
 

@@ -35,7 +35,7 @@ class Priced(Garch, FilteredState):
         return self.premium, self.omega, self.alpha, self.gamma, self.beta, 0.0, 0.0, 0.0
 
     def _carry(self, data: Observations) -> np.ndarray | float:
-        return _carry(data)
+        return data.net_rate / TRADING_DAYS
 
     def closing_states(self, data: Observations) -> np.ndarray:
         return self._states(data)[1 : 1 + len(self.state_names), 1:].T
@@ -80,17 +80,12 @@ class Priced(Garch, FilteredState):
         )
 
 
-def _carry(data: Observations) -> np.ndarray | float:
-    rate, dividend = (0.0 if each is None else each for each in (data.rate, data.dividend))
-    return (rate - dividend) / TRADING_DAYS
-
-
 def excess_moments(data: Observations) -> tuple[float, float]:
     """The mean and variance of decimal returns in excess of the rate, as a start.
 
     The mean is kept moderate, since a large premium feeds the variance back into itself.
     """
-    excess = (data.values - _carry(data)) / 100
+    excess = (data.values - data.net_rate / TRADING_DAYS) / 100
     variance = sample_variance(excess)
     limit = _STEEPEST_START * math.sqrt(variance)
     return min(max(float(excess.mean()), -limit), limit), variance

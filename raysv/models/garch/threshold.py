@@ -73,7 +73,7 @@ class Threshold(ConstantMean):
         return float((self.alpha + self.gamma * (shock < 0)) * variance)
 
 
-class Symmetric(Threshold):
+class Garch11(Threshold):
     name = "garch"
     title = "GARCH(1,1)"
     equations = _SYMMETRIC
@@ -81,7 +81,7 @@ class Symmetric(Threshold):
     constraints = Threshold.constraints[:1]
 
 
-class SymmetricT(StudentShocks, Symmetric):
+class Garch11T(StudentShocks, Garch11):
     name = "garch_t"
     title = "GARCH(1,1) with Student t shocks"
     equations = _SYMMETRIC + _STUDENT

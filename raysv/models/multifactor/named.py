@@ -2,16 +2,12 @@
 
 from raysv.models.multifactor import euler
 from raysv.models.multifactor.family import Affine, Logarithmic
+from raysv.models.parameter import at_zero
 
-
-def _zero(*names: str) -> dict[str, float]:
-    return dict.fromkeys(names, 0.0)
-
-
-_NO_JUMPS = _zero("jump_rate", "jump_mean", "jump_sd", "jump_corr", "var_jump_mean")
-_ONE_FACTOR = _zero("a40", "a44", "b14", "b44", "psi14")
+_NO_JUMPS = at_zero("jump_rate", "jump_mean", "jump_sd", "jump_corr", "var_jump_mean")
+_ONE_FACTOR = at_zero("a40", "a44", "b14", "b44", "psi14")
 _AFFINE = {"b10": 0.0, "b33": 1.0, "b44": 1.0, "elasticity": 0.5}
-_LOGARITHMIC = _zero("a30", "a40", "elasticity") | _NO_JUMPS
+_LOGARITHMIC = at_zero("a30", "a40", "elasticity") | _NO_JUMPS
 
 
 def _equations(sigma: str, *factors: str, jump: str = "") -> str:
@@ -46,7 +42,7 @@ class Aff1vJ0(Affine):
     name = "aff1v_j0"
     title = "Affine, with price jumps of mean zero"
     equations = _equations("sqrt(b13 U3)", _ROOT3, jump="J ~ N(0, jump_sd^2)")
-    restrictions = _AFFINE | _ONE_FACTOR | _zero("jump_mean", "jump_corr", "var_jump_mean")
+    restrictions = _AFFINE | _ONE_FACTOR | at_zero("jump_mean", "jump_corr", "var_jump_mean")
     nests = ("aff1v",)
 
 
@@ -54,7 +50,7 @@ class Aff1vJ(Affine):
     name = "aff1v_j"
     title = "Affine, with price jumps"
     equations = _equations("sqrt(b13 U3)", _ROOT3, jump="J ~ N(jump_mean, jump_sd^2)")
-    restrictions = _AFFINE | _ONE_FACTOR | _zero("jump_corr", "var_jump_mean")
+    restrictions = _AFFINE | _ONE_FACTOR | at_zero("jump_corr", "var_jump_mean")
     nests = ("aff1v_j0",)
 
 
@@ -83,7 +79,7 @@ class Ll1v(Logarithmic):
     name = "ll1v"
     title = "Logarithmic, one volatility factor"
     equations = _equations("exp(b10 + b13 U3)", _GAUSSIAN3)
-    restrictions = _LOGARITHMIC | _ONE_FACTOR | _zero("b33")
+    restrictions = _LOGARITHMIC | _ONE_FACTOR | at_zero("b33")
 
 
 class Ll1vf(Logarithmic):
@@ -99,7 +95,7 @@ class Ll2v(Logarithmic):
     name = "ll2v"
     title = "Logarithmic, two volatility factors"
     equations = _equations("exp(b10 + b13 U3 + b14 U4)", _GAUSSIAN3, _GAUSSIAN4)
-    restrictions = _LOGARITHMIC | _zero("b33", "b44")
+    restrictions = _LOGARITHMIC | at_zero("b33", "b44")
     nests = ("ll1v",)
 
 
@@ -107,7 +103,7 @@ class Ll2vi(Logarithmic):
     name = "ll2vi"
     title = "Logarithmic, two factors, the second with feedback"
     equations = _equations("spliced_exp(b10 + b13 U3 + b14 U4)", _GAUSSIAN3, _FEEDBACK4)
-    restrictions = _LOGARITHMIC | _zero("b33")
+    restrictions = _LOGARITHMIC | at_zero("b33")
     nests = ("ll2v",)
     scheme = euler.SPLICED
 

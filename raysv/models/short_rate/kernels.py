@@ -70,7 +70,6 @@ def gaussian_paths(start: float, intercept: float, slope: float, sd: float, shoc
             shocks[day, path] = fma(sd, shocks[day, path], fma(slope, previous, intercept))
 
 
-@kernel
 def chi_square_paths(
     start: float, scale: float, freedom: float, decay: float, rng: np.random.Generator, out: np.ndarray
 ) -> None:
@@ -79,11 +78,26 @@ def chi_square_paths(
     `out` holds normal shocks on entry. They carry nearly all the variation and do not depend on the
     parameters, as a rejection sampler's draws would, which lets EMM compare paths.
     """
+    if freedom > 1:  # drawn by NumPy, since Numba's samplers take seconds to compile
+        _shifted_squares(start, scale, decay, rng.chisquare(freedom - 1, out.shape), out)
+    else:
+        _poisson_mixtures(start, scale, freedom, decay, rng, out)
+
+
+@kernel
+def _shifted_squares(start: float, scale: float, decay: float, central: np.ndarray, out: np.ndarray) -> None:
     for day in range(out.shape[0]):
         for path in range(out.shape[1]):
             noncentrality = decay * (out[day - 1, path] if day else start) / scale
-            if freedom > 1:
-                draw = (out[day, path] + math.sqrt(noncentrality)) ** 2 + rng.chisquare(freedom - 1)
-            else:
-                draw = rng.chisquare(freedom + 2 * rng.poisson(noncentrality / 2))
+            draw = (out[day, path] + math.sqrt(noncentrality)) ** 2 + central[day, path]
             out[day, path] = max(scale * draw, FLOOR)
+
+
+@kernel
+def _poisson_mixtures(
+    start: float, scale: float, freedom: float, decay: float, rng: np.random.Generator, out: np.ndarray
+) -> None:
+    for day in range(out.shape[0]):
+        for path in range(out.shape[1]):
+            noncentrality = decay * (out[day - 1, path] if day else start) / scale
+            out[day, path] = max(scale * rng.chisquare(freedom + 2 * rng.poisson(noncentrality / 2)), FLOOR)

@@ -44,8 +44,7 @@ class Closes:
 
 def carry(data: Observations) -> np.ndarray:
     """Rate less dividend, in daily decimal units."""
-    rate, dividend = (0.0 if part is None else part for part in (data.rate, data.dividend))
-    return np.zeros(len(data)) + (rate - dividend) / (100 * TRADING_DAYS)
+    return np.zeros(len(data)) + data.net_rate / (100 * TRADING_DAYS)
 
 
 _SEEN: WeakKeyDictionary[Observations, Closes] = WeakKeyDictionary()

@@ -6,12 +6,11 @@ log p(y, VIX | VIX before) = log p(y, V | V before) + log dV/dVIX
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from numbers import Integral
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from raysv.data.observations import Observations
+from raysv.data.observations import TRADING_DAYS, Observations
 from raysv.errors import InputError
 from raysv.models.base import Model
 from raysv.models.capabilities import Continues, Describes, ExactLaw, Simulates, Tables
@@ -28,7 +27,6 @@ from raysv.models.vix.equations import return_law
 from raysv.models.vix.starts import starts_from
 from raysv.models.vix.state_map import POINTS, coefficients, invert, states_at, vix_at
 from raysv.models.vix.tables import diagnostic_tables
-from raysv.numerics.random import stream
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -227,9 +225,5 @@ class IndexWithVix(Simulates, ExactLaw, Continues, Describes, GuidesSearch, Conf
         """Columns `returns`, the same as `simulate` gives, and `vix`, each day's close in index points."""
         import pandas as pd
 
-        if not isinstance(n, Integral) or n < 1:
-            raise InputError(f"n should be a positive whole number, not {n!r}.")
-        data = self.draw(
-            int(n), seed if isinstance(seed, np.random.Generator) else stream(seed, "simulate"), 0
-        )
+        data = self._checked_draw(n, seed, 1 / TRADING_DAYS)
         return pd.DataFrame({"returns": data.values, "vix": data.vix})

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from raysv.models.parameter import Parameter
+from raysv.models.parameter import Parameter, at_zero
 from raysv.models.vix.family import IndexWithVix
 
 HIGHEST_RATE = 5.0  # jumps a day; the mixture's terms grow with it
@@ -43,13 +43,9 @@ def _scaled(parameters: tuple[Parameter, ...]) -> tuple[Parameter, ...]:
     )
 
 
-def _zero(*names: str) -> dict[str, float]:
-    return dict.fromkeys(names, 0.0)
-
-
-_NO_RETURN_JUMPS = _zero("jump_rate", "jump_mean", "jump_sd", "eta2")
-_NO_STATE_JUMPS = _zero("var_jump_rate", "var_jump_mean", "var_jump_sd", "jump_corr")
-_SHARED, _INDEPENDENT = _zero("var_jump_rate"), _zero("jump_corr")
+_NO_RETURN_JUMPS = at_zero("jump_rate", "jump_mean", "jump_sd", "eta2")
+_NO_STATE_JUMPS = at_zero("var_jump_rate", "var_jump_mean", "var_jump_sd", "jump_corr")
+_SHARED, _INDEPENDENT = at_zero("var_jump_rate"), at_zero("jump_corr")
 
 
 class _Named(IndexWithVix):
@@ -79,29 +75,29 @@ class _Named(IndexWithVix):
 class LogModel(_Named):
     affine = False
     parameters = _LOG
-    restrictions = _zero("eta1", "eta2")
+    restrictions = at_zero("eta1", "eta2")
 
 
 class AffineModel(_Named):
     affine = True
     parameters = _AFFINE
-    restrictions = _zero("eta0", "var_jump_sd")
+    restrictions = at_zero("eta0", "var_jump_sd")
 
 
-class Log(LogModel):
+class VixLog(LogModel):
     name = "vix_log"
     title = "Log volatility with VIX, no jumps"
     restrictions = {**LogModel.restrictions, **_NO_RETURN_JUMPS, **_NO_STATE_JUMPS}
 
 
-class LogJ0(LogModel):
+class VixLogJ0(LogModel):
     name = "vix_log_j0"
     title = "Log volatility with VIX, return jumps"
     restrictions = {**LogModel.restrictions, **_NO_STATE_JUMPS}
     nests = ("vix_log",)
 
 
-class LogJ1(LogModel):
+class VixLogJ1(LogModel):
     name = "vix_log_j1"
     title = "Log volatility with VIX, scaled return jumps"
     restrictions = {**LogModel.restrictions, **_NO_STATE_JUMPS}
@@ -109,7 +105,7 @@ class LogJ1(LogModel):
     parameters, scaled = _scaled(_LOG), True
 
 
-class LogJJ0(LogModel):
+class VixLogJJ0(LogModel):
     name = "vix_log_jj0"
     title = "Log volatility with VIX, shared jumps in both equations"
     restrictions = {**LogModel.restrictions, **_SHARED}
@@ -117,7 +113,7 @@ class LogJJ0(LogModel):
     shared = True
 
 
-class LogJJ1(LogModel):
+class VixLogJJ1(LogModel):
     name = "vix_log_jj1"
     title = "Log volatility with VIX, shared jumps in both equations, scaled in returns"
     restrictions = {**LogModel.restrictions, **_SHARED}
@@ -126,14 +122,14 @@ class LogJJ1(LogModel):
     shared = True
 
 
-class LogJJ2(LogModel):
+class VixLogJJ2(LogModel):
     name = "vix_log_jj2"
     title = "Log volatility with VIX, independent jumps in both equations"
     restrictions = {**LogModel.restrictions, **_INDEPENDENT}
     nests = ("vix_log_j0",)
 
 
-class LogJJ3(LogModel):
+class VixLogJJ3(LogModel):
     name = "vix_log_jj3"
     title = "Log volatility with VIX, independent jumps in both equations, scaled in returns"
     restrictions = {**LogModel.restrictions, **_INDEPENDENT}
@@ -141,20 +137,20 @@ class LogJJ3(LogModel):
     parameters, scaled = _scaled(_LOG), True
 
 
-class Aff(AffineModel):
+class VixAff(AffineModel):
     name = "vix_aff"
     title = "Affine variance with VIX, no jumps"
     restrictions = {**AffineModel.restrictions, **_NO_RETURN_JUMPS, **_NO_STATE_JUMPS}
 
 
-class AffJ0(AffineModel):
+class VixAffJ0(AffineModel):
     name = "vix_aff_j0"
     title = "Affine variance with VIX, return jumps"
     restrictions = {**AffineModel.restrictions, **_NO_STATE_JUMPS}
     nests = ("vix_aff",)
 
 
-class AffJ1(AffineModel):
+class VixAffJ1(AffineModel):
     name = "vix_aff_j1"
     title = "Affine variance with VIX, scaled return jumps"
     restrictions = {**AffineModel.restrictions, **_NO_STATE_JUMPS}
@@ -162,7 +158,7 @@ class AffJ1(AffineModel):
     parameters, scaled = _scaled(_AFFINE), True
 
 
-class AffJJ0(AffineModel):
+class VixAffJJ0(AffineModel):
     name = "vix_aff_jj0"
     title = "Affine variance with VIX, shared jumps in both equations"
     restrictions = {**AffineModel.restrictions, **_SHARED}
@@ -170,7 +166,7 @@ class AffJJ0(AffineModel):
     shared = True
 
 
-class AffJJ1(AffineModel):
+class VixAffJJ1(AffineModel):
     name = "vix_aff_jj1"
     title = "Affine variance with VIX, shared jumps in both equations, scaled in returns"
     restrictions = {**AffineModel.restrictions, **_SHARED}
@@ -179,14 +175,14 @@ class AffJJ1(AffineModel):
     shared = True
 
 
-class AffJJ2(AffineModel):
+class VixAffJJ2(AffineModel):
     name = "vix_aff_jj2"
     title = "Affine variance with VIX, independent jumps in both equations"
     restrictions = {**AffineModel.restrictions, **_INDEPENDENT}
     nests = ("vix_aff_j0",)
 
 
-class AffJJ3(AffineModel):
+class VixAffJJ3(AffineModel):
     name = "vix_aff_jj3"
     title = "Affine variance with VIX, independent jumps in both equations, scaled in returns"
     restrictions = {**AffineModel.restrictions, **_INDEPENDENT}

@@ -13,8 +13,9 @@ from raysv.evaluation.ranking import rank_models
 from raysv.filtering.outlook import outlook
 from raysv.filtering.tables import model_tables
 from raysv.models.capabilities import Simulates, Tables
+from raysv.studies.dated import DatedForecast
 from raysv.studies.forecasting.shocks import shock_tables
-from raysv.studies.forecasting.task import DatedForecast, Task
+from raysv.studies.forecasting.task import Task
 
 SIMULATED_DAYS = 1_000_000  # for a model's moments by horizon
 

@@ -14,7 +14,8 @@ from raysv.errors import EstimationError, InputError
 from raysv.estimation.methods import estimate
 from raysv.estimation.result import Fit
 from raysv.models.capabilities import Likelihood
-from raysv.studies.forecasting.task import DatedForecast, Schedule, Task
+from raysv.studies.dated import DatedForecast
+from raysv.studies.forecasting.task import Schedule, Task
 from raysv.studies.forecasting.units import look_ahead
 from raysv.studies.tables import estimate_rows, from_rows
 from raysv.work import Batch, run_here

@@ -13,8 +13,8 @@ from raysv.estimation.methods import estimate
 from raysv.estimation.result import Fit
 from raysv.models.base import Model
 from raysv.pricing.units import annual_variance
+from raysv.studies.dated import DatedForecast
 from raysv.studies.examination import plan_tests
-from raysv.studies.forecasting.task import DatedForecast
 from raysv.studies.options import units
 from raysv.studies.options.classes import subperiods
 from raysv.studies.options.inputs import Inputs

@@ -21,7 +21,7 @@ from raysv.pricing import units
 from raysv.pricing.api import time_values
 from raysv.pricing.contracts import SMALLEST_TIME_VALUE, Contracts
 from raysv.pricing.density import one_day_forecast
-from raysv.studies.forecasting.task import DatedForecast
+from raysv.studies.dated import DatedForecast
 
 
 def block_of(contracts: Contracts, days_in_a_block: int, block: int) -> Contracts:

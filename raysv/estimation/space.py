@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from raysv.estimation.mle.step import LOWER, UPPER
+from raysv.estimation.box import LOWER, UPPER
 from raysv.estimation.problem import Problem
 from raysv.models.base import Model
 from raysv.models.estimable import Chart, Curvature, guide
