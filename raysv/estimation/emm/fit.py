@@ -16,6 +16,7 @@ from raysv.estimation.emm.options import length_of, options_of, parameter_count
 from raysv.estimation.emm.reprojection import reproject
 from raysv.estimation.emm.rounds import distinct, search
 from raysv.estimation.emm.searches import Found, Setting, Values
+from raysv.estimation.emm.spread import spread_warnings
 from raysv.estimation.grid import AT_EDGE, grid_points, grid_status
 from raysv.estimation.loglik import loglik_statistics
 from raysv.estimation.problem import Problem
@@ -69,6 +70,7 @@ def plan(problem: Problem) -> Plan[Fit]:
     for state, reason in _REASONS.items():
         if names := [name for name in model.params if status.get(name) == state]:
             warnings.append(reason.format(", ".join(names)))
+    warnings += extras.get("spread", [])
     loglik, n = extras.get("likelihood", (math.nan, len(problem.data)))
     return Fit(
         model=model,
@@ -185,6 +187,7 @@ def _extras(setting: Setting, values: Values, warnings: list[str]) -> Plan[dict[
     units = {
         "inference": (infer, wanted),
         "reprojection": (_reprojection, wanted and issubclass(problem.model, SimulatesFactors)),
+        "spread": (spread_warnings, problem.data.kind == "returns"),
         "likelihood": (_likelihood, has_likelihood(problem.model)),
     }
     batches = {
