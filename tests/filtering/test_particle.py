@@ -49,7 +49,7 @@ def test_a_collapse_is_survived_and_reported(method):
     assert not filtered(case("lsv"), Y[:5], method).warnings
     result = filtered(case("lsv"), np.append(Y, [-250.0, 1.0]), method)
     assert all(np.isfinite(column).all() for column in result.columns().values())
-    assert "day 13" in result.warnings[0]
+    assert "observation 13" in result.warnings[0]
     assert result.diagnostics["least_particle_ess"] < 25
 
 

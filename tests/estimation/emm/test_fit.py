@@ -101,7 +101,12 @@ def test_models_share_the_generators_units_and_the_nested_searches():
         return (yield batches)
 
     alone, nesting = keys(type(LL1V)), keys(raysv.models.registry.model_class("ll1vf"))
-    assert {key.rpartition("/")[2] for key in alone - nesting} <= {"inference", "reprojection", "minimum-2"}
+    assert {key.rpartition("/")[2] for key in alone - nesting} <= {
+        "inference",
+        "reprojection",
+        "spread",
+        "minimum-2",
+    }
 
 
 def test_minima_are_told_apart_by_their_residuals():
