@@ -4,24 +4,18 @@
 
 K_h(x, z) is the quartic kernel over its own mass inside [0, 1] (Yun 2009, equation 2.4). The integral
 is a midpoint rule with a fixed number of nodes under a kernel, its *reach*, so the accuracy does not
-depend on h and a pair touches only reach^2 nodes. Pairs are added in order of x: only `reach` rows of
-g are alive at a time, in a ring that stays in the CPU's cache. Nodes far from all data are never visited.
+depend on h and a pair touches only reach^2 nodes. Pairs are added in order of x, a batch at a time, so
+few rows of g are alive at once and they stay in the CPU's cache. Rows far from all data are never visited.
 """
 
-from collections.abc import Iterator
-from typing import Any
-
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
+from raysv.evaluation.bump_tiles import LINE, ROWS, add_tile, fill_line, square_tile
 from raysv.numerics.jit import inline, kernel
 from raysv.numerics.vecmath import dot, fma
 
-_LINE = 8  # doubles in a cache line
-_ROWS, _COLUMNS = 16, 24  # the tile that is added at once: the least reach, and that padded to whole lines
+_LEAST_REACH = 16
+_BATCH = 64  # pairs
 _BINS = 32  # to a bandwidth, for the histogram that finds ties
 
 # Weights of the nodes 1.5 and 0.5 cells outside an edge, then 0.5 and 1.5 inside: the Euler-Maclaurin
@@ -29,63 +23,10 @@ _BINS = 32  # to a bandwidth, for the histogram that finds ties
 _EDGE_WEIGHTS = (-17 / 5760, 291 / 5760, 1 - 291 / 5760, 1 + 17 / 5760)
 
 
-@intrinsic
-def _add_tile(typing: Any, ring: Any, corner: Any, shape: Any, pair: Any, inverse: Any) -> Any:
-    """ring[i % reach, k] += bump((i - x) * inverse) * bump((k - y) * inverse), over one tile.
-
-    The tile starts at `corner`, shape = (reach, width) and pair = (x, y). Explicit vectors keep the
-    bumps in registers, where a table of them would outgrow the cache on a long series.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        index, lane = context.get_value_type(types.intp), ir.IntType(32)
-        line = ir.VectorType(ir.DoubleType(), _LINE)
-        fused = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(line, [line] * 3), f"llvm.fma.v{_LINE}f64"
-        )
-        (row, column), (reach, width), (x, y) = (cgutils.unpack_tuple(builder, arg) for arg in args[1:4])
-
-        def repeated(vector: Any, place: int) -> Any:
-            return builder.shuffle_vector(vector, vector, ir.VectorType(lane, _LINE)([place] * _LINE))
-
-        def spread(value: Any) -> Any:
-            return repeated(builder.insert_element(line(None), value, lane(0)), 0)
-
-        def bumps(first: Any, centre: Any, count: int) -> Iterator[Any]:
-            offset = builder.fsub(builder.sitofp(first, ir.DoubleType()), centre)
-            start, slope = spread(builder.fmul(offset, args[4])), spread(args[4])
-            for node in range(0, count, _LINE):
-                u = builder.call(fused, [line([float(node + k) for k in range(_LINE)]), slope, start])
-                root = builder.call(fused, [builder.fneg(u), u, line([1.0] * _LINE)])
-                root = builder.select(builder.fcmp_ordered(">", root, line(None)), root, line(None))
-                yield builder.fmul(root, root)
-
-        down, across = list(bumps(row, x, _ROWS)), list(bumps(column, y, _COLUMNS))
-        top = builder.gep(context.make_array(signature.args[0])(context, builder, args[0]).data, [column])
-        for i in range(_ROWS):
-            factor = repeated(down[i // _LINE], i % _LINE)
-            slot = builder.and_(builder.add(row, index(i)), builder.sub(reach, index(1)))
-            lines = builder.bitcast(builder.gep(top, [builder.mul(slot, width)]), line.as_pointer())
-            for k, vector in enumerate(across):
-                place = builder.gep(lines, [index(k)])
-                added = builder.call(fused, [factor, vector, builder.load(place, align=8)])
-                builder.store(added, place, align=8)
-
-    nodes = types.UniTuple(types.intp, 2)
-    return types.void(ring, nodes, nodes, types.UniTuple(types.float64, 2), types.float64), generate
-
-
-@inline
-def _bump(u: float) -> float:
-    """The quartic kernel, without its factor 15/16."""
-    root = max(fma(-u, u, 1.0), 0.0)
-    return root * root
-
-
 @inline
 def _aligned_zeros(size: int) -> np.ndarray:
-    block = np.zeros(size + _LINE)
-    skip = -(np.intp(block.ctypes.data) // 8) % _LINE
+    block = np.zeros(size + LINE)
+    skip = -(np.intp(block.ctypes.data) // 8) % LINE
     return block[skip : skip + size]
 
 
@@ -100,6 +41,42 @@ def _node_weights(depth: float, radius: float) -> tuple[float, float]:
     return weight / mass, weight / (mass * mass)
 
 
+@inline
+def _first_node(centre: float, reach: int) -> int:
+    return int(centre) - reach // 2 + 1
+
+
+@inline
+def _fill_bump(bumps: np.ndarray, at: int, span: int, offset: float, inverse: float) -> None:
+    """The kernel at `span` nodes, the first of which lies `offset` from its centre."""
+    for k in range(0, span, LINE):
+        fill_line(bumps, at + k, (offset + k) * inverse, inverse)
+
+
+@inline
+def _list_pairs(
+    later: np.ndarray,
+    earlier: np.ndarray,
+    row: int,
+    reach: int,
+    inverse: float,
+    bumps: np.ndarray,
+    pairs: np.ndarray,
+    counts: np.ndarray,
+) -> None:
+    """Tabulate a batch's bumps, and list each pair for the strips of columns that it touches."""
+    span = reach + LINE
+    for place in range(len(later)):
+        first, down = _first_node(earlier[place], reach) & -LINE, 2 * span * place
+        _fill_bump(bumps, down, span, row - later[place], inverse)
+        _fill_bump(bumps, down + span, span, first - earlier[place], inverse)
+        for k in range(span // LINE):
+            strip = np.uintp(first // LINE + k)
+            entry = np.uintp(counts[strip])
+            pairs[strip, entry, 0], pairs[strip, entry, 1] = down, down + span + k * LINE
+            counts[strip] += 1
+
+
 @kernel
 def reach_needed(z: np.ndarray, lowest: float, highest: float, h: float) -> int:
     """16, 32 or 64. Ties make g ripple, and a ripple in step with the nodes is integrated badly.
@@ -112,7 +89,7 @@ def reach_needed(z: np.ndarray, lowest: float, highest: float, h: float) -> int:
         counts[int((value - lowest) * (_BINS / h))] += 1.0
     inner = counts[1:-1]  # a pile at either end, as a poor model gives, makes no ripple
     roughness = (dot(inner, inner) - dot(inner[1:], inner[:-1])) / len(z)
-    return _ROWS if roughness < 20.0 else 2 * _ROWS if roughness < 200.0 else 4 * _ROWS
+    return _LEAST_REACH * (1 if roughness < 20.0 else 2 if roughness < 200.0 else 4)
 
 
 @kernel
@@ -125,57 +102,76 @@ def squared_distances(
     radius = h * cells
     skipped = np.floor(lowest * cells)
     origin = lowest * cells - skipped + (margin - 0.5)  # where the lowest transform lies, from node 0
-    span = (reach + _LINE + _COLUMNS - 1) // _COLUMNS * _COLUMNS
-    width = (int((highest - lowest) * cells) + 2) // _LINE * _LINE + span
+    span = reach + LINE  # a bump, padded to whole lines
+    width = (int((highest - lowest) * cells) + 2) // LINE * LINE + span
 
     linear, quadratic = np.empty(width), np.empty(width)
     for node in range(width):
         depth = skipped + (node - margin + 0.5)
         linear[node], quadratic[node] = _node_weights(min(depth, cells - depth), radius)
 
-    # A kernel starts at node int(position) - margin + 1. Its integral gives the term linear in g.
-    position, mass, values = np.empty(n), np.empty(n), np.empty(reach)
-    ends, inverse = np.zeros(width + 1, np.intp), 1.0 / radius
-    for t in range(n):
-        position[t] = centre = fma(z[t] - lowest, cells, origin)
-        node = int(centre) - margin + 1
-        ends[node + 1] += 1
-        for i in range(reach):
-            values[i] = _bump((node - centre + i) * inverse)
-        mass[t] = dot(values, linear[node : node + reach])
+    position, mass, bump, inverse = np.empty(n), np.empty(n), np.empty(reach), 1.0 / radius
+    for t in range(n):  # a bump's integral gives the term that is linear in g
+        position[t] = fma(z[t] - lowest, cells, origin)
+        node = _first_node(position[t], reach)
+        _fill_bump(bump, 0, reach, node - position[t], inverse)
+        mass[t] = dot(bump, linear[node : node + reach])
 
-    order, later, earlier = np.empty(n, np.intp), np.empty(n), np.empty(n)  # a counting sort by first node
-    for node in range(width):
-        ends[node + 1] += ends[node]
-    for t in range(n):
-        node = int(position[t]) - margin + 1
-        order[ends[node]], later[ends[node]] = t, position[t]
-        ends[node] += 1
-
-    ring, columns, shape = _aligned_zeros(reach * width), np.empty(width), (reach, width)
+    _integrate_squares(position, quadratic, reach, inverse, out)
     for lag in range(1, len(out) + 1):
-        for place in range(n):  # in a loop of their own, these scattered reads overlap
-            earlier[place] = position[max(order[place] - lag, 0)]
-        columns[:] = 0.0
-        taken, live_until = 0, 0
-        for node in range(width):
-            for place in range(taken, ends[node]):
-                if order[place] < lag:
-                    continue
-                pair = later[place], earlier[place]
-                column, live_until = (int(pair[1]) - margin + 1) & -_LINE, node + reach
-                if reach == _ROWS:  # the usual case, spared the cost of the loops
-                    _add_tile(ring, (node, column), (_ROWS, width), pair, inverse)
-                    continue
-                for i in range(node, node + reach, _ROWS):
-                    for k in range(column, column + span, _COLUMNS):
-                        _add_tile(ring, (i, k), shape, pair, inverse)
-            taken = ends[node]
-            if node < live_until:  # no later pair reaches this row: square it, and free its place
-                row, weight = ring[(node & (reach - 1)) * width :], quadratic[node]
-                for i in range(width):
-                    columns[i] = fma(weight * row[i], row[i], columns[i])
-                    row[i] = 0.0
         scale = (15 / 16 * inverse) * (15 / 16 * inverse) / (n - lag)
-        square = dot(columns, quadratic) * (scale * cells) * (scale * cells)
+        square = out[lag - 1] * (scale * cells) * (scale * cells)
         out[lag - 1] = square - 2.0 * scale * dot(mass[lag:], mass[: n - lag]) + 1.0
+
+
+@inline
+def _sorted_by_block(position: np.ndarray, reach: int, blocks: int) -> tuple[np.ndarray, np.ndarray]:
+    """A counting sort by the block of ROWS nodes in which a bump starts, and where each block ends."""
+    order, ends = np.empty(len(position), np.uintp), np.zeros(blocks + 1, np.intp)
+    for centre in position:
+        ends[_first_node(centre, reach) // ROWS + 1] += 1
+    for block in range(blocks):
+        ends[block + 1] += ends[block]
+    for t in range(len(position)):
+        block = _first_node(position[t], reach) // ROWS
+        order[ends[block]] = t
+        ends[block] += 1
+    return order, ends
+
+
+@inline
+def _integrate_squares(
+    position: np.ndarray, weights: np.ndarray, reach: int, inverse: float, out: np.ndarray
+) -> None:
+    """For each lag, the weighted sum over the nodes of (the sum of the pairs' bumps)^2."""
+    width = len(weights)
+    strips, alive, tile = width // LINE, reach // ROWS + 1, ROWS * LINE
+    order, ends = _sorted_by_block(position, reach, width // ROWS)
+    ring, bumps = _aligned_zeros(alive * strips * tile), _aligned_zeros(2 * (reach + LINE) * _BATCH)
+    later, earlier, columns = np.empty(_BATCH), np.empty(_BATCH), np.empty(width)
+    pairs, counts = np.empty((strips, _BATCH, 2), np.intp), np.zeros(strips, np.intp)
+    for lag in range(1, len(out) + 1):
+        columns[:] = 0.0
+        taken = live_until = 0
+        for block in range(width // ROWS):
+            row, oldest = block * ROWS, block % alive
+            for start in range(taken, ends[block], _BATCH):
+                size, live_until = 0, block + alive
+                for t in order[start : min(start + _BATCH, ends[block])]:
+                    before = int(t) - lag
+                    later[size], earlier[size] = position[t], position[max(before, 0)]
+                    size += before >= 0
+                if reach == _LEAST_REACH:  # the usual case, unrolled
+                    _list_pairs(later[:size], earlier, row, _LEAST_REACH, inverse, bumps, pairs, counts)
+                else:
+                    _list_pairs(later[:size], earlier, row, reach, inverse, bumps, pairs, counts)
+                for strip in range(strips):
+                    bounds = strip * _BATCH, strip * _BATCH + counts[strip]
+                    for i in range(alive if counts[strip] else 0):
+                        slot = oldest + i - (alive if oldest + i >= alive else 0)
+                        add_tile(ring, (slot * strips + strip) * tile, bumps, i * ROWS, pairs, bounds)
+                    counts[strip] = 0
+            taken = ends[block]
+            for strip in range(strips if block < live_until else 0):  # no later pair reaches these rows
+                square_tile(ring, (oldest * strips + strip) * tile, weights, row, columns, strip * LINE)
+        out[lag - 1] = dot(columns, weights)

@@ -50,7 +50,7 @@ _MILLS = (  # (z + 5) exp(z^2 / 2) Phi(-z), in (z - 5) / (z + 5)
 # fmt: on
 
 
-def _emit_fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
+def emit_fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
     suffix = f"v{a.type.count}f64" if isinstance(a.type, ir.VectorType) else "f64"
     signature = ir.FunctionType(a.type, [a.type] * 3)
     return builder.call(
@@ -62,7 +62,7 @@ def _emit_fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
 def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c, rounded once."""
     signature = types.float64(types.float64, types.float64, types.float64)
-    return signature, lambda context, builder, _, args: _emit_fma(builder, *args)
+    return signature, lambda context, builder, _, args: emit_fma(builder, *args)
 
 
 @intrinsic
@@ -72,7 +72,7 @@ def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
     def generate(context: Any, builder: Any, _: Any, args: Any) -> Any:
         *rest, value = cgutils.unpack_tuple(builder, args[1])
         for coefficient in reversed(rest):
-            value = _emit_fma(builder, value, args[0], coefficient)
+            value = emit_fma(builder, value, args[0], coefficient)
         return value
 
     return types.float64(types.float64, coefficients), generate
@@ -161,7 +161,7 @@ def _sum_in_lanes(typing: Any, blocks: Any, arrays: Any) -> Any:
             terms = [builder.load(builder.gep(start, [loop.index]), align=8) for start in starts]
             so_far = builder.load(sums)
             added = (
-                _emit_fma(builder, terms[0], terms[1], so_far) if terms[1:] else builder.fadd(so_far, *terms)
+                emit_fma(builder, terms[0], terms[1], so_far) if terms[1:] else builder.fadd(so_far, *terms)
             )
             builder.store(added, sums)
         lanes = [builder.extract_element(builder.load(sums), ir.IntType(32)(i)) for i in range(_SUM_LANES)]

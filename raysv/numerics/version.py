@@ -4,4 +4,4 @@ Raise it with any change that alters a unit's result: a resumed run then recompu
 parts instead of mixing the two.
 """
 
-NUMERICS_VERSION = 2
+NUMERICS_VERSION = 3
