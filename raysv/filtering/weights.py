@@ -3,7 +3,7 @@
 import numpy as np
 
 from raysv.models.conditional import LOG_PEAK, MEAN, SD, WEIGHT, NormalMixture
-from raysv.numerics.jit import inline, kernel
+from raysv.numerics.jit import inline, interleaved_kernel, kernel
 from raysv.numerics.vecmath import dot, exp, fma, log, log_of_positive, mills, total
 
 # What `Weights.assimilate` writes for a day.
@@ -118,7 +118,7 @@ def _component(
     return tail, first, total(spare)
 
 
-@kernel
+@interleaved_kernel
 def _assimilate(
     table: np.ndarray,
     y: float,

@@ -16,7 +16,7 @@ from raysv.models.latent import Anticipates, OneFactor
 from raysv.models.lattice import Lattice, Resolution, Transition, normal_bands, spanning
 from raysv.models.parameter import Parameter
 from raysv.models.priors import Beta, InverseGamma, Normal, OnSquare, Uniform
-from raysv.numerics.jit import kernel
+from raysv.numerics.jit import interleaved_kernel, kernel
 from raysv.numerics.random import fill_normal, normals
 from raysv.numerics.vecmath import LOG_SQRT_2PI, exp
 
@@ -152,7 +152,7 @@ class Lsv0(LogSV):
     restrictions = {"rho": 0.0}
 
 
-@kernel
+@interleaved_kernel
 def _law_table(states: np.ndarray, mu: float) -> np.ndarray:
     h = states[0]
     table = np.empty((1, 4, len(h)))
@@ -165,7 +165,7 @@ def _law_table(states: np.ndarray, mu: float) -> np.ndarray:
     return table
 
 
-@kernel
+@interleaved_kernel
 def _absorb(states: np.ndarray, y: float, mu: float, kappa: float, theta: float, leverage: float) -> None:
     h = states[0]
     for i in range(len(h)):

@@ -1,6 +1,6 @@
-"""The two decorators that compile raysv's kernels, and their cache on disk.
+"""The decorators that compile raysv's kernels, and their cache on disk.
 
-Neither uses fastmath: LLVM may then not reorder or fuse arithmetic, so a kernel gives the same bits
+None uses fastmath: LLVM may then not reorder or fuse arithmetic, so a kernel gives the same bits
 at every vector width. Ask for a fused multiply-add, or a vectorised sum, through `vecmath`.
 
 Numba's own cache misses an edit to an inlined function in another file, and can be corrupted by two
@@ -21,6 +21,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite.binding import set_option
 from numba.core import caching
 from numba.core.compiler_lock import global_compiler_lock
 
@@ -28,10 +29,23 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _PACKAGE_PARENT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (raysv[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_INTERLEAVED = [False]  # for each compilation under way, the innermost last
 
 
 def kernel(function: F) -> F:
     """Compile on first call, or load from the disk cache. For functions that Python calls."""
+    return _cached(function, False)
+
+
+def interleaved_kernel(function: F) -> F:
+    """A `kernel` whose loops take four vectors a turn, with the same results.
+
+    For long loops over polynomials, whose chains of dependent steps otherwise leave the CPU waiting.
+    """
+    return _cached(function, True)
+
+
+def _cached(function: F, interleave: bool) -> F:
     dispatcher = numba.njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True)(function)
     if numba.config.DISABLE_JIT:
         return function
@@ -40,7 +54,7 @@ def kernel(function: F) -> F:
     def compile_once(signature: Any) -> Any:
         from filelock import FileLock
 
-        with global_compiler_lock, _without_collection():
+        with global_compiler_lock, _without_collection(), _interleaving(interleave):
             try:
                 dispatcher._cache = _Cache(function)
                 lock = FileLock(_cache_folder(function) / f"{function.__name__}.lock", is_singleton=True)
@@ -60,6 +74,26 @@ def kernel(function: F) -> F:
 def inline(function: F) -> F:
     """A scalar helper that is compiled into the loops of kernels, so that they still vectorise."""
     return cast(F, numba.njit(error_model="numpy", forceinline=True, no_cfunc_wrapper=True)(function))
+
+
+@contextmanager
+def _interleaving(wanted: bool) -> Iterator[None]:
+    """LLVM's options hold for the whole process, and one kernel may compile in the middle of another."""
+
+    def switch(on: bool) -> None:
+        set_option("raysv", f"-force-vector-interleave={4 if on else 0}")
+        set_option("raysv", f"-misched-regpressure={not on}")  # or the four chains are put end to end
+
+    before = _INTERLEAVED[-1]
+    _INTERLEAVED.append(wanted)
+    if wanted != before:
+        switch(wanted)
+    try:
+        yield
+    finally:
+        _INTERLEAVED.pop()
+        if wanted != before:
+            switch(before)
 
 
 @contextmanager

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from raysv.numerics.jit import inline, kernel
+from raysv.numerics.jit import inline, interleaved_kernel, kernel
 from raysv.numerics.vecmath import from_bits, log_of_positive, sincos_pi
 
 LANES = 64
@@ -83,7 +83,7 @@ def _normal_block(state: np.ndarray, block: np.ndarray) -> None:
         block[LANES + lane] = radius * sine
 
 
-@kernel
+@interleaved_kernel
 def fill_normal(state: np.ndarray, out: np.ndarray) -> None:
     """Fill a contiguous one-dimensional array with standard normal draws."""
     for start in range(0, len(out), NORMAL_BLOCK):

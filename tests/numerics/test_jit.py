@@ -6,9 +6,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import raysv
+from raysv.numerics.jit import interleaved_kernel, kernel
+from raysv.numerics.vecmath import exp
 
 SCRIPT = """
 import hashlib
@@ -59,3 +62,28 @@ def test_draws_are_the_same_on_a_cpu_without_vectors_and_with_nowhere_to_cache(p
     (package / "file").touch()
     plain_cpu = start(package, NUMBA_CPU_NAME="generic", XDG_CACHE_HOME=str(package / "file"))
     assert finish(plain_cpu) == finish(start(package))
+
+
+def exponentials(x):
+    out = np.empty(len(x))
+    for i in range(len(x)):
+        out[i] = exp(x[i])
+    return out
+
+
+def test_interleaving_changes_no_bit_and_no_later_compilation(tmp_path, monkeypatch):
+    x = np.linspace(-720, 720, 1003)
+
+    def compiled(decorator, cache):
+        monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / cache))
+        function = decorator(exponentials)
+        return function(x).tobytes(), function.inspect_llvm(function.signatures[0]).count("@llvm.fma")
+
+    before, interleaved, after = (
+        compiled(kernel, "before"),
+        compiled(interleaved_kernel, "interleaved"),
+        compiled(kernel, "after"),
+    )
+    assert after == before
+    assert interleaved[0] == before[0]
+    assert interleaved[1] >= 4 * 15  # four copies of the exponential's fused steps

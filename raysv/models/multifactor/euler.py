@@ -91,6 +91,8 @@ def euler_steps(
     a30, a40, power, root_b13 = c[A30], c[A40], c[ELASTICITY] - 1.0, math.sqrt(c[B13])
     floor3 = log_floor(a30, c[ELASTICITY], dt) if scheme <= CEV else 0.0
     floor4 = log_floor(a40, 0.5, dt) if scheme == TWO_ROOTS else 0.0
+    index, sigmas = np.empty(PATHS), np.empty(PATHS)
+    ceiling = _SPLICE if scheme == SPLICED else 700.0
     for first in range(0, len(shocks3), PATHS):
         z3, z4 = shocks3[first:], shocks4[first:]
         if scheme == ONE_ROOT:
@@ -120,13 +122,21 @@ def euler_steps(
                 )
                 _add(state, i, root_b13 * root, psi13 * z3[i])
         else:
+            extremes = 0
             for i in range(PATHS):
                 u3, u4 = state[U3 + i], state[U4 + i]
-                index = fma(b14, u4, fma(b13, u3, b10))
+                index[i] = fma(b14, u4, fma(b13, u3, b10))
+                extremes += not -700.0 <= index[i] <= ceiling
                 state[U3 + i] = fma(fma(b33, u3, 1.0), root_dt * z3[i], fma(decay3, u3, u3))
                 state[U4 + i] = fma(fma(b44, u4, 1.0), root_dt * z4[i], fma(decay4, u4, u4))
-                sigma = spliced_exp(index) if scheme == SPLICED else _exp(index)
-                _add(state, i, sigma, fma(psi13, z3[i], psi14 * z4[i]))
+            if extremes:
+                for i in range(PATHS):
+                    sigmas[i] = spliced_exp(index[i]) if scheme == SPLICED else _exp(index[i])
+            else:  # nearly every step, spared the root and the bounds
+                for i in range(PATHS):
+                    sigmas[i] = exp_pair(index[i])[0]
+            for i in range(PATHS):
+                _add(state, i, sigmas[i], fma(psi13, z3[i], psi14 * z4[i]))
 
 
 @inline

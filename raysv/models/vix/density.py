@@ -16,7 +16,7 @@ import numpy as np
 from raysv.models.vix.counts import count_weights
 from raysv.models.vix.dynamics import Dynamics, mean_return, rest_of_day, volatility
 from raysv.models.vix.gamma_normal import SQRT_2PI, gamma_integrals
-from raysv.numerics.jit import inline, kernel
+from raysv.numerics.jit import inline, interleaved_kernel, kernel
 from raysv.numerics.vecmath import exp, fma, from_bits, log, mills, polynomial, to_bits
 
 # fmt: off
@@ -31,7 +31,7 @@ _LOG2_E = 1 / math.log(2)
 _SET_ASIDE = -1.0  # in place of a term of the mixture, which is never negative
 
 
-@kernel
+@interleaved_kernel
 def standardise(
     d: Dynamics, span: float, states: np.ndarray, excess: np.ndarray, slopes: np.ndarray
 ) -> np.ndarray:
@@ -96,7 +96,7 @@ def _exp2(x: float) -> float:
     return from_bits(to_bits(polynomial(x - (shifted - _ROUNDER), _EXP2)) + (to_bits(shifted) << 52))
 
 
-@kernel
+@interleaved_kernel
 def _constant_mixture(d: Dynamics, weights: np.ndarray, shocks: np.ndarray) -> np.ndarray:
     """2 pi times the density, where each term's mean and covariance are the same every day."""
     x, u, c, m = shocks[0], shocks[1], shocks[2, 0], shocks[3, 0]
@@ -115,7 +115,7 @@ def _constant_mixture(d: Dynamics, weights: np.ndarray, shocks: np.ndarray) -> n
     return sums
 
 
-@kernel
+@interleaved_kernel
 def _normal_mixture(d: Dynamics, weights: np.ndarray, shocks: np.ndarray) -> np.ndarray:
     """2 pi times the density."""
     x, u, c, m = shocks[0], shocks[1], shocks[2], shocks[3]
@@ -142,6 +142,27 @@ def _complete_square(
     width = 1.0 / math.sqrt(u_loading * u_loading + x_loading * x_loading * precision + 1e-200)
     z = (u_loading * u + x_loading * surprise * precision - 1.0) * width
     return math.sqrt(precision), -0.5 * (u * u + surprise * surprise * precision), z, width
+
+
+@inline
+def _add_forward(
+    weights: np.ndarray,
+    older: np.ndarray,
+    newer: np.ndarray,
+    growth: np.ndarray,
+    spread: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    """Sum the terms by their recurrence, two counts to a pass."""
+    for k in range(0, len(weights), 2):
+        even, odd = weights[k], weights[k + 1] if k + 1 < len(weights) else 0.0
+        if even + odd > 0.0:
+            for t in range(len(sums)):
+                sums[t] = fma(even, older[t], fma(odd, newer[t], sums[t]))
+        first, second = 1.0 / (k + 1), 1.0 / (k + 2)
+        for t in range(len(sums) if k + 2 < len(weights) else 0):
+            low = first * fma(growth[t], newer[t], spread[t] * older[t])
+            older[t], newer[t] = low, second * fma(growth[t], low, spread[t] * newer[t])
 
 
 @inline
@@ -172,43 +193,41 @@ def _add_backward(
         older[days[i]] = newer[days[i]] = 0.0
 
 
-@kernel
+@interleaved_kernel
 def _exponential_mixture(d: Dynamics, weights: np.ndarray, shocks: np.ndarray) -> np.ndarray:
     """2 pi times the density. `older` and `newer` are its parts with k - 1 and k volatility jumps."""
     x, u, c, m = shocks[0], shocks[1], shocks[2], shocks[3]
     n = len(x)
     sums, older, newer, growth, spread = np.zeros(n), np.empty(n), np.empty(n), np.empty(n), np.empty(n)
     for j in range(weights.shape[0]):
-        for t in range(n):
-            older[t], newer[t], growth[t], spread[t] = _complete_square(d, j, x[t], u[t], c[t], m[t])
-        backward = 0
-        for t in range(n):
-            height, exponent, z, width = older[t], newer[t], growth[t], spread[t]
-            none = height * exp(exponent)
-            tail = none * mills(abs(z))
-            one = height * exp(fma(0.5 * z, z, exponent)) - tail if z > 0.0 else tail
-            # Where the jumps are small beside the diffusion, the forward recurrence would lose digits.
-            cancels = (z < -38.0) | ((z < -4.0) & (z * width * d.var_jump_rate < -10.0))
-            older[t], newer[t] = none, _SET_ASIDE if cancels else SQRT_2PI * width * one
-            backward += cancels
-            growth[t], spread[t] = z * width, width * width
         most = weights.shape[1] - 1
         while most > 0 and weights[j, most] == 0.0:
             most -= 1
+        if most == 0:
+            for t in range(n):
+                height, exponent, _, _ = _complete_square(d, j, x[t], u[t], c[t], m[t])
+                sums[t] = fma(weights[j, 0], height * exp(exponent), sums[t])
+            continue
+        for t in range(n):  # one loop, so that the exponentials run while the roots are awaited
+            height, exponent, z, spread[t] = _complete_square(d, j, x[t], u[t], c[t], m[t])
+            older[t], newer[t], growth[t] = height * exp(exponent), height * exp(fma(0.5 * z, z, exponent)), z
+        backward = 0
+        for t in range(n):
+            z, width = growth[t], spread[t]
+            tail = older[t] * mills(abs(z))
+            one = newer[t] - tail if z > 0.0 else tail
+            # Where the jumps are small beside the diffusion, the forward recurrence would lose digits.
+            cancels = (z < -38.0) | ((z < -4.0) & (z * width * d.var_jump_rate < -10.0))
+            newer[t] = _SET_ASIDE if cancels else SQRT_2PI * width * one
+            backward += cancels
+            growth[t], spread[t] = z * width, width * width
         if backward:
             _add_backward(weights[j, : most + 1], backward, older, newer, growth, spread, sums)
-        for k in range(0, most + 1, 2):
-            even, odd = weights[j, k], weights[j, k + 1] if k < most else 0.0
-            first, second = 1.0 / (k + 1), 1.0 / (k + 2)
-            for t in range(n):
-                low, high = older[t], newer[t]
-                sums[t] = fma(even, low, fma(odd, high, sums[t]))
-                low = first * fma(growth[t], high, spread[t] * low)
-                older[t], newer[t] = low, second * fma(growth[t], low, spread[t] * high)
+        _add_forward(weights[j, : most + 1], older, newer, growth, spread, sums)
     return sums
 
 
-@kernel
+@interleaved_kernel
 def _take_logs(sums: np.ndarray, jacobian: np.ndarray) -> int:
     """Turn the sums into log densities, and count the days that are left as NaN."""
     left = 0

@@ -17,7 +17,7 @@ import numpy as np
 
 from raysv.data.observations import TRADING_DAYS
 from raysv.models.vix.dynamics import Dynamics
-from raysv.numerics.jit import inline, kernel
+from raysv.numerics.jit import inline, interleaved_kernel, kernel
 from raysv.numerics.vecmath import exp, fma, from_bits, log, to_bits
 
 HORIZON = 22
@@ -113,7 +113,7 @@ def _series(values: np.ndarray) -> np.ndarray:
     return series
 
 
-@kernel
+@interleaved_kernel
 def invert(d: Dynamics, variances: np.ndarray, interpolate: bool) -> tuple[np.ndarray, np.ndarray]:
     """The states that give these daily variances, and dV/dvariance. NaN at or below the floor.
 
