@@ -1,7 +1,7 @@
 """The filters and the sampler of stochastic volatility, on 3,285 days of the S&P 500.
 
-The two outside peers need environments of their own (NumPy 1, and R). Each is stood in for by what it
-cost in NumPy normal draws, and the cost of a draw is measured here.
+The two outside peers are optional. Each also has a stand-in that always runs: what it once cost in NumPy
+normal draws, times the cost of a draw here.
 """
 
 import time
@@ -11,7 +11,8 @@ from collections.abc import Iterator
 import numpy as np
 
 import raysv
-from benchmarks.harness import Row, seconds
+from benchmarks.harness import Row, against, seconds
+from benchmarks.sv_peers import PARTICLES_PYTHON, particles_filter, stochvol_sampler
 from raysv.data.observations import Observations
 from raysv.errors import RaysvWarning
 from raysv.filtering.chain import forward_pass
@@ -21,6 +22,8 @@ DAYS, PARTICLES = 3285, 2500
 PARTICLES_DRAWS = 6.5  # `particles` 0.4, for each particle step
 STOCHVOL_DRAWS = 17e6  # stochvol 3.2.9 svlsample, for each effective draw
 ACCURACY = 0.05
+FILTER = f"Bootstrap filter, lsv, {PARTICLES:,} particles, with the transform"
+SAMPLER = "Effective draws a second, worst parameter of lsv, warm-up counted"
 _DRAWS = 10_000_000
 
 
@@ -44,9 +47,16 @@ def rows() -> Iterator[Row]:
         )
         spread = np.std([particle_loglik(seed) for seed in range(30)], ddof=1)
     draw, step = draws / _DRAWS, particle / (DAYS * PARTICLES)
+    exact = loglik_terms(model, data).sum()
+    if filtered := particles_filter(y, dict(model.params), PARTICLES):
+        assert abs(filtered.loglik - exact) < 5 * spread, "the peer filtered another model"
+        peer = f"particles {filtered.version}, without it"
+        yield Row(FILTER, peer, filtered.seconds / particle, 8, detail=against(particle, filtered.seconds))
+    else:
+        yield Row(FILTER, "particles", None, 8, detail=f"set {PARTICLES_PYTHON}")
     yield Row(
-        "Bootstrap filter, lsv, 2,500 particles, with the transform",
-        f"particles 0.4, not run: taken as {PARTICLES_DRAWS} NumPy normal draws a step",
+        FILTER,
+        f"stand-in for particles: {PARTICLES_DRAWS} NumPy normal draws a step",
         PARTICLES_DRAWS * draw / step,
         8,
         detail=f"{step * 1e9:.2f} ns a particle step; a draw takes {draw * 1e9:.2f} ns",
@@ -55,15 +65,26 @@ def rows() -> Iterator[Row]:
     started = time.process_time()
     ess = min(raysv.fit("lsv", y, method="mcmc").columns["ess"].values())
     spent = time.process_time() - started
+    detail = f"{ess:.0f} effective draws in {spent:.1f} s"
+    if sampled := stochvol_sampler(y):
+        yield Row(
+            SAMPLER,
+            f"stochvol {sampled.version}, svlsample",
+            (ess / spent) / (sampled.least_ess / sampled.seconds),
+            10,
+            detail=f"{detail} against {sampled.least_ess:.0f} in {sampled.seconds:.1f} s",
+        )
+    else:
+        yield Row(SAMPLER, "stochvol", None, 10, detail="needs Rscript, with stochvol")
     yield Row(
-        "Effective draws a second, worst parameter of lsv, warm-up counted",
-        "stochvol 3.2.9, not run: taken as 17 million NumPy normal draws an effective draw",
+        SAMPLER,
+        "stand-in for stochvol: 17 million NumPy normal draws an effective draw",
         STOCHVOL_DRAWS * draw * ess / spent,
         10,
-        detail=f"{ess:.0f} effective draws in {spent:.1f} s",
+        detail=detail,
     )
 
-    error = abs(loglik_terms(model, data).sum() - forward_pass(model, data, 4.0, 2.0).terms.sum())
+    error = abs(exact - forward_pass(model, data, 4.0, 2.0).terms.sum())
     needed = PARTICLES * (spread / ACCURACY) ** 2
     yield Row(
         f"Grid likelihood of lsv, to {ACCURACY}",
