@@ -1,4 +1,4 @@
-"""The errors and warnings that users see."""
+"""The errors and warnings that users see, and phrases that their messages share."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -52,3 +52,7 @@ def unknown(what: str, name: str, known: Iterable[str]) -> str:
     if 0 < len(names) <= 20:
         message += f" Choose from: {', '.join(names)}."
     return message
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"

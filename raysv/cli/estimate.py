@@ -7,7 +7,8 @@ from rich.text import Text
 
 from raysv.cli.console import output, plain, print_line, say, warn
 from raysv.engine.estimate import BUDGET_SECONDS, estimate
-from raysv.engine.narration import counted, duration
+from raysv.engine.narration import duration
+from raysv.errors import counted
 from raysv.studies.submit import Submission
 
 

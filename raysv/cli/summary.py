@@ -8,10 +8,11 @@ from rich.table import Table
 from rich.text import Text
 
 from raysv.cli.console import encodable, output
+from raysv.errors import counted
 from raysv.report.content import Grid
 from raysv.report.kinds import digest_of
 from raysv.report.results import Results
-from raysv.report.words import counted, label
+from raysv.report.words import label
 
 WIDTH = 80
 MOST_NOTES = 30

@@ -4,6 +4,7 @@ import sys
 import time
 
 from raysv.engine.progress import Observer, Progress
+from raysv.errors import counted
 
 LINE_SECONDS, SLOWEST_LINE_SECONDS = 10, 60
 
@@ -18,10 +19,6 @@ def duration(seconds: float) -> str:
     return (
         f"{hours} h {minutes:02} min" if hours else f"{minutes} min {rest:02} s" if minutes else f"{rest} s"
     )
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def units_done(progress: Progress) -> str:

@@ -81,7 +81,7 @@ def observations_for(
     model: type[Model], y: Any, rate: Any, dividend: Any, vix: Any, dt: float | str | None
 ) -> Observations:
     """A user's series, with what goes beside it, as this model observes it."""
-    from raysv.data.api import as_observations
+    from raysv.data.arguments import as_observations
 
     if model.observes == "options":
         raise InputError(f"{model.name} describes option prices, not a series. Use an `options` experiment.")

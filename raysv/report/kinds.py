@@ -10,10 +10,11 @@ not listed still has its tables shown.
 from collections.abc import Iterable
 from importlib import import_module
 
+from raysv.errors import counted
 from raysv.report.chart import Chart
 from raysv.report.content import Digest
 from raysv.report.results import Results
-from raysv.report.words import counted, label
+from raysv.report.words import label
 
 _MODULE_NAMES = {
     "custom": "custom",

@@ -13,7 +13,7 @@ from markupsafe import Markup, escape
 
 from raysv.engine.files import replacing
 from raysv.engine.folder import REPORT
-from raysv.errors import InputError, unknown
+from raysv.errors import InputError, counted, unknown
 from raysv.report import drawing
 from raysv.report.chart import Chart
 from raysv.report.content import Digest, Grid
@@ -24,7 +24,6 @@ from raysv.report.results import Results, numeric_columns
 from raysv.report.words import (
     cell_text,
     command_line,
-    counted,
     label,
     listed,
     only_first,

@@ -67,10 +67,6 @@ def span(rates: Iterable[float]) -> str:
     return " to ".join(dict.fromkeys(f"{percent(rate)}%" for rate in (min(known), max(known))))
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
-
-
 def only_first(most: int, total: int, things: str) -> str:
     """Such as "The first 8 of 12 cells.", or nothing where all are shown."""
     return f"The first {most} of {total:,} {things}." if total > most else ""

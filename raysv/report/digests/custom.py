@@ -4,9 +4,10 @@ from typing import Any
 
 import pandas as pd
 
+from raysv.errors import counted
 from raysv.report.content import MOST_ROWS, Digest, Grid
 from raysv.report.results import Results
-from raysv.report.words import counted, label, listed, number, only_first, sentences, with_error
+from raysv.report.words import label, listed, number, only_first, sentences, with_error
 
 MOST_OUTCOMES = 12
 _MOST_KEY_COLUMNS = 4

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from raysv.errors import counted
 from raysv.report.content import Digest, Grid
 from raysv.report.digests import fit_grids
 from raysv.report.fitted import SAMPLE_NAMES, Fitted, series_names
 from raysv.report.results import Results
-from raysv.report.words import counted, label, listed, number, p_value, profile_interval, sentences
+from raysv.report.words import label, listed, number, p_value, profile_interval, sentences
 
 SIGNIFICANCE = 0.05
 

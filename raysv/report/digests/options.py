@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
+from raysv.errors import counted
 from raysv.report.content import Digest, Grid
 from raysv.report.digests.fit_grids import key_tests
 from raysv.report.fitted import SAMPLE_NAMES
 from raysv.report.priced import Priced
 from raysv.report.results import Results
-from raysv.report.words import counted, fixed, label, number, p_value, sentences, with_error
+from raysv.report.words import fixed, label, number, p_value, sentences, with_error
 
 
 def digest(results: Results) -> Digest:

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from raysv.errors import counted
 from raysv.evaluation.monte_carlo import off_target, off_zero
 from raysv.report.content import Digest, Grid
 from raysv.report.results import Results
 from raysv.report.words import (
-    counted,
     label,
     level_name,
     number,

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from raysv.errors import counted
 from raysv.evaluation.monte_carlo import off_target
 from raysv.report.content import MOST_ROWS, Digest, Grid
 from raysv.report.results import Results
 from raysv.report.words import (
-    counted,
     is_missing,
     label,
     level_name,
