@@ -23,7 +23,7 @@ from raysv.engine.scheduler import LONGEST_SHARD_SECONDS, Pacing
 from raysv.work import Batch
 
 ROOT = Path(__file__).parents[1]
-LONG_RUN_SECONDS = 64
+LONG_RUN_SECONDS, TURN_SECONDS = 64, 4
 VASICEK = {"kappa": 0.85837, "alpha": 0.089102, "sigma2": 0.002185}
 STUDY = {
     "kind": "size_power",
@@ -134,14 +134,22 @@ def rows() -> Iterator[Row]:
     small, large = (_measured("_study", {**SHORT, "replications": n}, False) for n in (10_000, 100_000))
     yield _memory("Driver's peak memory, 100,000 replications", "10,000 replications", large, small)
 
-    before = _rate_in_process(4)
-    run = _measured("_study", {**PAPER, "replications": int(2 * before * LONG_RUN_SECONDS)}, True)
-    alone, together = (before + _rate_in_process(4)) / 2, run["units"] / run["wall"]
+    yield two_cores()
+
+
+def two_cores() -> Row:
+    """One core is timed for as long as the run, half before and half after: a shared machine drifts."""
+    turns = range(LONG_RUN_SECONDS // (2 * TURN_SECONDS))
+    rates = [_rate_in_process(TURN_SECONDS) for _ in turns]
+    run = _measured("_study", {**PAPER, "replications": int(2 * max(rates) * LONG_RUN_SECONDS)}, True)
+    rates += [_rate_in_process(TURN_SECONDS) for _ in turns]
+    alone, together = sum(rates) / len(rates), run["units"] / run["wall"]
     detail = (
-        f"{together:.1f} against {alone:.1f} replications a second, over {run['wall']:.0f} s, dashboard on"
+        f"{together:.1f} replications a second over {run['wall']:.0f} s, dashboard on, against {alone:.1f} "
+        f"(from {min(rates):.0f} to {max(rates):.0f} in turns of {TURN_SECONDS} s)"
     )
     baseline = "twice the in-process rate on one core"
-    yield Row("A run on two cores", baseline, 100 * together / (2 * alone), 90, unit="%", detail=detail)
+    return Row("A run on two cores", baseline, 100 * together / (2 * alone), 90, unit="%", detail=detail)
 
 
 if __name__ == "__main__":
