@@ -92,7 +92,9 @@ def _closed_form(coefficients: tuple[float, ...], u: np.ndarray, time: np.ndarra
         root = complex_sqrt(
             complex(square, -2 * pull * rho * sigma * u[i]) - scaled(jump_term, 2 * sigma * sigma * slope)
         )
-        total = root + complex(pull, -rho * sigma * u[i])
+        drag = complex(pull, -rho * sigma * u[i])
+        # Where the variance does not revert, the sum would cancel; (root + drag) (root - drag) is known.
+        total = root + drag if pull > 0.0 else scaled(forcing, -2 * sigma * sigma) * reciprocal(root - drag)
         limit = scaled(forcing, 2.0) * reciprocal(total)
         elapsed = scaled(_decay_ratio(scaled(root, t)), t)
         x = scaled(limit * elapsed, 0.5 * sigma * sigma)
