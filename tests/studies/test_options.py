@@ -75,6 +75,14 @@ def test_the_true_model_prices_best_and_down_to_the_noise(tables):
     assert best["rmse"] == pytest.approx(0.25, rel=4 / np.sqrt(2 * best["count"]))
 
 
+def test_a_variance_that_stays_on_its_floor_is_correlated_with_nothing():
+    """Jumps this large explain more than the quotes on every day."""
+    wild = {**SVJ, "jump_rate": 0.2, "jump_sd": 8.0}
+    found = run(settings({"name": "svj", "method": "fixed", "params": wild}))
+    assert_allclose(found["daily"]["variance"], 0.001 * 1e4 / 252, rtol=1e-3)
+    assert found["correlations"].empty
+
+
 def test_a_constant_intensity_needs_a_premium_that_moves_with_the_variance(tables):
     assert rows(tables["correlations"], model="svj")["correlation"].item() < -0.7
     assert (

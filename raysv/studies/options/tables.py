@@ -216,10 +216,7 @@ class ModelTables:
             yield from_rows(
                 {"parameter": name, "correlation": np.corrcoef(variance, values)[0, 1], "days": len(variance)}
                 for name, values in daily.items()
-                if name not in LEADING["daily"]
-                and len(variance) > 2
-                and np.ptp(values) > 0
-                and np.ptp(variance) > 0
+                if name not in LEADING["daily"] and _varies(variance) and _varies(values)
             )
 
     def _profile(self) -> Iterator[Columns]:
@@ -293,3 +290,8 @@ def _errors(contracts: Contracts, priced: Mapping[str, np.ndarray]) -> np.ndarra
 def _masks(classes: Classes) -> list[tuple[str, np.ndarray]]:
     each = [(name, classes.position == at) for at, name in enumerate(classes.names)]
     return [*each, ("all", np.ones(len(classes.position), bool))]
+
+
+def _varies(values: np.ndarray) -> bool:
+    """Searches that all end on one bound differ only in how near they came, which correlates with nothing."""
+    return len(values) > 2 and bool(np.ptp(values) > 1e-3 * np.abs(values).max())
