@@ -18,6 +18,7 @@ from raysv.data.series import Series, read_dates, read_series
 from raysv.data.settings import DataSettings
 from raysv.data.table import Table, read_table
 from raysv.errors import InputError, located
+from raysv.numerics import portable
 
 Find = Callable[[str], Path]
 
@@ -149,7 +150,7 @@ def _convert(series: Series, values: str, unit: str | None) -> np.ndarray:
     if values == "prices":
         cause = "a price of zero or below has no log return, and this one is {}"
         series.refuse(numbers <= 0, f"{cause}. {drop}. If these are not prices, set values.")
-        return 100 * np.diff(np.log(numbers))
+        return 100 * np.diff(portable.log(numbers))
     series.refuse(np.abs(numbers) > 1e100, f"{{}} is too large to be data. {drop}.")
     if values == "levels":
         return numbers / 100 if unit == "percent" else numbers.copy()
@@ -162,7 +163,7 @@ def _convert(series: Series, values: str, unit: str | None) -> np.ndarray:
     series.refuse(
         simple <= -1, f"a simple return of {{}} ({unit}) loses everything or more. {drop}; check unit."
     )
-    return 100 * np.log1p(simple)
+    return 100 * portable.log1p(simple)
 
 
 def _positions(settings: DataSettings, days: np.ndarray | None, count: int) -> tuple[int, int, int | None]:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from raysv.data.quotes import Quotes
+from raysv.numerics import portable
 from raysv.pricing.black import implied_spreads
 from raysv.pricing.units import calendar_years
 
@@ -36,7 +37,7 @@ class Contracts(Quotes):
 
     @cached_property
     def log_strike(self) -> np.ndarray:
-        return np.log(self.strike / self.forward)
+        return portable.log(self.strike / self.forward)
 
     @cached_property
     def scale(self) -> np.ndarray:

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple, TypeVar
 import numpy as np
 
 from raysv.data.quotes import Quotes
+from raysv.numerics import portable
 from raysv.pricing.contracts import SMALLEST_TIME_VALUE, Contracts
 from raysv.pricing.units import calendar_years, trading_days_between
 
@@ -76,8 +77,8 @@ def select(
     if open_days is not None:
         quotes = tally.drop(quotes, "no return on that day", ~np.isin(quotes.date, open_days))
     years = calendar_years(quotes.days)
-    discount = np.exp(-rate(quotes.date) * years)
-    carried = quotes.underlying * np.exp(-dividend(quotes.date) * years) / discount
+    discount = portable.exp(-rate(quotes.date) * years)
+    carried = quotes.underlying * portable.exp(-dividend(quotes.date) * years) / discount
     forward, without_parity = _forwards(quotes, discount, carried)
     columns = {field.name: getattr(quotes, field.name) for field in fields(quotes)}
     trading_days = trading_days_between(quotes.date, quotes.expiry, open_days)

@@ -1,5 +1,6 @@
 """A small price history, and ways to write and load it."""
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from raysv.schema import validate
 
 DAYS = np.busday_offset("2021-01-04", np.arange(60))
 PRICES = (1000 * np.exp(np.random.default_rng(1).normal(0, 0.012, 60).cumsum())).round(2)
-RETURNS = 100 * np.diff(np.log(PRICES))
+RETURNS = 100 * np.diff([math.log(price) for price in PRICES])
 
 
 def body(row="{d},{p}"):

@@ -14,6 +14,7 @@ from raysv.models.base import Model
 from raysv.models.capabilities import Simulates
 from raysv.models.latent import LatentState
 from raysv.models.option_capabilities import FilteredState, SquareRootVariance
+from raysv.numerics import portable
 from raysv.numerics.random import child_seed, lanes, stream
 from raysv.pricing import units
 from raysv.pricing.black import time_values
@@ -61,7 +62,7 @@ def simulate(
         values, variance = values + (rates - dividends) / TRADING_DAYS, units.percent_variance(states[:, 0])
     else:
         variance, states = states[:, 0], units.annual_variance(states)
-    index = _INDEX_ON_THE_FIRST_DAY * np.exp(units.decimal(np.cumsum(values[first:]) - values[first]))
+    index = _INDEX_ON_THE_FIRST_DAY * portable.exp(units.decimal(np.cumsum(values[first:]) - values[first]))
     listed = _listed(settings, dates[first:], index, rate, dividend)
     market = Market(listed, "volatility", trading_clock=True, seed=child_seed(seed, "simulated"))
     exact = market.pricer(pricing).time_values(np.ascontiguousarray(states[first:])).value
@@ -125,7 +126,7 @@ def _listed(
     day, expiry = np.repeat(day, settings.strikes), np.repeat(expiry, settings.strikes)
     date = dates[day]
     years = units.calendar_years((expiry - date).astype(int))
-    discount, blank = np.exp(-rate(date) * years), np.full(len(day), np.nan)
-    forward = index[day] * np.exp(-dividend(date) * years) / discount
+    discount, blank = portable.exp(-rate(date) * years), np.full(len(day), np.nan)
+    forward = index[day] * portable.exp(-dividend(date) * years) / discount
     terms = (date, expiry, moneyness * index[day], np.ones(len(day), bool), blank, blank, index[day])
     return Contracts(*terms, forward, discount, units.trading_days_between(date, expiry))
