@@ -22,7 +22,7 @@ from raysv.numerics.complexmath import (
     scaled,
     squared_modulus,
 )
-from raysv.numerics.jit import inline, kernel
+from raysv.numerics.jit import inline, interleaved_kernel, kernel
 from raysv.numerics.vecmath import exp, log
 
 _SERIES_BELOW = 1e-4  # squared modulus
@@ -52,7 +52,8 @@ class Coefficients(NamedTuple):
 def affine_transform(coefficients: Coefficients, u: np.ndarray, time: np.ndarray) -> np.ndarray:
     """Rows Re A, Im A, Re B, Im B for each pair of u and time."""
     out = np.empty((4, len(u)))
-    _closed_form(tuple(coefficients), u, time, out)
+    closed_form = _with_jumps if coefficients.jump_rate or coefficients.jump_rate_slope else _without_jumps
+    closed_form(tuple(coefficients), u, time, out)
     if coefficients.jump_rate_slope and coefficients.var_jump_mean:
         _integrate(
             tuple(coefficients), u, time, np.flatnonzero(coefficients.jump_sd * u < _NO_JUMP_TERM), out
@@ -76,39 +77,56 @@ def _decay_ratio(x: complex) -> complex:
     return series if squared_modulus(x) < _SERIES_BELOW else ratio
 
 
-@kernel
-def _closed_form(coefficients: tuple[float, ...], u: np.ndarray, time: np.ndarray, out: np.ndarray) -> None:
+@inline
+def _solution(coefficients: tuple[float, ...], u: float, t: float, jumps: bool) -> tuple[complex, complex]:
+    """A and B. `jumps` must be a constant: a vectorised loop computes both sides of any other branch."""
     line, kappa, inflow, sigma, rho, rate, slope, mean, sd, var_jump, corr, compensator = coefficients
     pull = kappa - rho * sigma * line
     pull = pull if abs(pull) > 1e-30 else 1e-30  # keeps the root away from zero when sigma is zero too
+    z = complex(line, u)
+    price_jump = complex_exp(z * (mean + scaled(z, 0.5 * sd * sd))) if jumps else complex(1.0, 0.0)
+    jump_term = price_jump - 1 - scaled(z, compensator)
+    forcing = scaled(jump_term, slope) - 0.5 * (u * u + line * line)
+    # The terms in u^2 are gathered first, since they cancel as |rho| nears 1.
+    square = pull * pull + sigma * sigma * ((1 - rho) * (1 + rho) * u * u + line * line)
+    root = complex_sqrt(
+        complex(square, -2 * pull * rho * sigma * u) - scaled(jump_term, 2 * sigma * sigma * slope)
+    )
+    drag = complex(pull, -rho * sigma * u)
+    # Where the variance does not revert, the sum would cancel; (root + drag) (root - drag) is known.
+    total = root + drag if pull > 0.0 else scaled(forcing, -2 * sigma * sigma) * reciprocal(root - drag)
+    limit = scaled(forcing, 2.0) * reciprocal(total)
+    elapsed = scaled(_decay_ratio(scaled(root, t)), t)
+    x = scaled(limit * elapsed, 0.5 * sigma * sigma)
+    logarithm = complex_log(1 + x)
+    b = forcing * elapsed * reciprocal(1 + x)
+    a = scaled(limit * (t - elapsed * _log_ratio(x, logarithm)), inflow)
+    if not jumps:
+        return a, b
+    exposure = complex(t, 0.0)  # the integral over time of the variance jump's transform
+    if var_jump > 0.0:
+        base = reciprocal(1 - scaled(z, var_jump * corr))
+        size = scaled(base, var_jump)
+        pushed = scaled(size * forcing, 2.0)
+        ratio = _log_ratio(x - size * forcing * elapsed, logarithm + complex_log(1 - size * b))
+        exposure = base * (t + pushed * reciprocal(total - pushed) * (t - elapsed * ratio))
+    a += scaled(price_jump * exposure - scaled(1 + scaled(z, compensator), t), rate)
+    return a, b
+
+
+@interleaved_kernel
+def _without_jumps(coefficients: tuple[float, ...], u: np.ndarray, time: np.ndarray, out: np.ndarray) -> None:
     a_real, a_imag, b_real, b_imag = out[0], out[1], out[2], out[3]
     for i in range(len(u)):
-        z, t = complex(line, u[i]), time[i]
-        price_jump = complex_exp(z * (mean + scaled(z, 0.5 * sd * sd)))
-        jump_term = price_jump - 1 - scaled(z, compensator)
-        forcing = scaled(jump_term, slope) - 0.5 * (u[i] * u[i] + line * line)
-        # The terms in u^2 are gathered first, since they cancel as |rho| nears 1.
-        square = pull * pull + sigma * sigma * ((1 - rho) * (1 + rho) * u[i] * u[i] + line * line)
-        root = complex_sqrt(
-            complex(square, -2 * pull * rho * sigma * u[i]) - scaled(jump_term, 2 * sigma * sigma * slope)
-        )
-        drag = complex(pull, -rho * sigma * u[i])
-        # Where the variance does not revert, the sum would cancel; (root + drag) (root - drag) is known.
-        total = root + drag if pull > 0.0 else scaled(forcing, -2 * sigma * sigma) * reciprocal(root - drag)
-        limit = scaled(forcing, 2.0) * reciprocal(total)
-        elapsed = scaled(_decay_ratio(scaled(root, t)), t)
-        x = scaled(limit * elapsed, 0.5 * sigma * sigma)
-        logarithm = complex_log(1 + x)
-        b = forcing * elapsed * reciprocal(1 + x)
-        a = scaled(limit * (t - elapsed * _log_ratio(x, logarithm)), inflow)
-        exposure = complex(t, 0.0)  # the integral over time of the variance jump's transform
-        if var_jump > 0.0:
-            base = reciprocal(1 - scaled(z, var_jump * corr))
-            size = scaled(base, var_jump)
-            pushed = scaled(size * forcing, 2.0)
-            ratio = _log_ratio(x - size * forcing * elapsed, logarithm + complex_log(1 - size * b))
-            exposure = base * (t + pushed * reciprocal(total - pushed) * (t - elapsed * ratio))
-        a += scaled(price_jump * exposure - scaled(1 + scaled(z, compensator), t), rate)
+        a, b = _solution(coefficients, u[i], time[i], False)
+        a_real[i], a_imag[i], b_real[i], b_imag[i] = a.real, a.imag, b.real, b.imag
+
+
+@interleaved_kernel
+def _with_jumps(coefficients: tuple[float, ...], u: np.ndarray, time: np.ndarray, out: np.ndarray) -> None:
+    a_real, a_imag, b_real, b_imag = out[0], out[1], out[2], out[3]
+    for i in range(len(u)):
+        a, b = _solution(coefficients, u[i], time[i], True)
         a_real[i], a_imag[i], b_real[i], b_imag[i] = a.real, a.imag, b.real, b.imag
 
 
