@@ -144,9 +144,9 @@ def test_the_transform_agrees_with_simulated_paths(model):
 
 def test_a_seeded_sweep_agrees_with_quantlib():
     ql = pytest.importorskip("QuantLib")
-    from benchmarks.quantlib_peer import Market
+    from benchmarks.quantlib_peer import QuantLibMarket
 
-    rng, market = np.random.default_rng(4), Market(ql)
+    rng, market = np.random.default_rng(4), QuantLibMarket(ql)
     for case in range(40):
         diffusion = rng.uniform([0.01, 0.2, 0.01, 0.1, -0.95], [0.3, 6, 0.3, 1.5, 0.5])
         jumps = {
