@@ -1,6 +1,6 @@
 """What the engine costs: the driver's time and memory, and two cores against one. Each run starts a Ray.
 
-"The driver" is both of its processes: the one that schedules, and the relay that is connected to Ray.
+"The driver" is the process that schedules, the relay that is connected to Ray, and the relay's keeper.
 Each measurement runs in a process of its own, so that peaks of memory are its own. Linux only.
 """
 
@@ -45,6 +45,10 @@ def _processor_seconds(pid: int) -> float:
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
+def _first_child(pid: int) -> int:
+    return int(Path(f"/proc/{pid}/task/{pid}/children").read_text().split()[0])
+
+
 class Meter(Observer):
     """Readings from the moment that `warm_up` units are saved, which leaves start-up aside."""
 
@@ -54,11 +58,16 @@ class Meter(Observer):
         self.relay_megabytes = 0.0
 
     def advance(self, progress: Progress) -> None:
-        relays = Path(f"/proc/self/task/{os.getpid()}/children").read_text().split()
-        if relays and progress.done >= self.warm_up:
-            spent = time.process_time() + _processor_seconds(int(relays[0]))
-            self.readings[1:] = [(progress.done, time.perf_counter(), spent)]  # the first and the latest
-            self.relay_megabytes = peak_megabytes(int(relays[0]))
+        if progress.done < self.warm_up:
+            return
+        try:
+            keeper = _first_child(os.getpid())
+            helpers = (keeper, _first_child(keeper))
+        except IndexError:  # Ray has not started, or has been left
+            return
+        spent = time.process_time() + sum(map(_processor_seconds, helpers))
+        self.readings[1:] = [(progress.done, time.perf_counter(), spent)]  # the first and the latest
+        self.relay_megabytes = sum(map(peak_megabytes, helpers))
 
     def figures(self) -> dict[str, float]:
         units, wall, spent = (

@@ -155,6 +155,7 @@ class RayPool:
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._process.pid, signal.SIGKILL)
             self._process.wait()
+            self._log.close()
             shutil.rmtree(self._scratch, ignore_errors=True)
             self._process = None
 
@@ -167,16 +168,16 @@ class RayPool:
                 raise RunError(f"cannot reach {self._where} ({error}). {fix}") from None
         self._scratch = new_scratch()
         self._environment = self._cluster.relay_environment(self._scratch)
-        with (self._scratch / "relay.log").open("wb") as log:
-            self._process, self._connection = start_child(
-                "raysv.engine.connect",
-                self._name,
-                environment=self._environment,
-                cwd=self._scratch,
-                stdout=2 if self._cluster.verbose else log,
-                stderr=subprocess.STDOUT,
-                start_new_session=True,  # Ctrl-C is for the driver, which saves first
-            )
+        self._log = (self._scratch / "relay.log").open("a+b")  # held open, to outlast the scratch folder
+        self._process, self._connection = start_child(
+            "raysv.engine.connect",
+            self._name,
+            environment=self._environment,
+            cwd=self._scratch,
+            stdout=2 if self._cluster.verbose else self._log,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,  # Ctrl-C is for the driver, which saves first
+        )
         self._selector = selectors.PollSelector()  # `Connection.poll` would build one for every call
         self._selector.register(self._connection, selectors.EVENT_READ)
         self._heard = time.monotonic()
@@ -217,10 +218,9 @@ class RayPool:
     def _gone(self) -> RunError:
         if self._connected:
             return RunError(f"lost {self._where}: its head, or this machine's node, has stopped.")
-        with suppress(OSError):
-            lines = (self._scratch / "relay.log").read_text(errors="replace").strip().splitlines()
-            if lines:
-                return RunError(f"could not connect to {self._where}: {lines[-1][:300]}")
+        self._log.seek(0)
+        if lines := self._log.read().decode(errors="replace").strip().splitlines():
+            return RunError(f"could not connect to {self._where}: {lines[-1][:300]}")
         return RunError(f"could not connect to {self._where}. --verbose shows Ray's own messages.")
 
     def _head_refuses(self, now: float) -> bool:

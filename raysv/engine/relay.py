@@ -6,9 +6,6 @@ leaves Ray when its socket closes, so a private Ray also ends after `kill -9` of
 """
 
 import json
-import os
-import shutil
-import signal
 import threading
 import time
 from concurrent.futures import Future
@@ -27,7 +24,6 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from raysv.engine.shard import Finished, Lost
 from raysv.engine.worker import run_shard
 
-LEAVE_SECONDS = 20
 WATCH_SECONDS = 0.5
 _NODE_ERRORS = (exceptions.NodeDiedError, exceptions.LocalRayletDiedError, exceptions.ObjectLostError)
 
@@ -52,7 +48,7 @@ class Relay:
     """The main thread obeys the driver's messages, by the methods that they name. Another one answers."""
 
     def __init__(self, connection: Connection) -> None:
-        self._connection, self._driver = connection, os.getppid()
+        self._connection = connection
         self._outbox: SimpleQueue[tuple[Any, ...]] = SimpleQueue()
         self._objects: dict[str, ray.ObjectRef] = {}
         self._tasks: dict[int, ray.ObjectRef] = {}
@@ -60,8 +56,7 @@ class Relay:
 
     def serve(self) -> None:
         """Until the driver closes the socket."""
-        for duty in (self._answer, self._end_with_driver):
-            threading.Thread(target=duty, daemon=True).start()
+        threading.Thread(target=self._answer, daemon=True).start()
         while messages := self._receive():
             try:
                 for method, *arguments in messages:
@@ -121,14 +116,6 @@ class Relay:
         error = future.exception()
         return "result", ticket, future.result() if error is None else _loss(error)
 
-    def _end_with_driver(self) -> None:
-        """A call into a cluster that has gone may never return, so leaving in order has a time limit."""
-        while os.getppid() == self._driver:
-            time.sleep(WATCH_SECONDS)
-        time.sleep(LEAVE_SECONDS)
-        _remove_scratch()
-        os.killpg(0, signal.SIGKILL)
-
     def _watch(self) -> None:
         """The cluster's size, which also tells the driver that the head still answers."""
         while True:
@@ -169,13 +156,8 @@ def _loss(error: BaseException) -> Lost:
     return Lost("ray", f"Ray could not run a shard: {error}")
 
 
-def _remove_scratch() -> None:
-    shutil.rmtree(os.environ["RAYSV_SCRATCH"], ignore_errors=True)
-
-
 def main(connection: Connection) -> None:
     try:
         Relay(connection).serve()
     finally:
         ray.shutdown()
-        _remove_scratch()

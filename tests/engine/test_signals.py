@@ -13,7 +13,7 @@ import pytest
 from raysv.engine.folder import RunFolder
 from tests.engine import toy
 from tests.engine.here import execute_here
-from tests.engine.processes import all_gone, drive_toy, table_bytes, wait_for
+from tests.engine.processes import ROOT, all_gone, drive_toy, table_bytes, wait_for
 
 pytestmark = pytest.mark.ray
 
@@ -64,6 +64,24 @@ def test_nothing_finished_is_lost_to_ctrl_c_kill_or_a_killed_worker(tmp_path):
     assert not saved & set(toy.calls(tmp_path / "third"))
     execute_here(toy.job(200), tmp_path / "calm")
     assert table_bytes(folder) == table_bytes(tmp_path / "calm")
+
+
+def test_a_private_ray_ends_even_if_neither_driver_nor_relay_can_stop_it(tmp_path):
+    log = tmp_path / "log"
+    with drive_toy(tmp_path / "run", log=log, gate=tmp_path / "gate", gate_at=0) as driver:
+        driver.until(lambda: len(toy.held(log, 0)) == 2)
+        processes, scratch = ray_of(driver)
+        [relay] = [each.parent() for each in processes if each.is_running() and each.name() == "raylet"]
+        driver.process.send_signal(signal.SIGSTOP)
+        relay.kill()
+    wait_for(lambda: all_gone(processes) and not scratch.exists())
+
+
+def test_a_relay_that_dies_at_its_start_is_quoted(tmp_path):
+    (tmp_path / "ray.py").write_text("raise ImportError('this Ray is broken')")
+    env = {"PYTHONPATH": f"{ROOT}{os.pathsep}{tmp_path}"}
+    message = " ".join(drive_toy(tmp_path / "run", env=env).ends(1).err.split())
+    assert "could not connect to the local Ray: ImportError: this Ray is broken" in message
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="limits the files of another process")
