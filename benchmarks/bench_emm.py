@@ -11,8 +11,8 @@ import numpy as np
 import raysv
 from benchmarks.harness import Row, against, seconds
 from raysv.data.observations import Observations
-from raysv.estimation.emm.generator import Sample, score_generator
-from raysv.estimation.emm.objective import Objective
+from raysv.estimation.emm.generator import ScoredSeries, score_generator
+from raysv.estimation.emm.objective import EmmObjective
 from raysv.estimation.problem import Problem
 from raysv.models.snp.orders import Orders
 from raysv.work import run_here
@@ -118,8 +118,8 @@ def jacobian_batch(name, length):
     """The objective on the bundled sample, and the points of one Jacobian."""
     y = raysv.read_returns(sample="sp500").to_numpy()
     model = raysv.model(name, **DRIFT, **MODELS[name])
-    generator = run_here(score_generator(Sample(y, ""), Orders()))
-    objective = Objective(Problem(type(model), Observations(y), "emm"), generator, {}, length, STEPS)
+    generator = run_here(score_generator(ScoredSeries(y, ""), Orders()))
+    objective = EmmObjective(Problem(type(model), Observations(y), "emm"), generator, {}, length, STEPS)
     x = objective.space.point(model.params)
     return model, objective, x + 1e-3 * np.eye(len(x))
 

@@ -15,11 +15,11 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.harness import Row, peak_megabytes
-from raysv.engine.cluster import Cluster
 from raysv.engine.driver import Job, execute
-from raysv.engine.folder import RunFolder
 from raysv.engine.progress import Observer, Progress
-from raysv.engine.scheduler import LONGEST_SHARD_SECONDS, Pacing
+from raysv.engine.ray.cluster import Cluster
+from raysv.engine.scheduling.scheduler import LONGEST_SHARD_SECONDS, Pacing
+from raysv.engine.storage.folder import RunFolder
 from raysv.work import Batch
 
 ROOT = Path(__file__).parents[1]
@@ -104,8 +104,8 @@ def _measured(function: str, *arguments: Any) -> dict[str, float]:
 
 
 def _rate_in_process(seconds: float) -> float:
-    from raysv.studies.experiment import build_study
-    from raysv.studies.sources import Sources
+    from raysv.studies.experiment.file import build_study
+    from raysv.studies.experiment.sources import Sources
 
     [batch] = next(build_study({**PAPER, "replications": 1}, Sources()).plans()[0])
     batch.function(*batch.args, 0)

@@ -12,9 +12,9 @@ from arch import arch_model
 import raysv
 from benchmarks.harness import Row, seconds, speedup
 from raysv.errors import RaysvWarning
-from raysv.studies.experiment import build_study
+from raysv.studies.experiment.file import build_study
+from raysv.studies.experiment.sources import Sources
 from raysv.studies.forecasting.plans import plan_forecasts
-from raysv.studies.sources import Sources
 from raysv.work import run_here
 
 DAYS = 3285

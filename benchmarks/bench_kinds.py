@@ -39,8 +39,8 @@ def measure(example: str, overrides: dict[str, Any]) -> tuple[float, float]:
     """CPU seconds and peak megabytes, in this process."""
     import pyarrow as pa
 
-    from raysv.studies.experiment import build_study, read_settings, with_overrides
-    from raysv.studies.sources import Sources
+    from raysv.studies.experiment.file import build_study, read_settings, with_overrides
+    from raysv.studies.experiment.sources import Sources
     from raysv.work import run_here, together
 
     file = EXPERIMENTS / f"{example}.toml"

@@ -7,8 +7,8 @@ import numpy as np
 from benchmarks.bench_hong_li import dense_q
 from benchmarks.harness import Row, speedup
 from raysv.numerics.random import fill_normal, lanes, stream
-from raysv.studies.experiment import build_study
-from raysv.studies.sources import Sources
+from raysv.studies.experiment.file import build_study
+from raysv.studies.experiment.sources import Sources
 
 N, PATHS, STEPS, DT = 1000, 1000, 5, 1 / 252
 KAPPA, ALPHA, SIGMA2 = 0.85837, 0.089102, 0.002185

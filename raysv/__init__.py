@@ -1,36 +1,56 @@
 """Studies of volatility models, described in one TOML file and sharded over Ray."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from raysv import aliases
+from raysv import errors as errors
+from raysv.version import __version__ as __version__
 
 # Resolved on first use, so that `raysv --help` and a worker's start import nothing heavy.
 _PUBLIC = {
-    "Diffusion": "raysv.models.diffusion",
+    "Diffusion": "raysv.models.core.diffusion",
     "InputError": "raysv.errors",
-    "Model": "raysv.models.base",
-    "Parameter": "raysv.models.parameter",
+    "Model": "raysv.models.core.base",
+    "Parameter": "raysv.models.core.parameter",
     "RunError": "raysv.engine.errors",
     "fit": "raysv.estimation.api",
-    "forecast": "raysv.filtering.api",
+    "forecast": "raysv.forecasting.api",
     "hong_li": "raysv.evaluation.hong_li",
     "implied_volatility": "raysv.pricing.implied",
     "model": "raysv.models.registry",
-    "open_run": "raysv.studies.run",
+    "open_run": "raysv.studies.runs.run",
     "price": "raysv.pricing.api",
     "read_returns": "raysv.data.api",
-    "submit": "raysv.studies.submit",
+    "submit": "raysv.studies.runs.submit",
 }
 __all__ = list(_PUBLIC)
 
+aliases.install()
 
-def __getattr__(name: str) -> Any:
-    if name not in _PUBLIC:
-        raise AttributeError(f"module 'raysv' has no attribute {name!r}")
-    globals()[name] = value = getattr(import_module(_PUBLIC[name]), name)
-    return value
+if TYPE_CHECKING:  # editors and mypy see each name's real type
+    from raysv.data.api import read_returns as read_returns
+    from raysv.engine.errors import RunError as RunError
+    from raysv.errors import InputError as InputError
+    from raysv.estimation.api import fit as fit
+    from raysv.evaluation.hong_li import hong_li as hong_li
+    from raysv.forecasting.api import forecast as forecast
+    from raysv.models.core.base import Model as Model
+    from raysv.models.core.diffusion import Diffusion as Diffusion
+    from raysv.models.core.parameter import Parameter as Parameter
+    from raysv.models.registry import model as model
+    from raysv.pricing.api import price as price
+    from raysv.pricing.implied import implied_volatility as implied_volatility
+    from raysv.studies.runs.run import open_run as open_run
+    from raysv.studies.runs.submit import submit as submit
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _PUBLIC:
+            raise AttributeError(f"module 'raysv' has no attribute {name!r}")
+        globals()[name] = value = getattr(import_module(_PUBLIC[name]), name)
+        return value
 
 
 def __dir__() -> list[str]:
-    return [*_PUBLIC, "__version__"]
+    return [*_PUBLIC, "errors", "__version__"]

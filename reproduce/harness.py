@@ -9,7 +9,7 @@ from typing import Any
 import raysv
 from raysv.models.registry import model_class
 from raysv.report.page import write_report
-from raysv.studies.run import Run
+from raysv.studies.runs.run import Run
 
 ROOT = Path(__file__).parents[1]
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 import raysv
 from raysv.errors import RaysvWarning
-from raysv.filtering.api import observations_for
+from raysv.estimation.arguments import observations_for
 from raysv.models.registry import model_class
 from raysv.models.vix.closes import closes_of
 from raysv.models.vix.density import log_density, standardise

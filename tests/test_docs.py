@@ -12,8 +12,8 @@ from pathlib import Path
 import jsonschema
 import pytest
 
-from raysv.studies.experiment import read_settings
-from raysv.studies.json_schema import experiment_schema
+from raysv.studies.experiment.file import read_settings
+from raysv.studies.experiment.json_schema import experiment_schema
 from tests.studies.here import run
 
 ROOT = Path(__file__).parents[1]

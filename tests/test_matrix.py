@@ -14,7 +14,7 @@ from raysv.data.observations import Observations
 from raysv.errors import InputError
 from raysv.estimation.methods import METHODS
 from raysv.evaluation import hong_li_null
-from raysv.filtering import outlook
+from raysv.forecasting import outlook
 from raysv.models.registry import all_models
 from raysv.numerics.random import stream
 from raysv.studies.support import support

@@ -16,7 +16,7 @@ from pathlib import Path
 import pyarrow.parquet as pq
 import pytest
 
-from raysv.studies import examples
+from raysv.studies.experiment import examples
 
 ROOT = Path(__file__).parents[1]
 PIP_INSTALL = ["-m", "pip", "install", "--quiet", "--no-deps", "--no-index", "--no-build-isolation"]

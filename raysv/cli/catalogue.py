@@ -8,8 +8,8 @@ from rich.padding import Padding
 from rich.table import Table
 
 from raysv.cli.console import output, plain
-from raysv.models.base import Model
-from raysv.models.estimable import Configurable
+from raysv.models.core.base import Model
+from raysv.models.core.estimable import Configurable
 from raysv.models.registry import all_models
 from raysv.studies.support import support
 

@@ -9,7 +9,7 @@ from raysv.cli.console import output, plain, print_line, say, warn
 from raysv.engine.estimate import BUDGET_SECONDS, estimate
 from raysv.engine.narration import duration
 from raysv.errors import counted
-from raysv.studies.submit import Submission
+from raysv.studies.runs.submit import Submission
 
 
 def _short(seconds: float) -> str:

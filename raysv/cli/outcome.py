@@ -10,11 +10,11 @@ import typer
 
 from raysv.cli.console import plain, print_line, say, warn
 from raysv.engine.errors import RunError
-from raysv.engine.folder import RunFolder
 from raysv.engine.narration import duration, units_done
+from raysv.engine.storage.folder import RunFolder
 from raysv.errors import counted
 from raysv.report.words import command_line
-from raysv.studies.run import Run
+from raysv.studies.runs.run import Run
 from raysv.work import describe
 
 

@@ -9,8 +9,8 @@ from rich.text import Text
 
 from raysv.cli.console import encodable, output
 from raysv.errors import counted
-from raysv.report.content import Grid
-from raysv.report.kinds import digest_of
+from raysv.report.content import TextTable
+from raysv.report.kinds.lookup import digest_of
 from raysv.report.results import Results
 from raysv.report.words import label
 
@@ -64,7 +64,7 @@ def _paragraph(text: str, style: str | None = None, bullet: str = "") -> None:
         output().print(margin + line.plain.rstrip(), style=style, soft_wrap=True)
 
 
-def _print_grid(grid: Grid) -> None:
+def _print_grid(grid: TextTable) -> None:
     _paragraph(grid.title, "bold")
     header, *rows = ([Text(encodable(cell)) for cell in row] for row in (grid.header, *grid.rows))
     widths = _column_widths(header, rows, grid.labels)

@@ -13,16 +13,16 @@ from typing import Any
 import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
-from raysv.engine.cluster import Cluster
 from raysv.engine.environment import unlike, versions
 from raysv.engine.errors import RunError
-from raysv.engine.folder import RunFolder
-from raysv.engine.pool import RayPool
 from raysv.engine.progress import Observer, Progress
-from raysv.engine.saved import forget_failures
-from raysv.engine.scheduler import Pacing, Scheduler
-from raysv.engine.shard import TIMED_OUT, Terms
-from raysv.engine.store import Store
+from raysv.engine.ray.cluster import Cluster
+from raysv.engine.ray.pool import RayPool
+from raysv.engine.scheduling.saved import forget_failures
+from raysv.engine.scheduling.scheduler import Pacing, Scheduler
+from raysv.engine.storage.folder import RunFolder
+from raysv.engine.storage.store import Store
+from raysv.engine.workers.shard import TIMED_OUT, RunSettings
 from raysv.numerics.version import NUMERICS_VERSION
 from raysv.work import Plan, describe
 
@@ -42,7 +42,7 @@ class Job:
     record: Mapping[str, Any] = field(default_factory=dict)  # more for run.json, with "experiment"
     files: Mapping[str, Path] = field(default_factory=dict)  # copied into the folder
     timeout: float | None = None
-    setup: Sequence[Callable[[], object]] = ()  # see `Terms`
+    setup: Sequence[Callable[[], object]] = ()  # see `RunSettings`
     retry_failed: bool = False
 
     def description(self) -> dict[str, Any]:
@@ -62,10 +62,10 @@ def execute(
     job: Job, folder: RunFolder, cluster: Cluster, observer: Observer, pacing: Pacing | None = None
 ) -> None:
     with taken(job, folder, observer) as store, threadpool_limits(1):
-        terms = Terms(job.name, job.timeout, tuple(job.setup), versions())
+        settings = RunSettings(job.name, job.timeout, tuple(job.setup), versions())
         reporter = _Reporter(folder, observer)
         with closing(RayPool(cluster, job.name, observer)) as pool:
-            scheduler = Scheduler(job.plans(), store, pool, terms, reporter, pacing or Pacing())
+            scheduler = Scheduler(job.plans(), store, pool, settings, reporter, pacing or Pacing())
             try:
                 scheduler.run()
             finally:

@@ -7,7 +7,7 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 
-import raysv
+from raysv.version import __version__
 
 ONE_THREAD = dict.fromkeys(
     (
@@ -47,7 +47,7 @@ def unit_variables() -> dict[str, str]:
 
 @cache
 def versions() -> dict[str, str]:
-    found = {"raysv": raysv.__version__, "python": platform.python_version()}
+    found = {"raysv": __version__, "python": platform.python_version()}
     for package in ("ray", "pyarrow", *NUMERICAL):
         try:
             found[package] = metadata.version(package)

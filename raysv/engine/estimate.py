@@ -11,11 +11,11 @@ from itertools import cycle
 from statistics import fmean
 from typing import Any
 
-from raysv.engine.codec import decode
 from raysv.engine.driver import Job
-from raysv.engine.guard import guarded_attempts
-from raysv.engine.shard import TIMED_OUT, Terms, pack
-from raysv.engine.spans import Spans, stretches
+from raysv.engine.storage.codec import decode
+from raysv.engine.storage.spans import Spans, stretches
+from raysv.engine.workers.guard import guarded_attempts
+from raysv.engine.workers.shard import TIMED_OUT, RunSettings, pack
 from raysv.work import Batch, Outcome, Plan
 
 BUDGET_SECONDS = 20.0
@@ -70,7 +70,7 @@ class _Repeated:
 class _Sampler:
     def __init__(self, job: Job, budget: float) -> None:
         self.estimate = Estimate()
-        self._terms = pickle.dumps(Terms(job.name, setup=tuple(job.setup)))
+        self._settings = pickle.dumps(RunSettings(job.name, setup=tuple(job.setup)))
         self._timeout, self._budget = job.timeout or float("inf"), budget
         self._asked: dict[str, Spans] = defaultdict(Spans)
         self._samples: dict[str, tuple[list[bytes | str], float]] = {}
@@ -94,13 +94,13 @@ class _Sampler:
         return sample, cost
 
     def _time(self, batch: Batch) -> tuple[list[bytes | str], float]:
-        parcels = [
-            self._terms,
-            *(parcel for value in (batch.function, *batch.args) for parcel in pack(value)),
+        payloads = [
+            self._settings,
+            *(payload for value in (batch.function, *batch.args) for payload in pack(value)),
         ]
         spread = batch.indices[:: max(1, len(batch.indices) // BATCH_UNITS)][:BATCH_UNITS]
         limit = min(self._timeout, max(self._budget, 1.0))
-        attempts = list(guarded_attempts(parcels, spread, BATCH_SECONDS, limit))
+        attempts = list(guarded_attempts(payloads, spread, BATCH_SECONDS, limit))
         times = [attempt.seconds for attempt in attempts]
         results = [attempt.result for attempt in attempts]
         self._budget -= sum(times)

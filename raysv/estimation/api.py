@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from raysv.errors import InputError, RaysvWarning
+from raysv.estimation.arguments import checked_seed, observations_for
 from raysv.estimation.methods import check_problem, choose_method, estimate
 from raysv.estimation.problem import Problem
 from raysv.estimation.result import Fit
-from raysv.filtering.api import checked_seed, observations_for
-from raysv.models.base import Model
+from raysv.models.core.base import Model
 from raysv.models.registry import model_class
 from raysv.work import run_here
 

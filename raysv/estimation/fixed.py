@@ -10,8 +10,8 @@ from raysv.estimation.loglik import first_impossible_day, loglik_statistics
 from raysv.estimation.problem import Problem
 from raysv.estimation.result import Fit
 from raysv.filtering.likelihood import cautions, has_likelihood, loglik_terms
-from raysv.models.base import Model
-from raysv.models.capabilities import Likelihood
+from raysv.models.core.base import Model
+from raysv.models.core.capabilities import Likelihood
 from raysv.work import Batch, Plan
 
 

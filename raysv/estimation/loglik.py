@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from raysv.data.observations import Observations
-from raysv.models.base import Model
+from raysv.models.core.base import Model
 
 _LOG_100 = math.log(100)
 

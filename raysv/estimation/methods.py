@@ -13,7 +13,7 @@ from types import ModuleType
 from raysv.errors import InputError, located, unknown
 from raysv.estimation.problem import Problem
 from raysv.estimation.result import Fit
-from raysv.models.base import Model
+from raysv.models.core.base import Model
 from raysv.work import Plan
 
 METHODS = ("mle", "emm", "mcmc", "fixed")  # in order of preference

@@ -11,9 +11,9 @@ import numpy as np
 
 from raysv.data.observations import Observations
 from raysv.estimation.result import Fit
-from raysv.models.base import Model
-from raysv.models.estimable import Configurable
-from raysv.models.parameter import Parameter
+from raysv.models.core.base import Model
+from raysv.models.core.estimable import Configurable
+from raysv.models.core.parameter import Parameter
 from raysv.numerics.random import stream
 
 

@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from raysv.models.base import Model
-from raysv.models.capabilities import Tables
+from raysv.estimation.summary import Summary
+from raysv.models.core.base import Model
+from raysv.models.core.capabilities import Tables
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from raysv.estimation.summary import Summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,11 +61,11 @@ class Fit:
         picks = values[np.linspace(0, len(values) - 1, count).astype(int)]
         return [self.model.replace(**dict(zip(self.draws, pick, strict=True))) for pick in picks.tolist()]
 
-    def summary(self) -> "Summary":
+    def summary(self) -> Summary:
         """The estimates, their errors, the fit's statistics and any warnings, as text or HTML."""
-        from raysv.estimation.summary import Summary
-
-        return Summary.of(self)
+        facts = {"method": self.method, "n": self.n, "converged": self.converged}
+        facts |= {"loglik": self.loglik, "aic": self.aic, "bic": self.bic, **self.statistics}
+        return Summary.of(self.model, facts, self.columns, self.warnings)
 
     def __repr__(self) -> str:
         return str(self.summary())

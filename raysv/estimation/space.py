@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from raysv.estimation.box import LOWER, UPPER
+from raysv.estimation.optimisers.box import LOWER, UPPER
 from raysv.estimation.problem import Problem
-from raysv.models.base import Model
-from raysv.models.estimable import Chart, Curvature, guide
+from raysv.models.core.base import Model
+from raysv.models.core.estimable import Curvature, Reparameterisation, guide
 
 _LOG_REACH = 1.5  # the longest step in a logarithm or logit
 _INSIDE = 1e-9  # how far within an open bound a start is put
@@ -29,9 +29,9 @@ class Space:
         model: type[Model],
         held: Mapping[str, float],
         ranges: Mapping[str, tuple[float, float]],
-        chart: Chart | None = None,
+        reparameterisation: Reparameterisation | None = None,
     ) -> None:
-        self.held, self.chart = held, chart
+        self.held, self.reparameterisation = held, reparameterisation
         self.parameters = [p for p in model.free_parameters() if p.name not in held]
         self.names = [p.name for p in self.parameters]
         self.positions = [i for i, p in enumerate(model.free_parameters()) if p.name not in held]
@@ -57,8 +57,8 @@ class Space:
                 upper < p.upper or p.closed in ("upper", "both"),
             )
             bounded = math.isfinite(p.lower) or math.isfinite(p.upper)
-            if chart and p.name in chart.limits:
-                self.box[:, i] = *chart.limits[p.name], True, True, _LOG_REACH
+            if reparameterisation and p.name in reparameterisation.limits:
+                self.box[:, i] = *reparameterisation.limits[p.name], True, True, _LOG_REACH
             elif bounded and not (any(closed) or self.rows[:, i].any() or issubclass(model, Curvature)):
                 self.mapped.append(i)
                 self.box[:, i] = -math.inf, math.inf, False, False, _LOG_REACH
@@ -71,12 +71,12 @@ class Space:
         for i in self.mapped:
             natural[i] = self.parameters[i].from_free(natural[i])
         values = dict(zip(self.names, natural, strict=True), **self.held)
-        return self.chart.parameters(values) if self.chart else values
+        return self.reparameterisation.parameters(values) if self.reparameterisation else values
 
     def point(self, values: Mapping[str, float]) -> np.ndarray:
         """The point for these values, or one nearby if they break a bound or a constraint."""
-        if self.chart:
-            values = {**values, **self.chart.coordinates({**values, **self.held})}
+        if self.reparameterisation:
+            values = {**values, **self.reparameterisation.coordinates({**values, **self.held})}
         natural = [float(values[name]) for name in self.names]
         for i in self.mapped:
             p = self.parameters[i]
@@ -104,7 +104,7 @@ class Space:
 
     def changes(self, x: np.ndarray, directions: np.ndarray) -> np.ndarray:
         """The parameters' derivatives along each column of `directions`, a standard error long."""
-        if not self.chart:
+        if not self.reparameterisation:
             return directions * self.slopes(x)[:, None]
         ends = [[self.values(x + step * each) for each in directions.T] for step in (1e-5, -1e-5)]
         return np.array(
@@ -114,14 +114,16 @@ class Space:
 
 def space_of(problem: Problem, held: Mapping[str, float]) -> Space:
     ranges = guide(problem.model).search_limits(problem.data)
-    chart = guide(problem.model).chart(problem.data, held)
+    reparameterisation = guide(problem.model).reparameterisation(problem.data, held)
     model: Any = problem.model  # mypy takes a model's own `__hash__` for that of its class
-    return _shared_space(model, tuple(held.items()), tuple(ranges.items()), chart)
+    return _shared_space(model, tuple(held.items()), tuple(ranges.items()), reparameterisation)
 
 
 @lru_cache(maxsize=64)
-def _shared_space(model: type[Model], held: tuple, ranges: tuple, chart: Chart | None) -> Space:
-    return Space(model, dict(held), dict(ranges), chart)
+def _shared_space(
+    model: type[Model], held: tuple, ranges: tuple, reparameterisation: Reparameterisation | None
+) -> Space:
+    return Space(model, dict(held), dict(ranges), reparameterisation)
 
 
 def _within(

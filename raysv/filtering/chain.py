@@ -15,8 +15,8 @@ import numpy as np
 
 from raysv.data.observations import Observations
 from raysv.filtering.tiles import NO_TILES, TILE, Tiles, add_product, pack
-from raysv.models.latent import OneFactor
-from raysv.models.lattice import Lattice, Resolution
+from raysv.models.core.latent import OneFactor
+from raysv.models.core.lattice import Lattice, Resolution
 from raysv.numerics.jit import inline, kernel
 from raysv.numerics.vecmath import exp, fma, log, log_of_positive, total
 
@@ -38,7 +38,7 @@ class Knots(NamedTuple):
     inverses: np.ndarray
 
 
-class Chain(NamedTuple):
+class MarkovChain(NamedTuple):
     """What the forward recursion reads. Arrays over nodes are padded to whole tiles."""
 
     size: int
@@ -56,7 +56,7 @@ class Pass(NamedTuple):
     """A chain run over the series, and each day's log likelihood."""
 
     lattice: Lattice
-    chain: Chain
+    chain: MarkovChain
     first_weights: np.ndarray
     last_weights: np.ndarray  # for the day after the data end
     terms: np.ndarray
@@ -98,7 +98,7 @@ def _ordinary_size(data: Observations) -> float:
     return float(np.sort(np.abs(moves))[len(moves) // 2]) if len(moves) else 1.0
 
 
-def _tabulate(model: OneFactor, lattice: Lattice, y: np.ndarray, resolution: Resolution) -> Chain:
+def _tabulate(model: OneFactor, lattice: Lattice, y: np.ndarray, resolution: Resolution) -> MarkovChain:
     low, high = (float(y.min()), float(y.max())) if len(y) else (0.0, 0.0)
     # A variance that can fall to zero tells small returns apart, so the knots close up there too.
     scale = resolution.scale * (0.2 if lattice.bend else 1.0)
@@ -111,7 +111,7 @@ def _tabulate(model: OneFactor, lattice: Lattice, y: np.ndarray, resolution: Res
     log_density = np.zeros((len(exact), -(-lattice.size // TILE) * TILE))
     np.maximum(exact - log_peak[:, None], -1e100, out=log_density[:, : lattice.size])
     bands, lifted, lift = model.transition(lattice, for_transition.returns)
-    return Chain(
+    return MarkovChain(
         lattice.size,
         lattice.reaches_zero,
         for_density,
@@ -181,7 +181,9 @@ def _mixed(table: np.ndarray, k: int, c: tuple[float, float, float, float], i: i
 
 
 @kernel
-def forward(chain: Chain, y: np.ndarray, p: np.ndarray, terms: np.ndarray, predicted: np.ndarray) -> int:
+def forward(
+    chain: MarkovChain, y: np.ndarray, p: np.ndarray, terms: np.ndarray, predicted: np.ndarray
+) -> int:
     """Advance the probabilities `p` through the returns, writing each day's log likelihood and, if
     `predicted` has rows, the day's `p`. Gives `Pass.holds`.
     """

@@ -4,7 +4,7 @@ import numpy as np
 
 from raysv.data.observations import Observations
 from raysv.filtering.forecast import Filter, Forecast, Request, no_loss
-from raysv.models.capabilities import ExactLaw, forecast_targets
+from raysv.models.core.capabilities import ExactLaw, forecast_targets
 
 
 def forecast(

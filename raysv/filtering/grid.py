@@ -8,7 +8,7 @@ from raysv.data.observations import Observations
 from raysv.filtering.chain import Pass, forward, forward_pass, widening_passes
 from raysv.filtering.forecast import Filter, Forecast, Request
 from raysv.filtering.mixture import Recorder
-from raysv.models.latent import OneFactor
+from raysv.models.core.latent import OneFactor
 
 _TOLERANCE, _TOLERANCE_A_DAY = 0.1, 2e-5  # in the log-likelihood
 _BLOCK = 128  # days

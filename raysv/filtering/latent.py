@@ -8,7 +8,7 @@ from raysv.filtering.chain import forward_pass
 from raysv.filtering.forecast import Filter, Forecast, Request
 from raysv.filtering.simulated import with_drawn_transform
 from raysv.filtering.weights import systematic
-from raysv.models.latent import LatentState, OneFactor
+from raysv.models.core.latent import LatentState, OneFactor
 
 
 def simulated(

@@ -5,9 +5,9 @@ import numpy as np
 from raysv.data.observations import Observations
 from raysv.filtering.chain import forward_pass
 from raysv.filtering.grid import doubts, loglik_error
-from raysv.models.base import Model
-from raysv.models.capabilities import Likelihood
-from raysv.models.latent import OneFactor
+from raysv.models.core.base import Model
+from raysv.models.core.capabilities import Likelihood
+from raysv.models.core.latent import OneFactor
 
 
 def has_likelihood(model: type[Model]) -> bool:

@@ -8,10 +8,10 @@ from raysv.data.observations import Observations
 from raysv.errors import InputError
 from raysv.filtering import exact, grid, latent, particle, simulated
 from raysv.filtering.forecast import Filter, Forecast, Request
-from raysv.models.base import Model
-from raysv.models.capabilities import ExactLaw
-from raysv.models.diffusion import Diffusion
-from raysv.models.latent import Anticipates, LatentState, OneFactor
+from raysv.models.core.base import Model
+from raysv.models.core.capabilities import ExactLaw
+from raysv.models.core.diffusion import Diffusion
+from raysv.models.core.latent import Anticipates, LatentState, OneFactor
 
 # In order of preference. A method may appear once for each capability that it serves.
 _METHODS: tuple[tuple[str, type[Model], Callable[..., Forecast]], ...] = (

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from raysv.filtering.forecast import Forecast, Request
-from raysv.models.conditional import Conditional
+from raysv.models.core.conditional import Conditional
 from raysv.numerics.jit import kernel
 from raysv.numerics.vecmath import dot, exp, total
 

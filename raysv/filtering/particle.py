@@ -11,8 +11,8 @@ from raysv.data.observations import Observations
 from raysv.filtering.forecast import Filter, Forecast, Request
 from raysv.filtering.mixture import Recorder
 from raysv.filtering.weights import SUMMARY, Weights
-from raysv.models.conditional import NormalMixture
-from raysv.models.latent import Anticipates, LatentState
+from raysv.models.core.conditional import NormalMixture
+from raysv.models.core.latent import Anticipates, LatentState
 from raysv.numerics.random import lanes
 
 _COLLAPSED = 0.01  # of the particles

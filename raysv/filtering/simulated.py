@@ -13,8 +13,8 @@ import numpy as np
 from raysv.data.observations import Observations
 from raysv.filtering import exact
 from raysv.filtering.forecast import Filter, Forecast, Request, no_loss
-from raysv.models.capabilities import ExactLaw, forecast_targets
-from raysv.models.diffusion import Diffusion
+from raysv.models.core.capabilities import ExactLaw, forecast_targets
+from raysv.models.core.diffusion import Diffusion
 from raysv.numerics.jit import kernel
 from raysv.numerics.random import fill_normal, lanes
 

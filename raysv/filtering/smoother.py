@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from raysv.data.observations import Observations
-from raysv.filtering.chain import Chain, Knots, cubic, forward_pass
+from raysv.filtering.chain import Knots, MarkovChain, cubic, forward_pass
 from raysv.filtering.grid import predictions, updated
-from raysv.models.latent import OneFactor
-from raysv.models.lattice import Lattice
+from raysv.models.core.latent import OneFactor
+from raysv.models.core.lattice import Lattice
 from raysv.numerics.jit import inline, kernel
 from raysv.numerics.vecmath import total
 
@@ -77,7 +77,7 @@ def _filtered(model: OneFactor, data: Observations) -> _Filtered:
     )
 
 
-def _arrivals(chain: Chain) -> np.ndarray:
+def _arrivals(chain: MarkovChain) -> np.ndarray:
     matrices = chain.tiles.dense(chain.size)
     if len(chain.lift):
         lifted, flying, landing = chain.lifted.dense(chain.size), 0.0, 0.0

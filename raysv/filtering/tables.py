@@ -6,9 +6,9 @@ from raysv.data.observations import Observations
 from raysv.filtering.chain import forward_pass
 from raysv.filtering.grid import loglik_error
 from raysv.filtering.smoother import smoothed_states
-from raysv.models.base import Model
-from raysv.models.capabilities import Describes, Tables
-from raysv.models.latent import OneFactor
+from raysv.models.core.base import Model
+from raysv.models.core.capabilities import Describes, Tables
+from raysv.models.core.latent import OneFactor
 
 
 def model_tables(model: Model, data: Observations, rng: np.random.Generator) -> Tables:

@@ -11,7 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from raysv.models.lattice import NEGLIGIBLE, Bands
+from raysv.models.core.lattice import NEGLIGIBLE, Bands
 from raysv.numerics.jit import inline, kernel
 
 TILE = 8

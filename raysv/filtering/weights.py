@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from raysv.models.conditional import LOG_PEAK, MEAN, SD, WEIGHT, NormalMixture
+from raysv.models.core.conditional import LOG_PEAK, MEAN, SD, WEIGHT, NormalMixture
 from raysv.numerics.jit import inline, interleaved_kernel, kernel
 from raysv.numerics.vecmath import dot, exp, fma, log, log_of_positive, mills, total
 

@@ -6,7 +6,7 @@ from importlib import import_module
 
 import raysv.models
 from raysv.errors import InputError, unknown
-from raysv.models.base import Model
+from raysv.models.core.base import Model
 
 
 @cache

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from raysv.numerics.jit import inline, kernel
-from raysv.numerics.stable_table import BEND, COLUMNS, DENSITY, ROWS, TAIL, Table
+from raysv.numerics.stable_table import BEND, COLUMNS, DENSITY, ROWS, TAIL, DensityTable
 from raysv.numerics.vecmath import exp, fma, log_of_positive, mills
 
 FARTHEST = 1e15  # |z| is held below this
@@ -40,7 +40,7 @@ def _weighted(values: np.ndarray, start: int, stride: int, weights: np.ndarray, 
 
 @kernel
 def look_up(
-    table: Table, share: np.ndarray, root: np.ndarray, z: np.ndarray, tolerance: float, out: np.ndarray
+    table: DensityTable, share: np.ndarray, root: np.ndarray, z: np.ndarray, tolerance: float, out: np.ndarray
 ) -> int:
     """The log of the density, tail or excess at z[:, i], where q = share[i] = 1 - root[i]^2.
 

@@ -37,7 +37,7 @@ _Z = BEND * (_NEARNESS**-2 - 1)
 _SHARES = 1 - (np.arange(ROWS + 1) / ROWS) ** 2
 
 
-class Table(NamedTuple):
+class DensityTable(NamedTuple):
     """Arrays have shape (rows, sides, columns), where the side z < 0 comes first."""
 
     values: np.ndarray
@@ -48,13 +48,13 @@ class Table(NamedTuple):
 
 
 @lru_cache(maxsize=12)
-def stable_table(alpha: float, beta: float, order: int) -> Table:
+def stable_table(alpha: float, beta: float, order: int) -> DensityTable:
     values = np.stack([_right_side(alpha, side * beta, order) for side in (-1, 1)], axis=1)
     errors = np.zeros(values.shape)
     for side, sign in enumerate((-1, 1)):
         if order != EXCESS and skew_angle(alpha, 1.0) * (1 - sign * beta) < 1:  # else the tail is never light
             _errors(values[:, side], 1e-9 * np.abs(values).max(), errors[:, side])
-    return Table(values, errors, float(errors.max()), alpha + 1 - order, order)
+    return DensityTable(values, errors, float(errors.max()), alpha + 1 - order, order)
 
 
 def _right_side(alpha: float, beta: float, order: int) -> np.ndarray:

@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from raysv.errors import InputError, RaysvWarning
-from raysv.models.base import Model
-from raysv.models.option_capabilities import (
+from raysv.models.core.base import Model
+from raysv.models.core.option_capabilities import (
     AffineGarch,
     CharacteristicFunction,
     FilteredState,

@@ -6,7 +6,7 @@ strikes and replaced by the greatest convex function below it, whichever strikes
 
 import numpy as np
 
-from raysv.models.option_capabilities import AffineGarch
+from raysv.models.core.option_capabilities import AffineGarch
 from raysv.pricing.chain import Chain, TimeValues, arrange
 from raysv.pricing.fourier import FourierPricer
 

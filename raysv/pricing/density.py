@@ -13,8 +13,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from raysv.filtering.forecast import Forecast
-from raysv.models.affine_transform import Coefficients, affine_transform
-from raysv.models.option_capabilities import SquareRootVariance
+from raysv.models.core.option_capabilities import SquareRootVariance
+from raysv.models.risk_neutral.transform import Coefficients, affine_transform
 
 _NEGLIGIBLE = -34.0  # log modulus of phi
 _RESOLUTION = 1e-14  # of a probability or a density that is a sum of terms near 1

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from raysv.models.option_capabilities import AffineGarch, CharacteristicFunction
+from raysv.models.core.option_capabilities import AffineGarch, CharacteristicFunction
 from raysv.numerics.complexmath import complex_exp
 from raysv.numerics.jit import inline, kernel
 from raysv.numerics.vecmath import exp, fma, log, sincos_pi

@@ -12,7 +12,7 @@ This is the GARCH(2,2) recursion of Christoffersen, Jacobs and Wang (2005) in te
 
 import numpy as np
 
-from raysv.models.option_capabilities import AffineGarch
+from raysv.models.core.option_capabilities import AffineGarch
 from raysv.numerics.complexmath import complex_log, reciprocal, scaled
 from raysv.numerics.jit import kernel
 from raysv.pricing.units import trading_steps

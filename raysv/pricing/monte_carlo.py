@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from raysv.errors import InputError
-from raysv.models.option_capabilities import RiskNeutralStep
+from raysv.models.core.option_capabilities import RiskNeutralStep
 from raysv.numerics.random import fill_normal, lanes, stream
 from raysv.pricing.chain import Chain, TimeValues
 from raysv.pricing.units import trading_steps

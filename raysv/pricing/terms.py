@@ -25,7 +25,7 @@ _WANTED = {
 }
 
 
-class Terms(NamedTuple):
+class ContractTerms(NamedTuple):
     """Flat arrays. A price is intrinsic + scale * time value."""
 
     shape: tuple[int, ...]
@@ -41,7 +41,7 @@ class Terms(NamedTuple):
 
 def read_terms(
     spot: Any, strike: Any, maturity: Any, rate: Any, dividend: Any, kind: Any, extra: Mapping[str, Any]
-) -> Terms:
+) -> ContractTerms:
     given = dict(spot=spot, strike=strike, maturity=maturity, rate=rate, dividend=dividend)  # noqa: C408
     given |= {"kind": _signs(kind), **extra}
     arrays = [value if type(value) is float else _numbers(name, value) for name, value in given.items()]
@@ -62,7 +62,7 @@ def read_terms(
     if row >= 0:
         name = list(given)[row]
         raise InputError(f"{table[row, column]:g} is out of range. Give {_WANTED[name]}.", place=name)
-    return Terms(broadcast.shape, table[2], reduced[0], reduced[1], reduced[2], table[6:])
+    return ContractTerms(broadcast.shape, table[2], reduced[0], reduced[1], reduced[2], table[6:])
 
 
 def _numbers(name: str, value: Any) -> np.ndarray:

@@ -9,7 +9,7 @@ MOST_ROWS = 40  # of one grid
 
 
 @dataclass(frozen=True)
-class Grid:
+class TextTable:
     """A small table of finished text. Its first `labels` columns name the rows, and the rest are numbers."""
 
     title: str
@@ -18,17 +18,17 @@ class Grid:
     note: str = ""
     labels: int = 1
 
-    def trimmed(self, most: int = MOST_ROWS) -> "Grid":
+    def trimmed(self, most: int = MOST_ROWS) -> "TextTable":
         """Without empty columns of numbers, and with at most so many rows."""
         rows = self.rows[:most]
         kept = [at for at in range(len(self.header)) if at < self.labels or any(row[at] for row in rows)]
         note = sentences(self.note, only_first(most, len(self.rows), "rows"))
         header, *rows = ([row[at] for at in kept] for row in (self.header, *rows))
-        return Grid(self.title, header, rows, note, self.labels)
+        return TextTable(self.title, header, rows, note, self.labels)
 
 
 @dataclass(frozen=True)
 class Digest:
     finding: str
-    grids: Sequence[Grid] = field(default_factory=list)
+    grids: Sequence[TextTable] = field(default_factory=list)
     notes: Sequence[str] = field(default_factory=list)  # reasons for doubt

@@ -11,14 +11,14 @@ from typing import Any
 import jinja2
 from markupsafe import Markup, escape
 
-from raysv.engine.files import replacing
-from raysv.engine.folder import REPORT
+from raysv.engine.storage.files import replacing
+from raysv.engine.storage.folder import REPORT
 from raysv.errors import InputError, counted, unknown
 from raysv.report import drawing
 from raysv.report.chart import Chart
-from raysv.report.content import Digest, Grid
+from raysv.report.content import Digest, TextTable
 from raysv.report.glossary import models_in, table_meaning, terms_in
-from raysv.report.kinds import charts_of, digest_of
+from raysv.report.kinds.lookup import charts_of, digest_of
 from raysv.report.recipe import as_toml
 from raysv.report.results import Results, numeric_columns
 from raysv.report.words import (
@@ -30,7 +30,7 @@ from raysv.report.words import (
     printable,
     sentences,
 )
-from raysv.studies.run import Run
+from raysv.studies.runs.run import Run
 from raysv.work import describe
 
 MOST_PANELS = 120  # a wide one counts twice, being drawn for phones too
@@ -49,7 +49,7 @@ class _Figure:
 class _Preview:
     name: str
     rows: int
-    grid: Grid
+    grid: TextTable
     numeric: list[bool]
 
 
@@ -157,7 +157,7 @@ def _preview(results: Results, name: str) -> _Preview:
         f"The first {len(shown)} rows." if rows > len(shown) else "",
         only_first(PREVIEW_COLUMNS, table.num_columns, "columns"),
     )
-    grid = Grid(
+    grid = TextTable(
         table_meaning(name), list(map(label, shown.column_names)), list(zip(*columns, strict=True)), note
     )
     return _Preview(name, rows, grid, numeric_columns(shown.schema))

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from raysv.errors import InputError, unknown
-from raysv.studies.run import Run
+from raysv.studies.runs.run import Run
 from raysv.work import describe
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ import pyarrow as pa
 from pydantic import Field
 
 from raysv.schema import Schema
-from raysv.studies.sources import Sources
+from raysv.studies.experiment.sources import Sources
 from raysv.work import Plan
 
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from raysv.estimation.methods import estimation_methods
 from raysv.filtering.methods import filter_methods
-from raysv.models.base import Model
-from raysv.models.capabilities import Simulates
-from raysv.models.option_capabilities import CharacteristicFunction, FilteredState, SquareRootVariance
+from raysv.models.core.base import Model
+from raysv.models.core.capabilities import Simulates
+from raysv.models.core.option_capabilities import CharacteristicFunction, FilteredState, SquareRootVariance
 
 PRICES_OPTIONS = (CharacteristicFunction, FilteredState, SquareRootVariance)
 

@@ -1,7 +1,7 @@
 import pytest
 
 from raysv.errors import InputError
-from raysv.studies import examples
+from raysv.studies.experiment import examples
 
 
 def test_every_example_is_described():

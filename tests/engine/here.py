@@ -5,12 +5,12 @@ import random
 from unittest import mock
 
 from raysv.engine import driver
-from raysv.engine.cluster import Cluster
-from raysv.engine.folder import RunFolder
 from raysv.engine.progress import Observer
-from raysv.engine.scheduler import Pacing
-from raysv.engine.shard import INLINE_BYTES, Finished
-from raysv.engine.worker import run_shard
+from raysv.engine.ray.cluster import Cluster
+from raysv.engine.scheduling.scheduler import Pacing
+from raysv.engine.storage.folder import RunFolder
+from raysv.engine.workers.shard import INLINE_BYTES, Finished
+from raysv.engine.workers.worker import run_shard
 
 STALLS = object()
 
@@ -27,10 +27,10 @@ class PoolHere:
     def room(self, core_seconds):
         return 2 * self.cpus
 
-    def share(self, parcel):
-        if len(parcel) <= INLINE_BYTES:
-            return parcel
-        self.objects[name := hashlib.sha256(parcel).hexdigest()] = parcel
+    def share(self, payload):
+        if len(payload) <= INLINE_BYTES:
+            return payload
+        self.objects[name := hashlib.sha256(payload).hexdigest()] = payload
         return name
 
     def submit(self, ticket, shard):
@@ -52,8 +52,8 @@ class PoolHere:
         if result is STALLS:
             self.stalled[ticket] = shard
             return []
-        parcels = [self.objects.get(parcel, parcel) for parcel in shard.parcels]
-        result = result or run_shard(shard.span.start, shard.span.stop, shard.seconds, *parcels)
+        payloads = [self.objects.get(payload, payload) for payload in shard.payloads]
+        result = result or run_shard(shard.span.start, shard.span.stop, shard.seconds, *payloads)
         if isinstance(result, Finished):
             result = result._replace(node=shard.node or f"node {self.random.randrange(self.nodes)}")
         return [(ticket, result)]

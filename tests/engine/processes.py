@@ -14,7 +14,7 @@ import ray  # noqa: F401  brings its own copy of psutil
 
 import psutil  # isort: skip
 
-from raysv.engine.folder import RunFolder
+from raysv.engine.storage.folder import RunFolder
 
 ROOT = Path(__file__).parents[2]
 PATIENCE = 240  # seconds; only a test that fails waits this long

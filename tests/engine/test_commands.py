@@ -10,11 +10,11 @@ import pyarrow as pa
 import pytest
 
 import raysv
-from raysv.engine import jobs_api
 from raysv.engine.errors import RunError
-from raysv.engine.shard import Finished
+from raysv.engine.ray import jobs_api
+from raysv.engine.workers.shard import Finished
 from raysv.errors import InputError, RaysvWarning
-from raysv.studies.replay import unit_call
+from raysv.studies.runs.replay import unit_call
 from tests.engine import studies
 from tests.engine.clusters import free_port
 from tests.engine.here import PoolHere, interrupt_after

@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow.parquet as pq
 
 import raysv
-from raysv.engine.folder import RunFolder
+from raysv.engine.storage.folder import RunFolder
 from raysv.numerics.version import NUMERICS_VERSION
-from raysv.studies.job import saved_study
+from raysv.studies.runs.job import saved_study
 
 
 def test_a_folder_of_version_1_opens_whole(tmp_path):

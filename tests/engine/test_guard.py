@@ -5,17 +5,19 @@ from dataclasses import replace
 
 import pytest
 
-from raysv.engine.codec import decode
 from raysv.engine.estimate import START_SECONDS, estimate
-from raysv.engine.shard import TIMED_OUT, Lost, Terms, pack
-from raysv.engine.worker import run_shard
+from raysv.engine.storage.codec import decode
+from raysv.engine.workers.shard import TIMED_OUT, Lost, RunSettings, pack
+from raysv.engine.workers.worker import run_shard
 from raysv.work import Batch
 from tests.engine import toy
 
 
-def run(span, timeout, function, *args, **terms):
-    parcels = [parcel for value in (function, *args) for parcel in pack(value)]
-    return run_shard(span.start, span.stop, 60, pickle.dumps(Terms("t", timeout, **terms)), *parcels)
+def run(span, timeout, function, *args, **settings):
+    payloads = [payload for value in (function, *args) for payload in pack(value)]
+    return run_shard(
+        span.start, span.stop, 60, pickle.dumps(RunSettings("t", timeout, **settings)), *payloads
+    )
 
 
 def test_a_hang_in_c_is_stopped_and_the_units_before_it_are_kept():

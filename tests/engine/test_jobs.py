@@ -3,9 +3,10 @@
 import pytest
 
 import raysv
-from raysv.engine import driver, jobs
+from raysv.engine import driver
 from raysv.engine.environment import versions
 from raysv.engine.errors import RunError
+from raysv.engine.ray import jobs
 from tests.engine import studies
 from tests.engine.clusters import Nodes
 from tests.engine.processes import Command, table_bytes, wait_for
@@ -57,7 +58,7 @@ def test_a_job_is_fetched_unfinished_cancelled_and_resumed(cluster, client, tmp_
     run = raysv.open_run(folder)
     job = run.manifest["job"]["id"]
     remote = jobs.RemoteRun(jobs.RunFolder(folder))
-    wait_for(lambda: remote.standing().progress.done > first + 100)
+    wait_for(lambda: remote.status().progress.done > first + 100)
     assert "running" in Command("fetch", folder).ends(1).err and run.progress.done > first
     assert run.provisional_tables(skip=("replications",))["summary"]["replications"][0].as_py() > first
     assert "raysv cancel" in Command(*submit).ends(2).err

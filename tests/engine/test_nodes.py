@@ -7,7 +7,7 @@ import signal
 
 import pytest
 
-from raysv.engine.folder import RunFolder
+from raysv.engine.storage.folder import RunFolder
 from tests.engine import studies, toy
 from tests.engine.clusters import Nodes
 from tests.engine.here import execute_here

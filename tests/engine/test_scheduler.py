@@ -10,13 +10,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from raysv.engine import folder as folder_module
 from raysv.engine.errors import RunError
-from raysv.engine.folder import RunFolder
-from raysv.engine.names import TaskNames
-from raysv.engine.pool import FIRST_DEMAND, MAX_DEMAND, spare_demand
-from raysv.engine.scheduler import MAX_CRASHES, Pacing
-from raysv.engine.shard import TIMED_OUT, Finished, Lost
+from raysv.engine.ray.pool import FIRST_DEMAND, MAX_DEMAND, spare_demand
+from raysv.engine.scheduling.names import TaskNames
+from raysv.engine.scheduling.scheduler import MAX_CRASHES, Pacing
+from raysv.engine.storage import folder as folder_module
+from raysv.engine.storage.folder import RunFolder
+from raysv.engine.workers.shard import TIMED_OUT, Finished, Lost
 from raysv.errors import InputError
 from raysv.work import Batch
 from tests.engine import toy
@@ -131,7 +131,7 @@ def test_an_array_inside_many_arguments_is_shipped_once(tmp_path):
         return [outcome.value for outcomes in (yield batches) for outcome in outcomes]
 
     pool = execute_here(job_of(plan), tmp_path)
-    assert [len(parcel) for parcel in pool.objects.values()] == [data.nbytes]
+    assert [len(payload) for payload in pool.objects.values()] == [data.nbytes]
     assert results(tmp_path) == [[10_000.0] * 60]
 
 

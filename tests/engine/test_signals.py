@@ -10,7 +10,7 @@ from pathlib import Path
 import pyarrow.parquet as pq
 import pytest
 
-from raysv.engine.folder import RunFolder
+from raysv.engine.storage.folder import RunFolder
 from tests.engine import toy
 from tests.engine.here import execute_here
 from tests.engine.processes import ROOT, all_gone, drive_toy, table_bytes, wait_for

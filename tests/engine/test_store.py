@@ -8,10 +8,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from raysv.engine import store as store_module
-from raysv.engine.codec import decode, encode
-from raysv.engine.spans import Spans
-from raysv.engine.store import Store
+from raysv.engine.storage import store as store_module
+from raysv.engine.storage.codec import decode, encode
+from raysv.engine.storage.spans import Spans
+from raysv.engine.storage.store import Store
 
 spans = st.builds(range, st.integers(0, 30), st.integers(0, 30))
 

@@ -99,10 +99,10 @@ def main(folder, options):
 
     from raysv.cli.outcome import stoppable
     from raysv.cli.progress import Screen
-    from raysv.engine.cluster import Cluster
     from raysv.engine.driver import execute
-    from raysv.engine.folder import RunFolder
-    from raysv.engine.scheduler import Pacing
+    from raysv.engine.ray.cluster import Cluster
+    from raysv.engine.scheduling.scheduler import Pacing
+    from raysv.engine.storage.folder import RunFolder
     from tests.engine import toy
 
     cluster = Cluster(**{"dashboard": False, **options.pop("cluster", {"cpus": 2})}).resolved()

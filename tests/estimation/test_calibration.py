@@ -7,11 +7,11 @@ from scipy import optimize
 
 import raysv
 from raysv.estimation.calibration.market import LOWEST_VARIANCE, Market
-from raysv.estimation.calibration.marquardt import least_squares
 from raysv.estimation.calibration.objective import Calibration, Direct, minimise
 from raysv.estimation.calibration.premia import PricingMeasure, no_premia, usual_premia
 from raysv.estimation.calibration.search import calibrate
 from raysv.estimation.calibration.standard_errors import standard_errors
+from raysv.estimation.optimisers.levenberg_marquardt import least_squares
 from raysv.pricing.black import time_values
 from raysv.pricing.contracts import Contracts
 from raysv.work import run_here

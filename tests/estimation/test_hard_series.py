@@ -11,9 +11,9 @@ from scipy import stats
 import raysv
 from raysv.errors import RaysvWarning
 from raysv.estimation.mle.fit import _on_peaks
-from raysv.models.capabilities import Likelihood
-from raysv.models.parameter import Parameter
-from raysv.models.short_rate.laws import ChiSquare, InverseChiSquare
+from raysv.models.core.capabilities import Likelihood
+from raysv.models.core.parameter import Parameter
+from raysv.models.short_rate.distributions import ChiSquare, InverseChiSquare
 from tests.models.vix.cases import printed
 from tests.studies.here import run
 

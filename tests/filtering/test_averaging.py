@@ -4,8 +4,8 @@ from scipy import integrate, optimize, stats
 
 import raysv
 from raysv.data.observations import Observations
-from raysv.filtering.averaging import average_forecast
 from raysv.filtering.forecast import Filter, Request
+from raysv.forecasting.averaging import average_forecast
 from raysv.numerics.random import stream
 
 

@@ -8,14 +8,14 @@ from scipy import stats
 
 import raysv
 from raysv.data.observations import Observations
-from raysv.filtering.ahead import paths_ahead
 from raysv.filtering.chain import forward_pass
 from raysv.filtering.forecast import Filter
 from raysv.filtering.likelihood import cautions, loglik_terms
 from raysv.filtering.smoother import smoothed_states, state_paths
 from raysv.filtering.tables import model_tables
 from raysv.filtering.tiles import pack
-from raysv.models.lattice import Bands
+from raysv.forecasting.ahead import paths_ahead
+from raysv.models.core.lattice import Bands
 from raysv.numerics.random import stream
 from tests.filtering.sv_cases import NAMES, case, filtered, plain_smoother
 

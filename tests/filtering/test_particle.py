@@ -6,8 +6,8 @@ from scipy import stats
 
 from raysv.filtering.methods import filter_methods
 from raysv.filtering.weights import Weights, systematic
-from raysv.models.conditional import NormalMixture
-from raysv.models.sqrt_sv import Svj
+from raysv.models.core.conditional import NormalMixture
+from raysv.models.sv.square_root import Svj
 from tests.filtering.sv_cases import NAMES, PARAMS, case, filtered
 
 Y = np.array([0.4, -0.9, 0.0, 1.3, -0.2, -4.5, 2.4, -1.8, 0.0, 2.1, -0.7, 0.5])

@@ -6,7 +6,7 @@ from scipy import integrate, stats
 
 import raysv
 from raysv.data.observations import Observations
-from raysv.models.laws import Normal, StudentT
+from raysv.models.core.distributions import Normal, StudentT
 from raysv.numerics.random import stream
 
 MERTON = raysv.model("merton", mu=0.07, sigma=0.6, jump_rate=0.1, jump_mean=-1.0, jump_sd=1.5)

@@ -3,7 +3,16 @@ import pytest
 from scipy import stats
 
 from raysv.errors import InputError
-from raysv.models.priors import Beta, Gamma, InverseGamma, Normal, OnProduct, OnSquare, Uniform, read_prior
+from raysv.models.core.priors import (
+    Beta,
+    Gamma,
+    InverseGamma,
+    Normal,
+    OnProduct,
+    OnSquare,
+    Uniform,
+    read_prior,
+)
 from raysv.numerics.random import stream
 
 KNOWN = {"kappa": 0.25}

@@ -7,7 +7,7 @@ from raysv.models.registry import all_models
 from raysv.studies.support import support
 
 NEW_MODEL = """
-from raysv.models.independent import Independent
+from raysv.models.independent.family import Independent
 
 class Driftless(Independent):
     name = "{name}"

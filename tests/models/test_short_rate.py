@@ -7,7 +7,7 @@ from scipy import integrate, stats
 
 import raysv
 from raysv.data.observations import Observations
-from raysv.models.diffusion import Diffusion, substeps
+from raysv.models.core.diffusion import Diffusion, substeps
 from raysv.numerics.random import NORMAL_BLOCK, normals, stream
 
 DESIGNS = {

@@ -3,7 +3,7 @@ import pytest
 from scipy import integrate, stats
 
 import raysv
-from raysv.models.conditional import normal_with_jumps
+from raysv.models.core.conditional import normal_with_jumps
 from raysv.numerics.random import stream
 from tests.filtering.sv_cases import NAMES, PARAMS, case
 from tests.studies.here import run

@@ -2,14 +2,14 @@
 
 import pyarrow as pa
 
-from raysv.engine.codec import encode
-from raysv.engine.folder import RunFolder
-from raysv.engine.ledger import FAILURES
 from raysv.engine.progress import Progress
-from raysv.studies.experiment import build_study
-from raysv.studies.job import job_for
-from raysv.studies.run import open_run
-from raysv.studies.sources import Sources
+from raysv.engine.scheduling.ledger import FAILURES
+from raysv.engine.storage.codec import encode
+from raysv.engine.storage.folder import RunFolder
+from raysv.studies.experiment.file import build_study
+from raysv.studies.experiment.sources import Sources
+from raysv.studies.runs.job import job_for
+from raysv.studies.runs.run import open_run
 from raysv.work import run_here, together
 
 HOSTILE = ["<script>alert(1)</script>", "$x_1$ 50% & up", "[bold]x", "../x", "=1+1", "_a\x1b[31m\n\u202eb"]

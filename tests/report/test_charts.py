@@ -4,8 +4,8 @@ import pytest
 from statsmodels.tsa.stattools import acf
 
 from raysv.report import chart, drawing
-from raysv.report.charts.diagnostics import autocorrelation
-from raysv.report.kinds import charts_of, digest_of
+from raysv.report.kinds.fit.diagnostics import autocorrelation
+from raysv.report.kinds.lookup import charts_of, digest_of
 from raysv.report.results import Results
 from tests.report import runs
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from raysv.report.kinds import digest_of
+from raysv.report.kinds.lookup import digest_of
 from raysv.report.results import Results
 from raysv.report.words import label, listed, number, percent
 from tests.report import runs

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from raysv.report.chart import Chart
-from raysv.report.charts.options import charts
-from raysv.report.digests.options import digest
+from raysv.report.kinds.options.charts import charts
+from raysv.report.kinds.options.digest import digest
 from raysv.report.page import write_report
 from raysv.report.results import Results
 from tests.report.runs import computed

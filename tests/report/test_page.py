@@ -16,8 +16,8 @@ from raysv.cli.main import app
 from raysv.errors import InputError
 from raysv.report import page
 from raysv.report.recipe import as_toml
-from raysv.studies.experiment import build_study
-from raysv.studies.sources import Sources
+from raysv.studies.experiment.file import build_study
+from raysv.studies.experiment.sources import Sources
 from tests.report import runs
 
 

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pytest
 
 from raysv.errors import InputError
-from raysv.report.kinds import charts_of
+from raysv.report.kinds.lookup import charts_of
 from raysv.report.results import Results
 from tests.report import runs
 

@@ -2,8 +2,8 @@
 
 import pyarrow as pa
 
-from raysv.studies.experiment import build_study
-from raysv.studies.sources import Sources
+from raysv.studies.experiment.file import build_study
+from raysv.studies.experiment.sources import Sources
 from raysv.work import run_here, together
 
 

@@ -7,9 +7,9 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from raysv.errors import InputError
-from raysv.studies.experiment import build_study
-from raysv.studies.sources import Sources
-from raysv.studies.user_objects import freeze
+from raysv.studies.experiment.file import build_study
+from raysv.studies.experiment.sources import Sources
+from raysv.studies.user.objects import freeze
 from tests.studies.here import run
 
 STUDY = """

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from raysv.errors import InputError
-from raysv.studies.experiment import build_study, parse_overrides, read_settings, with_overrides
-from raysv.studies.sources import Sources
+from raysv.studies.experiment.file import build_study, parse_overrides, read_settings, with_overrides
+from raysv.studies.experiment.sources import Sources
 
 EXPERIMENTS = Path(__file__).parents[2] / "experiments"
 QUICK = EXPERIMENTS / "quick.toml"

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 
 import raysv
 from raysv.errors import InputError
-from raysv.studies.experiment import build_study, read_settings
-from raysv.studies.sources import Sources
+from raysv.studies.experiment.file import build_study, read_settings
+from raysv.studies.experiment.sources import Sources
 from tests.studies.here import run
 
 SVJ = {"mu": 0.0432, "kappa": 0.0204, "theta": 0.9856, "sigma": 0.145, "rho": -0.5912}

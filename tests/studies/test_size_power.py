@@ -5,9 +5,9 @@ import pytest
 from pandas.testing import assert_frame_equal
 from scipy import stats
 
-from raysv.studies import spill
-from raysv.studies.experiment import build_study, read_settings
-from raysv.studies.sources import Sources
+from raysv.studies.design import spill
+from raysv.studies.experiment.file import build_study, read_settings
+from raysv.studies.experiment.sources import Sources
 from tests.studies.here import run
 
 POWER = read_settings(Path(__file__).parents[2] / "experiments/power.toml")

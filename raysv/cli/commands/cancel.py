@@ -13,11 +13,11 @@ def command(folder: RunArgument, address: MovedAddress = None) -> None:
     from raysv.cli.console import say
     from raysv.cli.outcome import stoppable
     from raysv.engine.errors import RunError
-    from raysv.engine.folder import RunFolder
-    from raysv.engine.jobs import RemoteRun, has_open_job
     from raysv.engine.narration import units_done
+    from raysv.engine.ray.jobs import RemoteRun, has_open_job
+    from raysv.engine.storage.folder import RunFolder
     from raysv.errors import InputError
-    from raysv.studies.run import open_run
+    from raysv.studies.runs.run import open_run
 
     run, files = open_run(folder), RunFolder(folder)
     with stoppable(folder):

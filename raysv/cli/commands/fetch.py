@@ -9,11 +9,11 @@ def command(folder: RunArgument, address: MovedAddress = None) -> None:
     """Bring back a detached run, or what it has saved so far. Exits with 0 only if it is complete."""
     from raysv.cli.console import say
     from raysv.cli.outcome import present, stoppable
-    from raysv.engine.folder import RunFolder
-    from raysv.engine.jobs import RemoteRun, has_open_job
     from raysv.engine.narration import units_done
+    from raysv.engine.ray.jobs import RemoteRun, has_open_job
+    from raysv.engine.storage.folder import RunFolder
     from raysv.errors import InputError
-    from raysv.studies.run import open_run
+    from raysv.studies.runs.run import open_run
 
     run, files = open_run(folder), RunFolder(folder)
     if "job" not in run.manifest:

@@ -14,7 +14,7 @@ def command(
     from rich.table import Table
 
     from raysv.cli.console import output
-    from raysv.studies import examples
+    from raysv.studies.experiment import examples
 
     if example is None:
         table = Table.grid(padding=(0, 2))

@@ -11,7 +11,7 @@ def command(
 ) -> None:
     """List the models, or show one's equations, parameters and priors."""
     from raysv.cli import catalogue
-    from raysv.studies.sources import Sources
+    from raysv.studies.experiment.sources import Sources
 
     if markdown:
         print(catalogue.manual_page(), end="")

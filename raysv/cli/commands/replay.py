@@ -24,7 +24,7 @@ def command(
     os.environ.update(unit_variables())  # before NumPy loads
 
     from raysv.cli.console import plain
-    from raysv.studies.replay import unit_call
+    from raysv.studies.runs.replay import unit_call
 
     call = unit_call(folder, unit)
     try:

@@ -22,7 +22,7 @@ def command(
 ) -> None:
     """Write RUN/report.html: the finding, figures and tables of a run, finished or not."""
     from raysv.cli.console import print_line, warn
-    from raysv.studies.run import open_run
+    from raysv.studies.runs.run import open_run
 
     run = open_run(folder)
     state = run.state

@@ -31,7 +31,7 @@ def command(
     from raysv.cli.console import output
     from raysv.cli.summary import print_overview
     from raysv.report.results import Results
-    from raysv.studies.run import open_run
+    from raysv.studies.runs.run import open_run
 
     results = Results(open_run(folder), skip=[] if table == "replications" else ["replications"])
     try:

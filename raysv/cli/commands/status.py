@@ -9,11 +9,11 @@ def command(folder: RunArgument, address: MovedAddress = None) -> None:
     """Show a run's state and progress. Exits with 0 only if it is complete."""
     from raysv.cli.console import print_line
     from raysv.engine.errors import RunError
-    from raysv.engine.folder import RunFolder
-    from raysv.engine.jobs import RemoteRun, has_open_job
     from raysv.engine.narration import duration, pace, units_done
+    from raysv.engine.ray.jobs import RemoteRun, has_open_job
+    from raysv.engine.storage.folder import RunFolder
     from raysv.report.words import command_line
-    from raysv.studies.run import open_run
+    from raysv.studies.runs.run import open_run
 
     run = open_run(folder)
     state, progress, error = run.state, run.progress, run.manifest.get("error")
@@ -24,7 +24,7 @@ def command(folder: RunArgument, address: MovedAddress = None) -> None:
         facts.append(("Job", f"{remote.id} at {remote.api.address}"))
         try:
             remote.api.check()
-            state, progress, error, *_ = remote.standing()
+            state, progress, error, *_ = remote.status()
             advice = "" if state == "running" else f"bring it back with: {command_line('fetch', folder)}"
         except RunError as failure:
             state, error = "unknown", str(failure)

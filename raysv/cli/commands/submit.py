@@ -44,9 +44,9 @@ def command(
 
     os.environ.update(ONE_THREAD)  # before NumPy loads: the cores belong to the workers
 
-    from raysv.engine.cluster import Cluster
-    from raysv.studies.experiment import parse_overrides
-    from raysv.studies.submit import prepare
+    from raysv.engine.ray.cluster import Cluster
+    from raysv.studies.experiment.file import parse_overrides
+    from raysv.studies.runs.submit import prepare
 
     cluster = Cluster(address, cpus, not no_dashboard, wait, verbose)
     submission = prepare(file, out, parse_overrides(assignments or ()), data_dir, cluster)

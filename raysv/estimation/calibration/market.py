@@ -7,8 +7,8 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 
 from raysv.data.observations import Observations
-from raysv.models.base import Model
-from raysv.models.option_capabilities import CharacteristicFunction, FilteredState
+from raysv.models.core.base import Model
+from raysv.models.core.option_capabilities import CharacteristicFunction, FilteredState
 from raysv.pricing.api import Pricer, pricer_for
 from raysv.pricing.chain import Chain, arrange
 from raysv.pricing.contracts import Contracts

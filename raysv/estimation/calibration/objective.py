@@ -13,10 +13,10 @@ import numpy as np
 
 from raysv.errors import EstimationError, InputError
 from raysv.estimation.calibration.market import Market
-from raysv.estimation.calibration.marquardt import least_squares
-from raysv.models.base import Model
-from raysv.models.option_capabilities import FilteredState
-from raysv.models.parameter import Parameter
+from raysv.estimation.optimisers.levenberg_marquardt import least_squares
+from raysv.models.core.base import Model
+from raysv.models.core.option_capabilities import FilteredState
+from raysv.models.core.parameter import Parameter
 from raysv.pricing.api import Pricer
 
 _STEP = 1e-7
@@ -51,7 +51,7 @@ class Point(NamedTuple):
     slope: np.ndarray | None = None
 
 
-class Objective:
+class PricingErrors:
     """Works on the moved parameters, each divided by its typical size."""
 
     def __init__(self, calibration: Calibration) -> None:
@@ -128,7 +128,7 @@ class Objective:
 
 def minimise(calibration: Calibration) -> dict[str, Any]:
     """One local search, as plain data: `values`, `rmse` and `converged`."""
-    objective = Objective(calibration)
+    objective = PricingErrors(calibration)
     x, errors, converged = objective.start, objective.errors(objective.start), True
     cost = float(errors @ errors)
     if not math.isfinite(cost):

@@ -9,9 +9,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from raysv.models.option_capabilities import SquareRootVariance
-from raysv.models.parameter import Parameter
-from raysv.models.risk_neutral import RiskNeutral
+from raysv.models.core.option_capabilities import SquareRootVariance
+from raysv.models.core.parameter import Parameter
+from raysv.models.risk_neutral.family import RiskNeutral
 from raysv.pricing.units import annual_decimal
 
 _ETA_V = Parameter("eta_v", "diffusive variance premium", "a day", -1.0, 1.0, "both", start=0.01)

@@ -9,10 +9,10 @@ import numpy as np
 
 from raysv.errors import EstimationError
 from raysv.estimation.calibration.market import LOWEST_VARIANCE
-from raysv.estimation.calibration.objective import Calibration, Objective, minimise
+from raysv.estimation.calibration.objective import Calibration, PricingErrors, minimise
 from raysv.estimation.calibration.standard_errors import standard_errors
 from raysv.estimation.grid import grid_points
-from raysv.models.parameter import Parameter
+from raysv.models.core.parameter import Parameter
 from raysv.numerics.random import stream
 from raysv.work import Batch, Outcome, Plan
 
@@ -118,7 +118,7 @@ def _scattered_start(calibration: Calibration, rng: np.random.Generator) -> Mapp
             values[each.name] = _scattered(
                 each, values[each.name] or each.start or 0.0, math.exp(spread * rng.normal())
             )
-        objective = Objective(replace(calibration, values=values))
+        objective = PricingErrors(replace(calibration, values=values))
         if np.isfinite(objective.errors(objective.start)).all():
             return values
     return calibration.values

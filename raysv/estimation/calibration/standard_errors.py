@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from raysv.estimation.calibration.objective import Calibration, Objective
+from raysv.estimation.calibration.objective import Calibration, PricingErrors
 
 _AT_BOUND = 1e-5  # of the parameter's typical size
 _WIDER_STEP, _ROUGH = 1e-5, 0.1
@@ -18,7 +18,7 @@ _SINGULAR = 1e-5  # differences resolve no smaller singular value, with columns 
 
 def standard_errors(calibration: Calibration, _: int = 0) -> dict[str, dict[str, Any]]:
     """The columns `std_error`, `std_error_by_day` and `status`, at the calibration's own values."""
-    objective = Objective(calibration)
+    objective = PricingErrors(calibration)
     x, contracts = objective.start, calibration.market.contracts
     point, jacobian = objective.at(x), objective.jacobian(x).T
     length = np.linalg.norm(jacobian, axis=0)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from raysv.errors import EstimationError
-from raysv.estimation.emm.generator import Sample, ScoreGenerator, score_generator
+from raysv.estimation.emm.generator import ScoredSeries, ScoreGenerator, score_generator
 from raysv.models.snp.orders import Orders
 from raysv.work import Plan, together
 
@@ -15,7 +15,7 @@ _STATES = ((1, 1), (2, 1), (1, 2))  # lp and kx
 LARGEST = Orders(_MOST_MEAN_LAGS, _MOST_ARCH_LAGS, 0, 2, _DEGREES[-1], 1)
 
 
-def expand(sample: Sample) -> Plan[tuple[ScoreGenerator, dict[str, Any]]]:
+def expand(sample: ScoredSeries) -> Plan[tuple[ScoreGenerator, dict[str, Any]]]:
     """The generator with the least BIC, and the table of all that were tried."""
     path: dict[Orders, tuple[str, ScoreGenerator]] = {}
 
@@ -54,7 +54,7 @@ def expand(sample: Sample) -> Plan[tuple[ScoreGenerator, dict[str, Any]]]:
     return chosen, table
 
 
-def _attempt(sample: Sample, orders: Orders) -> Plan[ScoreGenerator | None]:
+def _attempt(sample: ScoredSeries, orders: Orders) -> Plan[ScoreGenerator | None]:
     """A candidate without a fit leaves the path; the simplest of each kind must have one."""
     try:
         return (yield from score_generator(sample, orders))

@@ -10,7 +10,7 @@ from scipy import special
 
 from raysv.errors import EstimationError
 from raysv.estimation.emm.expansion import expand
-from raysv.estimation.emm.generator import Sample, score_generator
+from raysv.estimation.emm.generator import ScoredSeries, score_generator
 from raysv.estimation.emm.inference import infer
 from raysv.estimation.emm.options import length_of, options_of, parameter_count
 from raysv.estimation.emm.reprojection import reproject
@@ -22,8 +22,8 @@ from raysv.estimation.loglik import loglik_statistics
 from raysv.estimation.problem import Problem
 from raysv.estimation.result import Fit
 from raysv.filtering.likelihood import has_likelihood, loglik_terms
-from raysv.models.batch import SimulatesFactors
-from raysv.models.capabilities import Describes, Tables
+from raysv.models.core.batch import SimulatesFactors
+from raysv.models.core.capabilities import Describes, Tables
 from raysv.work import Batch, Plan, together
 
 _DIAGNOSED_MINIMA = 4
@@ -90,7 +90,7 @@ def plan(problem: Problem) -> Plan[Fit]:
 
 
 def _setting(problem: Problem, tables: Tables) -> Plan[Setting]:
-    sample, snp = Sample(problem.data.values, problem.scope), options_of(problem).snp
+    sample, snp = ScoredSeries(problem.data.values, problem.scope), options_of(problem).snp
     if snp == "bic":
         generator, tables["snp_path"] = yield from expand(sample)
     else:

@@ -25,7 +25,7 @@ _MOST_FEEDBACK = 0.995
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class ScoredSeries:
     """The series to be summarised, and the prefix that tells its units from those of other series."""
 
     values: np.ndarray
@@ -64,7 +64,7 @@ class ScoreGenerator:
         )
 
 
-def score_generator(sample: Sample, orders: Orders) -> Plan[ScoreGenerator]:
+def score_generator(sample: ScoredSeries, orders: Orders) -> Plan[ScoreGenerator]:
     """The best of many searches: each real root of the polynomial walls off another local maximum."""
     around = None
     if orders.kz:
@@ -83,7 +83,7 @@ def score_generator(sample: Sample, orders: Orders) -> Plan[ScoreGenerator]:
     return ScoreGenerator(around, sample.n, **best)
 
 
-def _search(sample: Sample, orders: Orders, around: Density | None, index: int) -> dict[str, Any]:
+def _search(sample: ScoredSeries, orders: Orders, around: Density | None, index: int) -> dict[str, Any]:
     """The first search of each round starts at `around` itself."""
     from scipy.optimize import minimize
 

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from raysv.estimation.box import LOWER, UPPER
-from raysv.estimation.emm.descent import STAIR, stairs_of
-from raysv.estimation.emm.objective import PENALTY, Objective
+from raysv.estimation.emm.objective import PENALTY, EmmObjective
 from raysv.estimation.emm.searches import BLUR, Setting, Values
-from raysv.models.parameter import Parameter
+from raysv.estimation.emm.trust_region import WIDE_DIFFERENCE, discontinuous_coordinates
+from raysv.estimation.optimisers.box import LOWER, UPPER
+from raysv.models.core.parameter import Parameter
 
-# Standard errors in units of `Objective.scales`. At the first, the 95% interval of a positive
+# Standard errors in units of `EmmObjective.scales`. At the first, the 95% interval of a positive
 # parameter spans a factor of 50. Beyond the second, an error from a local slope means nothing.
 WEAK, UNIDENTIFIED = 1.0, 10.0
 _FIRST_WIDTH, _WIDEST = 0.01, 0.1
@@ -68,7 +68,7 @@ def _reached_bound(parameter: Parameter, value: float) -> str | None:
     return next((name for name, at in bounds.items() if abs(value - at) < 0.01 * abs(at) < math.inf), None)
 
 
-def _jacobian(objective: Objective, x: np.ndarray, moving: list[int]) -> np.ndarray:
+def _jacobian(objective: EmmObjective, x: np.ndarray, moving: list[int]) -> np.ndarray:
     """By the coordinates in units of their scales.
 
     A narrow difference would measure the simulation's bumps, and make flat directions look steep.
@@ -76,9 +76,9 @@ def _jacobian(objective: Objective, x: np.ndarray, moving: list[int]) -> np.ndar
     standard error along each.
     """
     units, [r] = np.diag(objective.scales(x))[moving], objective.residuals([x])
-    stairs = stairs_of(objective, x)[moving]
-    slopes = _central(objective, x, r, units, np.where(stairs, 2 * STAIR, _FIRST_WIDTH))
-    if (smooth := ~stairs).any():
+    discontinuous = discontinuous_coordinates(objective, x)[moving]
+    slopes = _central(objective, x, r, units, np.where(discontinuous, 2 * WIDE_DIFFERENCE, _FIRST_WIDTH))
+    if (smooth := ~discontinuous).any():
         _, sizes, axes = np.linalg.svd(slopes[:, smooth], full_matrices=False)
         widths = 0.5 / np.maximum(sizes, 0.5 / _WIDEST)
         slopes[:, smooth] = _central(objective, x, r, axes @ units[smooth], widths) @ axes
@@ -86,7 +86,7 @@ def _jacobian(objective: Objective, x: np.ndarray, moving: list[int]) -> np.ndar
 
 
 def _central(
-    objective: Objective, x: np.ndarray, r: np.ndarray, directions: np.ndarray, widths: np.ndarray
+    objective: EmmObjective, x: np.ndarray, r: np.ndarray, directions: np.ndarray, widths: np.ndarray
 ) -> np.ndarray:
     """A column for each direction. One-sided where a side cannot be simulated, and narrower where neither."""
     slopes, waiting = np.zeros((len(r), len(directions))), np.arange(len(directions))

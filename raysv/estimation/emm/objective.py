@@ -20,8 +20,8 @@ from raysv.errors import InputError
 from raysv.estimation.emm.generator import ScoreGenerator
 from raysv.estimation.problem import Problem
 from raysv.estimation.space import Space, space_of
-from raysv.models.batch import PATHS, SimulatesBatches
-from raysv.models.capabilities import Simulates
+from raysv.models.core.batch import PATHS, SimulatesBatches
+from raysv.models.core.capabilities import Simulates
 from raysv.numerics.random import stream
 
 PENALTY = 1e12  # the least chi-square of values that cannot be simulated
@@ -35,7 +35,7 @@ def split(length: int) -> tuple[int, int]:
 
 
 @dataclass(frozen=True, eq=False)
-class Objective:
+class EmmObjective:
     """A function of the coordinates of `space`, in which the `held` parameters do not move."""
 
     problem: Problem

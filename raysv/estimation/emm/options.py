@@ -9,8 +9,8 @@ from raysv.errors import InputError, located
 from raysv.estimation.emm.expansion import LARGEST
 from raysv.estimation.grid import check_searches
 from raysv.estimation.problem import Problem
-from raysv.models.base import Model
-from raysv.models.capabilities import Simulates
+from raysv.models.core.base import Model
+from raysv.models.core.capabilities import Simulates
 from raysv.models.snp.orders import Orders
 from raysv.schema import Schema, validate
 
@@ -19,7 +19,7 @@ FEWEST_OBSERVATIONS = 300
 _OBSERVATIONS_A_SCORE = 10
 
 
-class Snp(Schema):
+class SnpOptions(Schema):
     """The score generator. The defaults are those that Chernov et al. (2002) chose."""
 
     lu: int = Field(default=1, ge=0, le=10)
@@ -47,8 +47,8 @@ class Snp(Schema):
         return orders if self.lp and self.kz and self.kx else orders.homogeneous
 
 
-class Options(Schema):
-    snp: Snp | Literal["bic"] = Snp()
+class EmmOptions(Schema):
+    snp: SnpOptions | Literal["bic"] = SnpOptions()
     """The score generator's tuning parameters, or "bic" to choose them."""
     length: int | None = Field(None, ge=1, le=100_000_000)
     """Simulated days: 75,000, or twice the data if that is more."""
@@ -60,8 +60,8 @@ class Options(Schema):
     """With "none" there are no standard errors, t-ratios or reprojection."""
 
 
-def options_of(problem: Problem) -> Options:
-    return validate(Options, problem.method_options)
+def options_of(problem: Problem) -> EmmOptions:
+    return validate(EmmOptions, problem.method_options)
 
 
 def length_of(problem: Problem) -> int:

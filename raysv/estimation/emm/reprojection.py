@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from raysv.models.batch import SimulatesFactors
+from raysv.models.core.batch import SimulatesFactors
 from raysv.numerics.jit import kernel
 
 _HALF_LIVES = np.array([0.5, 1.5, 4.0, 10.0, 25.0, 60.0, 150.0, 400.0])  # days

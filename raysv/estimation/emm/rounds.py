@@ -19,8 +19,8 @@ from raysv.estimation.emm.options import refusal
 from raysv.estimation.emm.searches import Found, Setting, Values, explore, hop, refine, usual_starts
 from raysv.estimation.grid import grid_points
 from raysv.estimation.problem import Problem
-from raysv.models.batch import SimulatesBatches
-from raysv.models.estimable import guide
+from raysv.models.core.batch import SimulatesBatches
+from raysv.models.core.estimable import guide
 from raysv.models.registry import model_class
 from raysv.work import Batch, Plan, together
 

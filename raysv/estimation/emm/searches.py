@@ -7,13 +7,13 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from raysv.errors import EstimationError
-from raysv.estimation.emm.descent import descend
 from raysv.estimation.emm.generator import ScoreGenerator
-from raysv.estimation.emm.objective import PENALTY, Objective
+from raysv.estimation.emm.objective import PENALTY, EmmObjective
 from raysv.estimation.emm.options import length_of, options_of
+from raysv.estimation.emm.trust_region import minimise
 from raysv.estimation.problem import Problem
-from raysv.models.batch import SimulatesBatches
-from raysv.models.estimable import guide
+from raysv.models.core.batch import SimulatesBatches
+from raysv.models.core.estimable import guide
 
 Values: TypeAlias = Mapping[str, float]
 Found: TypeAlias = dict[str, Any]  # values, residuals, chi2, converged
@@ -34,11 +34,11 @@ class Setting:
     generator: ScoreGenerator
     homogeneous: ScoreGenerator | None = None  # the generator without state dependence, if it has any
 
-    def objective(self, values: Values) -> Objective:
+    def objective(self, values: Values) -> EmmObjective:
         """At the full length, and at the grid point of these values."""
         problem = self.problem
         held = {name: values[name] for name in problem.grid}
-        return Objective(problem, self.generator, held, length_of(problem), options_of(problem).steps)
+        return EmmObjective(problem, self.generator, held, length_of(problem), options_of(problem).steps)
 
 
 def explore(setting: Setting, points: Sequence[Values], index: int) -> Found:
@@ -60,12 +60,12 @@ def explore(setting: Setting, points: Sequence[Values], index: int) -> Found:
     else:
         x = _random_start(full, setting.problem.stream("start", index))
     if setting.homogeneous and number % 2:
-        x = descend(
+        x = minimise(
             replace(short, generator=setting.homogeneous), x, _SHORT_ITERATIONS // 2, _SHORT_TOLERANCE
         ).x
-    x = descend(short, x, _SHORT_ITERATIONS, _SHORT_TOLERANCE).x
+    x = minimise(short, x, _SHORT_ITERATIONS, _SHORT_TOLERANCE).x
     # A short simulation's rare days pull its minimum aside, which would spoil the ranking of starts.
-    end = descend(replace(full, blur=BLUR), x, _SETTLING_ITERATIONS, _SHORT_TOLERANCE)
+    end = minimise(replace(full, blur=BLUR), x, _SETTLING_ITERATIONS, _SHORT_TOLERANCE)
     return _found(full, end.x, end.residuals, converged=False)
 
 
@@ -76,11 +76,11 @@ def refine(setting: Setting, starts: Sequence[Values], index: int) -> Found:
     """
     objective = setting.objective(starts[index])
     x = objective.space.point(starts[index])
-    smooth = descend(
+    smooth = minimise(
         replace(objective, blur=BLUR), x, options_of(setting.problem).max_iterations, 2 * _TOLERANCE
     )
     x = (x, smooth.x)[int((objective.residuals([x, smooth.x]) ** 2).sum(1).argmin())]
-    end = descend(objective, x, _POLISH_ITERATIONS, _TOLERANCE, _POLISH_RADIUS)
+    end = minimise(objective, x, _POLISH_ITERATIONS, _TOLERANCE, _POLISH_RADIUS)
     return _found(objective, end.x, end.residuals, smooth.converged)
 
 
@@ -97,14 +97,16 @@ def usual_starts(problem: Problem) -> list[Values]:
     return [{**usual, **changes} for changes in (problem.start, *others)]
 
 
-def _random_start(objective: Objective, rng: np.random.Generator) -> np.ndarray:
+def _random_start(objective: EmmObjective, rng: np.random.Generator) -> np.ndarray:
     problem, space = objective.problem, objective.space
     if issubclass(problem.model, SimulatesBatches) and not (problem.start and rng.random() < 0.5):
         return space.point(problem.model.random_start(problem.data, rng))
     return _scattered(objective, usual_starts(problem)[0], 0.5, rng)
 
 
-def _scattered(objective: Objective, values: Values, spread: float, rng: np.random.Generator) -> np.ndarray:
+def _scattered(
+    objective: EmmObjective, values: Values, spread: float, rng: np.random.Generator
+) -> np.ndarray:
     """A random point near these values, drawn in to where the model can be simulated and is not absurd."""
     space = objective.space
     x = space.point(values)
@@ -114,7 +116,7 @@ def _scattered(objective: Objective, values: Values, spread: float, rng: np.rand
     return points[int(np.argmax(chi2 <= min(_WORST_START + 2 * chi2[-1], PENALTY)))]
 
 
-def _found(objective: Objective, x: np.ndarray, residuals: np.ndarray, converged: bool) -> Found:
+def _found(objective: EmmObjective, x: np.ndarray, residuals: np.ndarray, converged: bool) -> Found:
     if (chi2 := float(residuals @ residuals)) >= PENALTY:
         raise EstimationError("the search found no values at which the model is stationary and finite")
     return {"values": objective.space.values(x), "residuals": residuals, "chi2": chi2, "converged": converged}

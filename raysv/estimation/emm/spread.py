@@ -7,7 +7,7 @@ see the level of volatility, and the chi-square can accept a model that is half 
 import numpy as np
 
 from raysv.estimation.emm.searches import Setting, Values
-from raysv.models.capabilities import Simulates
+from raysv.models.core.capabilities import Simulates
 
 _SERIES = 19  # simulated, each as long as the data
 _MARGIN = 1.15

@@ -14,7 +14,7 @@ from raysv.estimation.mcmc.options import options_of
 from raysv.estimation.mcmc.posterior import Posterior
 from raysv.estimation.problem import Problem
 from raysv.filtering.likelihood import has_likelihood
-from raysv.models.base import Model
+from raysv.models.core.base import Model
 
 __all__ = ["check", "plan", "refusal"]
 

@@ -24,21 +24,23 @@ def run_chain(
     x = proposal.draw(1 + draws + (0 if ends else BURN_IN), rng)
     if ends:
         x[0] = ends[index]
-    heights, logliks = np.array([posterior.evaluate(point) for point in x]).T
+    log_posteriors, logliks = np.array([posterior.evaluate(point) for point in x]).T
     with np.errstate(all="ignore"):
-        visited = metropolis(heights - proposal.log_density(x), rng.exponential(size=len(x)))[-draws - 1 :]
+        visited = metropolis(log_posteriors - proposal.log_density(x), rng.exponential(size=len(x)))[
+            -draws - 1 :
+        ]
     kept = visited[1:]
-    if not math.isfinite(heights[kept[0]]):
+    if not math.isfinite(log_posteriors[kept[0]]):
         raise EstimationError("a chain found no point with a likelihood. Give other `params`.")
     values = [posterior.values(point) for point in x[kept]]
     return {
         "values": np.array([list(each.values()) for each in values]),
-        "lp": heights[kept] - np.array([posterior.log_slope(each) for each in values]),
+        "lp": log_posteriors[kept] - np.array([posterior.log_slope(each) for each in values]),
         "loglik": logliks[kept],
         "accepted": int(np.count_nonzero(np.diff(visited))),
         "end": x[kept[-1]],
         # Should the chains mix badly, the proposal is fitted again with these.
-        **({} if ends else {"x": x, "heights": heights}),
+        **({} if ends else {"x": x, "log_posteriors": log_posteriors}),
     }
 
 

@@ -13,15 +13,15 @@ from raysv.estimation.mcmc import diagnostics
 from raysv.estimation.mcmc.chain import run_chain
 from raysv.estimation.mcmc.flow import Flow
 from raysv.estimation.mcmc.mode import find_mode
-from raysv.estimation.mcmc.options import MAX_DRAWS, Options, options_of
+from raysv.estimation.mcmc.options import MAX_DRAWS, McmcOptions, options_of
 from raysv.estimation.mcmc.posterior import Posterior
 from raysv.estimation.mcmc.proposal import Proposal
 from raysv.estimation.mcmc.warmup import Round, flows_at, from_data, warm_up
 from raysv.estimation.problem import Problem
 from raysv.estimation.result import Fit
 from raysv.filtering.likelihood import cautions, loglik_terms
-from raysv.models.base import Model
-from raysv.models.estimable import guide
+from raysv.models.core.base import Model
+from raysv.models.core.estimable import guide
 from raysv.work import Batch, Outcome, Plan
 
 _STRETCHES = (500, 500, 1000, 2000)  # of each chain, for as long as the diagnostics are poor
@@ -81,7 +81,7 @@ def plan(problem: Problem) -> Plan[Fit]:
 
 
 def _sample(
-    problem: Problem, options: Options, names: Sequence[str]
+    problem: Problem, options: McmcOptions, names: Sequence[str]
 ) -> Plan[tuple[Proposal, int, list[Any]]]:
     """The proposal, the likelihoods spent on it, and each stretch of each chain.
 
@@ -96,7 +96,10 @@ def _sample(
         [outcomes] = yield [Batch(f"{problem.key}/warm_up_{attempt}", warm_up, args, stage="warm-up")]
         [fitted] = _values(problem, outcomes)
         proposal = from_data(fitted["proposal"])
-        rounds += [Round(from_data(drawn_from), x, heights) for drawn_from, x, heights in fitted["rounds"]]
+        rounds += [
+            Round(from_data(drawn_from), x, log_posteriors)
+            for drawn_from, x, log_posteriors in fitted["rounds"]
+        ]
         stretches = [(yield from _stretch(problem, options, proposal, f"{attempt}_0", first, []))]
         ess = min(_summary(names, _joined(stretches, "values"))["ess"].values())
         if (
@@ -107,7 +110,8 @@ def _sample(
         ):
             break
         tried = (
-            np.concatenate([chain[key] for chain in stretches[0]])[:_MOST_POINTS] for key in ("x", "heights")
+            np.concatenate([chain[key] for chain in stretches[0]])[:_MOST_POINTS]
+            for key in ("x", "log_posteriors")
         )
         flows, rounds = proposal.flows, [*rounds, Round(proposal, *tried)]
     for number, length in enumerate(later, 1):
@@ -128,14 +132,19 @@ def _modes(problem: Problem) -> Plan[list[Flow]]:
 
 
 def _stretch(
-    problem: Problem, options: Options, proposal: Proposal, name: str, length: int, ends: Sequence[np.ndarray]
+    problem: Problem,
+    options: McmcOptions,
+    proposal: Proposal,
+    name: str,
+    length: int,
+    ends: Sequence[np.ndarray],
 ) -> Plan[list[Any]]:
     args, chains = (problem, proposal, name, length, ends), range(options.chains)
     [outcomes] = yield [Batch(f"{problem.key}/chain_{name}", run_chain, args, chains, stage="chains")]
     return _values(problem, outcomes)
 
 
-def _lengths(options: Options) -> list[int]:
+def _lengths(options: McmcOptions) -> list[int]:
     if options.draws is None:
         totals = options.chains * np.cumsum(_STRETCHES)
         return [length for length, total in zip(_STRETCHES, totals, strict=True) if total <= MAX_DRAWS]
@@ -176,7 +185,7 @@ def _summary(names: Sequence[str], values: np.ndarray) -> Columns:
     }
 
 
-def _poor(columns: Columns, options: Options) -> list[str]:
+def _poor(columns: Columns, options: McmcOptions) -> list[str]:
     warnings = []
     if unmixed := [f"{name} {value:.3f}" for name, value in columns["r_hat"].items() if not value <= _R_HAT]:
         warnings.append(

@@ -12,7 +12,7 @@ import numpy as np
 from raysv.errors import EstimationError
 from raysv.estimation.mcmc.posterior import Posterior
 from raysv.estimation.problem import Problem
-from raysv.models.estimable import guide
+from raysv.models.core.estimable import guide
 
 _STEPS = 60
 _ATTEMPTS = 30
@@ -22,9 +22,9 @@ _PROBE = 1e-3  # in standard deviations
 
 
 def find_mode(problem: Problem, index: int) -> dict[str, Any]:
-    """The unit that climbs from start `index`."""
+    """The unit that searches from start `index`."""
     posterior = Posterior(problem)
-    x, height = _start(posterior, index)
+    x, log_posterior = _start(posterior, index)
     bounded = np.array([math.isfinite(p.lower) or math.isfinite(p.upper) for p in posterior.parameters])
     sds = np.where(bounded, 0.1, 0.1 * np.abs(x) + 1e-6)
     for _ in range(_STEPS):
@@ -34,19 +34,23 @@ def find_mode(problem: Problem, index: int) -> dict[str, Any]:
         if not step @ gradient > 2 * _NEAR_ENOUGH:
             break
         step *= _LONGEST / max(_LONGEST, np.abs(step * bounded).max())
-        share, higher = _along(posterior, x, step, height)
-        x, gain, height = x + share * step, higher - height, higher
+        share, higher = _along(posterior, x, step, log_posterior)
+        x, gain, log_posterior = x + share * step, higher - log_posterior, higher
         if gain < 0.1 * _NEAR_ENOUGH:
             break
-    return {"x": x, "height": height, "covariance": _rescaled(posterior, x, height, curvature)}
+    return {
+        "x": x,
+        "log_posterior": log_posterior,
+        "covariance": _rescaled(posterior, x, log_posterior, curvature),
+    }
 
 
-def _rescaled(posterior: Posterior, x: np.ndarray, height: float, curvature: np.ndarray) -> np.ndarray:
+def _rescaled(posterior: Posterior, x: np.ndarray, log_posterior: float, curvature: np.ndarray) -> np.ndarray:
     """The covariance, with each axis as long as the posterior's own fall along it suggests."""
     axes = np.linalg.inv(np.linalg.cholesky(curvature))
     for axis in axes:
         for _ in range(8):
-            fall = 2 * height - posterior(x + axis) - posterior(x - axis)
+            fall = 2 * log_posterior - posterior(x + axis) - posterior(x - axis)
             axis *= min(max(fall, 0.4), 100.0) ** -0.5
             if fall < 4:
                 break
@@ -64,8 +68,8 @@ def _start(posterior: Posterior, index: int) -> tuple[np.ndarray, float]:
             shocks = problem.stream("mode", index, attempt).standard_normal(len(x))
             unbounded = [math.isinf(p.lower) and math.isinf(p.upper) for p in posterior.parameters]
             x = x + shocks * np.where(unbounded, 0.2 * np.abs(x), 0.7)
-        if math.isfinite(height := posterior(x)):
-            return x, height
+        if math.isfinite(log_posterior := posterior(x)):
+            return x, log_posterior
     raise EstimationError("no start has a likelihood. Give other `params`, or check the data's scale.")
 
 
@@ -90,11 +94,13 @@ def _slopes(
     return gradient + scores.sum(axis=1), curvature + np.diag(np.maximum(bend, least))
 
 
-def _along(posterior: Posterior, x: np.ndarray, step: np.ndarray, height: float) -> tuple[float, float]:
-    """The share of the step to take, and the height there."""
+def _along(
+    posterior: Posterior, x: np.ndarray, step: np.ndarray, log_posterior: float
+) -> tuple[float, float]:
+    """The share of the step to take, and the log posterior there."""
     for share in (1.0, 0.3, 0.1, 0.02, 0.002):
-        if (higher := posterior(x + share * step)) > height:
+        if (higher := posterior(x + share * step)) > log_posterior:
             while 1 <= share < 8 and (further := posterior(x + 2 * share * step)) > higher:
                 share, higher = 2 * share, further
             return share, higher
-    return 0.0, height
+    return 0.0, log_posterior

@@ -11,7 +11,7 @@ from raysv.schema import Schema, validate
 MAX_DRAWS = 1_000_000
 
 
-class Options(Schema):
+class McmcOptions(Schema):
     chains: int = Field(4, ge=1, le=1000)
     """Independent chains, each a unit of work."""
     draws: int | None = Field(None, ge=8, le=MAX_DRAWS)
@@ -24,11 +24,11 @@ class Options(Schema):
     """By parameter, such as kappa = { law = "gamma", shape = 2, rate = 50 }."""
 
 
-def options_of(problem: Problem) -> Options:
+def options_of(problem: Problem) -> McmcOptions:
     # `errors` is let through, so that a caller can turn standard errors off whatever the method.
     given = {name: value for name, value in problem.method_options.items() if name != "errors"}
     with located(place="options"):
-        options = validate(Options, given)
+        options = validate(McmcOptions, given)
         if options.chains * (options.draws or 500) > MAX_DRAWS:
             raise InputError(
                 f"chains times draws is over the limit of {MAX_DRAWS:,}. Use fewer.", place="draws"

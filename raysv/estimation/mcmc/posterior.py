@@ -10,8 +10,8 @@ from raysv.errors import InputError, located, unknown
 from raysv.estimation.mcmc.options import options_of
 from raysv.estimation.problem import Problem
 from raysv.filtering.likelihood import loglik_terms
-from raysv.models.parameter import Parameter
-from raysv.models.priors import Prior, read_prior
+from raysv.models.core.parameter import Parameter
+from raysv.models.core.priors import Prior, read_prior
 
 _PRIOR_DRAWS = 1000
 _LEVELS = np.linspace(0.05, 0.95, 19)

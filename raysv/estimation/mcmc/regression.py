@@ -19,9 +19,11 @@ _RIDGE = 0.5
 _SCORING_STEPS = 12
 
 
-def refit(flows: Sequence[Flow], x: np.ndarray, heights: np.ndarray, log_drawn: np.ndarray) -> list[Flow]:
-    """`heights` is log p, up to a constant, and `log_drawn` is log g."""
-    log_ratio, size = heights - log_drawn, x.shape[1]
+def refit(
+    flows: Sequence[Flow], x: np.ndarray, log_posteriors: np.ndarray, log_drawn: np.ndarray
+) -> list[Flow]:
+    """`log_posteriors` is log p, up to a constant, and `log_drawn` is log g."""
+    log_ratio, size = log_posteriors - log_drawn, x.shape[1]
     power = 1.0
     while effective_size(power * log_ratio) < min(0.25 * len(x), 20 * size) and power > 1e-6:
         power *= 0.85

@@ -29,7 +29,7 @@ class Round(NamedTuple):
 
     proposal: Proposal
     x: np.ndarray
-    heights: np.ndarray
+    log_posteriors: np.ndarray
 
 
 def as_data(proposal: Proposal) -> list[Any]:
@@ -42,13 +42,13 @@ def from_data(data: Sequence[Any]) -> Proposal:
 
 def flows_at(modes: Sequence[Mapping[str, Any]]) -> list[Flow]:
     """A normal approximation at each distinct mode that holds some of the posterior."""
-    found = [linear_flow(mode["height"], mode["x"], mode["covariance"]) for mode in modes]
+    found = [linear_flow(mode["log_posterior"], mode["x"], mode["covariance"]) for mode in modes]
     found = [flow._replace(log_weight=flow.log_weight + np.log(flow.root.diagonal()).sum()) for flow in found]
-    by_height = [
-        flow for _, flow in sorted(zip(modes, found, strict=True), key=lambda pair: -pair[0]["height"])
+    best_first = [
+        flow for _, flow in sorted(zip(modes, found, strict=True), key=lambda pair: -pair[0]["log_posterior"])
     ]
-    kept = by_height[:1]
-    for flow in by_height[1:]:
+    kept = best_first[:1]
+    for flow in best_first[1:]:
         apart = all((Pulled(other, flow.centre[None]).z ** 2).sum() > 9 for other in kept)
         if apart and flow.log_weight > kept[0].log_weight - 6:
             kept.append(flow)
@@ -69,33 +69,36 @@ def warm_up(problem: Problem, flows: Sequence[Flow], earlier: Sequence[Round], l
         exploring = Proposal(proposal.flows, _EXPLORING)
         x = exploring.draw(count, problem.stream("warm-up", len(rounds)))
         rounds.append(Round(exploring, x, np.array([posterior(point) for point in x])))
-        if not np.isfinite(rounds[-1].heights).any():
+        if not np.isfinite(rounds[-1].log_posteriors).any():
             raise EstimationError("the likelihood is zero all around the mode. Give other `params`.")
         with np.errstate(all="ignore"):
-            share = effective_size(rounds[-1].heights - exploring.log_density(x)) / count
+            share = effective_size(rounds[-1].log_posteriors - exploring.log_density(x)) / count
         proposal = _fitted(proposal.flows, rounds, grow=len(rounds) > 2 and share < _GOOD_ENOUGH)
         if share > _GOOD_ENOUGH and number >= least:
             break
-    new = [[as_data(each.proposal), each.x, each.heights] for each in rounds[len(earlier) :]]
+    new = [[as_data(each.proposal), each.x, each.log_posteriors] for each in rounds[len(earlier) :]]
     return {"proposal": as_data(proposal), "rounds": new}
 
 
 def _fitted(flows: Sequence[Flow], rounds: Sequence[Round], grow: bool) -> Proposal:
-    x, heights = np.vstack([each.x for each in rounds]), np.concatenate([each.heights for each in rounds])
+    x, log_posteriors = (
+        np.vstack([each.x for each in rounds]),
+        np.concatenate([each.log_posteriors for each in rounds]),
+    )
     with np.errstate(all="ignore"):
         parts = [math.log(len(each.x) / len(x)) + each.proposal.log_density(x) for each in rounds]
         log_drawn = np.logaddexp.reduce(parts)
         usable = np.isfinite(log_drawn)
-        x, heights, log_drawn = x[usable], heights[usable], log_drawn[usable]
-        flows = refit(flows, x, heights, log_drawn)
+        x, log_posteriors, log_drawn = x[usable], log_posteriors[usable], log_drawn[usable]
+        flows = refit(flows, x, log_posteriors, log_drawn)
 
         def log_strain(heavy_share: float) -> np.ndarray:
             """Each point's part in the variance of the weights p / q."""
-            return 2 * heights - log_drawn - Proposal(flows, heavy_share).log_density(x)
+            return 2 * log_posteriors - log_drawn - Proposal(flows, heavy_share).log_density(x)
 
         if grow and len(flows) < _MOST_FLOWS:
-            excess = heights - Proposal(flows, 0.1).log_density(x)
-            flows = refit([*flows, _patch(flows, x, log_strain(0.1) + excess)], x, heights, log_drawn)
+            excess = log_posteriors - Proposal(flows, 0.1).log_density(x)
+            flows = refit([*flows, _patch(flows, x, log_strain(0.1) + excess)], x, log_posteriors, log_drawn)
         # The points that the fit has seen flatter it, so more heavy tail is worth a small loss.
         shares = (0.1, 0.2, 0.35) if len(rounds) < 3 else (0.2, 0.35, 0.5)
         return Proposal(

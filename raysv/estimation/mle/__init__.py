@@ -6,8 +6,8 @@ from raysv.estimation.mle.fit import plan
 from raysv.estimation.mle.options import check_options, with_conventions
 from raysv.estimation.problem import Problem
 from raysv.filtering.likelihood import has_likelihood
-from raysv.models.base import Model
-from raysv.models.estimable import guide
+from raysv.models.core.base import Model
+from raysv.models.core.estimable import guide
 
 __all__ = ["check", "plan", "refusal"]
 

@@ -13,10 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from raysv.estimation.box import LOWER, REACH, UPPER
-from raysv.estimation.mle.cholesky import error_sizes
+from raysv.estimation.mle.objective import NumericalLogLikelihood, log_likelihood
 from raysv.estimation.mle.options import ERRORS
-from raysv.estimation.mle.surface import ScoreSurface, surface_of
+from raysv.estimation.optimisers.box import LOWER, REACH, UPPER
+from raysv.estimation.optimisers.cholesky import error_sizes
 from raysv.estimation.problem import Problem
 from raysv.estimation.space import Space, space_of
 
@@ -61,9 +61,9 @@ def _has_reached(problem: Problem, space: Space, x: np.ndarray, i: int, side: in
     return bool(abs(value - bound) <= _NEAR_BOUND * abs(start - bound) + 1e-12)
 
 
-def confounded(space: Space, outer: np.ndarray, stuck: Mapping[str, str]) -> list[str]:
+def confounded(space: Space, outer: np.ndarray, not_interior: Mapping[str, str]) -> list[str]:
     """The parameters that take part in a direction about which the scores say next to nothing."""
-    free = [name not in stuck for name in space.names]
+    free = [name not in not_interior for name in space.names]
     block = outer[np.ix_(free, free)]
     if not (block.size and np.isfinite(block).all()):
         return []
@@ -76,10 +76,10 @@ def errors_at(problem: Problem, values: Mapping[str, float], held: Mapping[str, 
     """The unit that differentiates afresh at an estimate."""
     space = space_of(problem, held)
     x = space.point(values)
-    surface = surface_of(problem, space, x)
-    surface.value(x)
-    _, curvature, outer = surface.slopes(x)
-    return standard_errors(problem, space, x, curvature if surface.exact else None, outer)
+    objective = log_likelihood(problem, space, x)
+    objective.value(x)
+    _, curvature, outer = objective.slopes(x)
+    return standard_errors(problem, space, x, curvature if objective.exact else None, outer)
 
 
 def standard_errors(
@@ -93,12 +93,12 @@ def standard_errors(
                 kind: dict(zip(space.names, row, strict=True))
                 for kind, row in zip(ERRORS, errors, strict=True)
             }
-    stuck, binding = statuses(problem, space, x, outer)
-    free = [name not in stuck for name in space.names]
+    not_interior, binding = statuses(problem, space, x, outer)
+    free = [name not in not_interior for name in space.names]
     sizes = np.full((len(ERRORS), len(x)), np.nan)
     if (basis := _free_directions(space, outer, free, binding)) is not None:
         if curvature is None:
-            hessian = _second_differences(ScoreSurface(problem, space), space, x, basis)
+            hessian = _second_differences(NumericalLogLikelihood(problem, space), space, x, basis)
         else:
             hessian = basis.T @ curvature @ basis
         sizes = error_sizes(hessian, np.eye(len(hessian)), np.ascontiguousarray(space.changes(x, basis)))
@@ -122,14 +122,16 @@ def _free_directions(
     return basis @ (axes / np.sqrt(sizes)) if len(sizes) and sizes[0] > 1e-13 else None
 
 
-def _second_differences(surface: ScoreSurface, space: Space, x: np.ndarray, basis: np.ndarray) -> np.ndarray:
+def _second_differences(
+    objective: NumericalLogLikelihood, space: Space, x: np.ndarray, basis: np.ndarray
+) -> np.ndarray:
     """Minus the Hessian in the coordinates of `basis`, from k (k + 1) values of the likelihood."""
-    centre = surface.value(x)
+    centre = objective.value(x)
 
     def drop(direction: np.ndarray) -> float:
         for share in (1.0, 0.2, 0.02, 0.002):
             step = share * direction
-            if math.isfinite(fall := 2 * centre - surface.value(x + step) - surface.value(x - step)):
+            if math.isfinite(fall := 2 * centre - objective.value(x + step) - objective.value(x - step)):
                 return fall / share**2
         return math.nan
 

@@ -16,9 +16,9 @@ from raysv.estimation.problem import Problem
 from raysv.estimation.result import Fit
 from raysv.estimation.space import Space, space_of
 from raysv.filtering.likelihood import cautions
-from raysv.models.base import Model
-from raysv.models.capabilities import Likelihood, Tables
-from raysv.models.estimable import GuidesSearch
+from raysv.models.core.base import Model
+from raysv.models.core.capabilities import Likelihood, Tables
+from raysv.models.core.estimable import GuidesSearch
 from raysv.work import Batch, Plan
 
 Columns = dict[str, dict[str, Any]]
@@ -76,7 +76,7 @@ def _on_stopping(problem: Problem, space: Space, best: Found) -> str:
     stopped = f"The search stopped after {best['iterations']} steps without converging"
     ran_out = best["iterations"] == options_of(problem).max_iterations
     more = "raise `max_iterations`" if ran_out else "try more `starts` or other `params`"
-    if names := confounded(space, best["outer"], best["stuck"]):
+    if names := confounded(space, best["outer"], best["not_interior"]):
         return f"{stopped}, on a ridge along which {', '.join(names)} offset each other. Fix one, or {more}."
     return f"{stopped}. Fix a parameter that the data say little about, or {more}."
 
@@ -93,8 +93,8 @@ def _on_peaks(heights: Sequence[float]) -> list[str]:
 
 
 def _note_bounds(space: Space, best: Found, status: dict[str, str], warnings: list[str]) -> None:
-    stuck, binding = best["stuck"], best["binding"]
-    for name, state in stuck.items():
+    not_interior, binding = best["not_interior"], best["binding"]
+    for name, state in not_interior.items():
         value = best["values"][name]
         warnings.append(
             f"{name} has next to no effect on the likelihood, so its value of {value:.4g} means nothing. "
@@ -106,7 +106,7 @@ def _note_bounds(space: Space, best: Found, status: dict[str, str], warnings: li
         constraint = space.constraints[row]
         warnings.append(f"The estimate ended on the bound {constraint.text}.")
         status.update({name: "constraint" for name in space.names if name in constraint.weights})
-    status.update(stuck)
+    status.update(not_interior)
 
 
 def _note_vague(
@@ -169,7 +169,7 @@ def _errors(
             return errors
         errors = outcome.value
     if any(map(math.isnan, errors["outer_product"].values())):
-        names = confounded(space, best["outer"], best["stuck"]) if space else []
+        names = confounded(space, best["outer"], best["not_interior"]) if space else []
         some = ", ".join(names) if len(names) > 1 else "some parameters"
         warnings.append(f"There are no standard errors: the data do not tell {some} apart. Fix one.")
     elif any(map(math.isnan, errors["hessian"].values())):

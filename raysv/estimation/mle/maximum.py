@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 from raysv.errors import EstimationError, InputError
 from raysv.estimation.grid import grid_points
-from raysv.estimation.mle.options import Options
+from raysv.estimation.mle.options import MleOptions
 from raysv.estimation.mle.search import Values, search
 from raysv.estimation.problem import Problem
 from raysv.filtering.likelihood import has_likelihood, loglik_terms
-from raysv.models.capabilities import Likelihood
-from raysv.models.estimable import GuidesSearch, guide
+from raysv.models.core.capabilities import Likelihood
+from raysv.models.core.estimable import GuidesSearch, guide
 from raysv.models.registry import model_class
 from raysv.work import Batch, Outcome, Plan, together
 
@@ -43,7 +43,7 @@ def maximum(problem: Problem) -> Plan[Maximum]:
     [outcomes] = yield [_batch(problem, "refit", points, [dict(problem.previous.model.params)], 1)]
     refit = _highest(outcomes, len(points), 1)
     rugged = len(problem.data) < _SHORT_WINDOW and guide(problem.model).default_starts(problem.data) > 1
-    if refit and refit.best["converged"] and not (rugged or refit.best.get("adrift")):
+    if refit and refit.best["converged"] and not (rugged or refit.best.get("unrecoverable")):
         return refit
     fresh = yield from _afresh(problem, points)
     return refit if refit and _height(refit.best) > _height(fresh.best) else fresh
@@ -106,7 +106,7 @@ def _highest(outcomes: Iterable[Outcome], points: int, starts: int) -> Maximum |
 def _in_doubt(problem: Problem, found: Maximum | None) -> bool:
     if found is None or not found.best["converged"]:
         return True
-    on_bound = bool(found.best["stuck"] or found.best["binding"])
+    on_bound = bool(found.best["not_interior"] or found.best["binding"])
     return guide(problem.model).suspects_other_peaks(found.best["values"], on_bound, problem.data)
 
 
@@ -140,7 +140,7 @@ def _best_nested(problem: Problem, names: Sequence[str]) -> Plan[_Nested | None]
 
 def _nested_fit(problem: Problem, nested: Any) -> Plan[_Nested | None]:
     shared = {parameter.name for parameter in nested.free_parameters()}
-    known = {*Options._fields, *getattr(nested, "choices", ())}
+    known = {*MleOptions._fields, *getattr(nested, "choices", ())}
     simpler = replace(
         problem,
         model=nested,

@@ -5,23 +5,25 @@ from typing import NamedTuple
 
 from raysv.errors import InputError, located, unknown
 from raysv.estimation.problem import Problem
-from raysv.models.estimable import guide
+from raysv.models.core.estimable import guide
 
 ERRORS = ("hessian", "outer_product", "sandwich")
 
 
-class Options(NamedTuple):
+class MleOptions(NamedTuple):
     errors: str = "hessian"  # the kind that fills `std_error`; "none" computes none of them
     max_iterations: int = 300
 
 
-_USUAL = Options()
+_USUAL = MleOptions()
 
 
-def options_of(problem: Problem) -> Options:
+def options_of(problem: Problem) -> MleOptions:
     if not problem.options:
         return _USUAL
-    return Options(**{name: value for name, value in problem.options.items() if name in Options._fields})
+    return MleOptions(
+        **{name: value for name, value in problem.options.items() if name in MleOptions._fields}
+    )
 
 
 def with_conventions(problem: Problem) -> Problem:
@@ -37,8 +39,8 @@ def check_options(problem: Problem) -> None:
         return
     with located(place="options"):
         for name in problem.options:
-            if name not in Options._fields and name not in problem.settings:
-                known = [*Options._fields, *getattr(problem.model, "choices", ())]
+            if name not in MleOptions._fields and name not in problem.settings:
+                known = [*MleOptions._fields, *getattr(problem.model, "choices", ())]
                 raise InputError(unknown("option", name, known))
         errors, iterations = options_of(problem)
         if errors not in (*ERRORS, "none"):

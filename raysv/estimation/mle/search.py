@@ -8,14 +8,14 @@ import numpy as np
 
 from raysv.errors import EstimationError, InputError
 from raysv.estimation.loglik import first_impossible_day
-from raysv.estimation.mle.climb import climb
 from raysv.estimation.mle.errors import statuses
+from raysv.estimation.mle.objective import log_likelihood
 from raysv.estimation.mle.options import options_of
-from raysv.estimation.mle.surface import surface_of
+from raysv.estimation.optimisers.newton import maximise
 from raysv.estimation.problem import Problem
 from raysv.estimation.space import Space, space_of
 from raysv.filtering.likelihood import loglik_terms
-from raysv.models.estimable import guide
+from raysv.models.core.estimable import guide
 
 Values = Mapping[str, float]
 _ATTEMPTS = 40  # at a start where the likelihood exists
@@ -37,10 +37,10 @@ def search(
         moved = spread or attempt > (number < len(seeds))
         x = space.point(_scattered(problem, space, values, number, attempt) if moved else values)
         try:
-            surface = surface_of(problem, space, x)
+            objective = log_likelihood(problem, space, x)
         except InputError:
             continue
-        if math.isfinite(loglik := surface.value(x)):
+        if math.isfinite(loglik := objective.value(x)):
             break
     else:
         raise EstimationError(f"no start has a likelihood: {_obstacle(problem, space, values)}")
@@ -48,28 +48,28 @@ def search(
         return {
             "values": dict(space.held),
             "loglik": loglik,
-            "n": surface.n,
+            "n": objective.n,
             "converged": True,
             "iterations": 0,
         }
     with np.errstate(all="ignore"):  # what overflows ends as a search that did not converge
-        summit = climb(surface, space, x, loglik, options_of(problem).max_iterations)
-    stuck, binding = statuses(problem, space, summit.x, summit.slopes[2])
+        result = maximise(objective, space, x, loglik, options_of(problem).max_iterations)
+    not_interior, binding = statuses(problem, space, result.x, result.slopes[2])
     return {
-        "values": space.values(summit.x),
-        "loglik": summit.loglik,
-        "n": surface.n,
-        "converged": bool(summit.converged),
-        "iterations": summit.iterations,
-        "stuck": stuck,
+        "values": space.values(result.x),
+        "loglik": result.loglik,
+        "n": objective.n,
+        "converged": bool(result.converged),
+        "iterations": result.iterations,
+        "not_interior": not_interior,
         "binding": binding,
         # Far out in a logarithm, or where a parameter has no effect, no slope leads a later search back.
-        "adrift": any(
-            state == "no effect" or space.names.index(n) in space.mapped for n, state in stuck.items()
+        "unrecoverable": any(
+            state == "no effect" or space.names.index(n) in space.mapped for n, state in not_interior.items()
         ),
-        "x": summit.x,
-        "curvature": summit.slopes[1] if surface.exact else None,
-        "outer": summit.slopes[2],
+        "x": result.x,
+        "curvature": result.slopes[1] if objective.exact else None,
+        "outer": result.slopes[2],
     }
 
 

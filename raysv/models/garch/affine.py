@@ -14,19 +14,19 @@ import numpy as np
 
 from raysv.data.observations import Observations
 from raysv.errors import InputError
-from raysv.models.capabilities import Tables
-from raysv.models.estimable import Chart
+from raysv.models.core.capabilities import Tables
+from raysv.models.core.estimable import Reparameterisation
+from raysv.models.core.option_capabilities import AffineGarch, Components
+from raysv.models.core.parameter import Parameter
 from raysv.models.garch.base import HORIZON, SHORT_SERIES
-from raysv.models.garch.chart import leverage_chart
-from raysv.models.garch.priced import INTERCEPT, Priced, excess_moments
+from raysv.models.garch.priced import INTERCEPT, PricedGarch, excess_moments
 from raysv.models.garch.recursions import AFFINE
-from raysv.models.option_capabilities import AffineGarch, Components
-from raysv.models.parameter import Parameter
+from raysv.models.garch.reparameterisation import leverage_chart
 
 PREMIUM = Parameter("premium", "excess return for each unit of variance", start=2.0)
 
 
-class Part(NamedTuple):
+class VarianceComponent(NamedTuple):
     decay: float
     size: float
     gamma: float
@@ -35,11 +35,11 @@ class Part(NamedTuple):
         return self.size * (1 - self.gamma * math.sqrt(variance) / shock)
 
 
-class Affine(Priced, AffineGarch):
+class AffineRecursion(PricedGarch, AffineGarch):
     source = "Christoffersen, Jacobs and Wang (2005)"
 
     @abstractmethod
-    def parts(self) -> tuple[Part, ...]:
+    def parts(self) -> tuple[VarianceComponent, ...]:
         """The short-run part first."""
 
     def _news_slope(self, shock: float, variance: float) -> float:
@@ -102,7 +102,7 @@ class Affine(Priced, AffineGarch):
         return tables
 
 
-class HestonNandi(Affine):
+class HestonNandi(AffineRecursion):
     name = "heston_nandi"
     title = "Heston and Nandi's affine GARCH(1,1)"
     equations = "y = r - dividend + premium h + sqrt(h) z\nh' = omega + beta h + alpha (z - gamma sqrt(h))^2"
@@ -126,8 +126,8 @@ class HestonNandi(Affine):
     def _intercept(self) -> float:
         return float(self.omega + self.alpha)
 
-    def parts(self) -> tuple[Part, ...]:
-        return (Part(self.persistence, self.alpha, self.gamma),)
+    def parts(self) -> tuple[VarianceComponent, ...]:
+        return (VarianceComponent(self.persistence, self.alpha, self.gamma),)
 
     def components(self) -> Components:
         return Components(self.premium, self._intercept(), self.persistence, self.alpha, self.gamma)
@@ -154,7 +154,7 @@ class HestonNandi(Affine):
         return [cls._start_at(data, *shape) for shape in shapes]
 
     @classmethod
-    def chart(cls, data: Observations, held: Mapping[str, float]) -> Chart | None:
+    def reparameterisation(cls, data: Observations, held: Mapping[str, float]) -> Reparameterisation | None:
         return leverage_chart({"alpha": "gamma"}, held, 0.5, excess_moments(data)[1])
 
     @classmethod

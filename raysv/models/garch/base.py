@@ -14,11 +14,11 @@ import numpy as np
 
 from raysv.data.observations import TRADING_DAYS, Observations
 from raysv.errors import InputError
-from raysv.models.capabilities import Continues, Describes, ExactLaw, Simulates, Tables
-from raysv.models.estimable import Configurable, GuidesSearch
+from raysv.models.core.capabilities import Continues, Describes, ExactLaw, Simulates, Tables
+from raysv.models.core.distributions import Law, Normal
+from raysv.models.core.estimable import Configurable, GuidesSearch
 from raysv.models.garch.presample import sample_variance
 from raysv.models.garch.recursions import THRESHOLD, Coefficients, filter_states, shocks_to_returns
-from raysv.models.laws import Law, Normal
 from raysv.numerics.random import normals
 
 BURN_IN = 2000

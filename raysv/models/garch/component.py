@@ -14,15 +14,15 @@ import numpy as np
 
 from raysv.data.observations import Observations
 from raysv.errors import InputError
-from raysv.models.base import Model
-from raysv.models.estimable import Chart, Constraint
-from raysv.models.garch.affine import PREMIUM, Affine, HestonNandi, Part
+from raysv.models.core.base import Model
+from raysv.models.core.estimable import Constraint, Reparameterisation
+from raysv.models.core.option_capabilities import Components
+from raysv.models.core.parameter import Parameter
+from raysv.models.garch.affine import PREMIUM, AffineRecursion, HestonNandi, VarianceComponent
 from raysv.models.garch.base import HORIZON, Filtered, reverting, running_mean
-from raysv.models.garch.chart import leverage_chart
 from raysv.models.garch.priced import excess_moments
 from raysv.models.garch.recursions import COMPONENT, Coefficients
-from raysv.models.option_capabilities import Components
-from raysv.models.parameter import Parameter
+from raysv.models.garch.reparameterisation import leverage_chart
 
 FLOOR = 0.01  # below this share of the typical variance, h is bent so that it stays above half of it
 _EQUATIONS = """y = r - dividend + premium h + sqrt(h) z
@@ -42,7 +42,7 @@ class Garch22(NamedTuple):
     c2: float
 
 
-class Component(Affine):
+class Component(AffineRecursion):
     family = "Component GARCH"
     recursion = COMPONENT
     state_names = ("variance", "long_run")
@@ -85,8 +85,10 @@ class Component(Affine):
     def violation(self) -> str | None:
         return None  # the floor keeps the variance positive
 
-    def parts(self) -> tuple[Part, Part]:
-        return Part(self.beta, self.alpha, self.gamma1), Part(self.rho, self.phi, self.gamma2)
+    def parts(self) -> tuple[VarianceComponent, VarianceComponent]:
+        return VarianceComponent(self.beta, self.alpha, self.gamma1), VarianceComponent(
+            self.rho, self.phi, self.gamma2
+        )
 
     @property
     def persistence(self) -> float:
@@ -209,7 +211,7 @@ class Component(Affine):
         return {"beta": (0.0, 0.999)}
 
     @classmethod
-    def chart(cls, data: Observations, held: Mapping[str, float]) -> Chart | None:
+    def reparameterisation(cls, data: Observations, held: Mapping[str, float]) -> Reparameterisation | None:
         return leverage_chart({"alpha": "gamma1", "phi": "gamma2"}, held, 1.0, excess_moments(data)[1])
 
     @classmethod

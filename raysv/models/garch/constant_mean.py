@@ -12,15 +12,15 @@ import numpy as np
 from scipy import special
 
 from raysv.data.observations import Observations
-from raysv.models.base import Model
-from raysv.models.estimable import Curvature, Derivatives
+from raysv.models.core.base import Model
+from raysv.models.core.distributions import Law, StudentT
+from raysv.models.core.estimable import Curvature, Derivatives
+from raysv.models.core.parameter import Parameter
+from raysv.models.core.priors import Normal, Uniform
 from raysv.models.garch.base import SHORT_SERIES, Garch
 from raysv.models.garch.derivatives import MU, NU, ROWS, X, differentiate
 from raysv.models.garch.presample import presample, sample_variance
 from raysv.models.garch.recursions import EXPONENTIAL, Coefficients
-from raysv.models.laws import Law, StudentT
-from raysv.models.parameter import Parameter
-from raysv.models.priors import Normal, Uniform
 from raysv.numerics.vecmath import LOG_SQRT_2PI
 
 MEAN = Parameter("mu", "mean return", "percent a day", start=0.03, prior=Normal(0.0, 5.0))

@@ -12,11 +12,11 @@ import numpy as np
 from scipy import special
 
 from raysv.data.observations import Observations
+from raysv.models.core.parameter import Parameter
+from raysv.models.core.priors import Normal, Uniform
 from raysv.models.garch.base import WIDEST_RATIO, running_mean
 from raysv.models.garch.constant_mean import DEGREES, MEAN, ConstantMean, StudentShocks
 from raysv.models.garch.recursions import EXPONENTIAL, MEAN_ABSOLUTE_SHOCK
-from raysv.models.parameter import Parameter
-from raysv.models.priors import Normal, Uniform
 
 _PARAMETERS = (
     MEAN,

@@ -11,19 +11,19 @@ import numpy as np
 
 from raysv.data.observations import TRADING_DAYS, Observations
 from raysv.errors import InputError
-from raysv.models.estimable import Chart
+from raysv.models.core.estimable import Reparameterisation
+from raysv.models.core.option_capabilities import FilteredState, RiskNeutralStep
+from raysv.models.core.parameter import Parameter
 from raysv.models.garch.base import SHORT_SERIES, Garch
-from raysv.models.garch.chart import LeverageChart, leverage_chart
 from raysv.models.garch.presample import presample, sample_variance
 from raysv.models.garch.recursions import NONLINEAR, Coefficients
-from raysv.models.option_capabilities import FilteredState, RiskNeutralStep
-from raysv.models.parameter import Parameter
+from raysv.models.garch.reparameterisation import LeverageReparameterisation, leverage_chart
 
 INTERCEPT = Parameter("omega", "intercept of the variance", "decimal squared", 0, closed="lower", start=1e-6)
 _STEEPEST_START = 0.2  # of the mean return, in standard deviations
 
 
-class Priced(Garch, FilteredState):
+class PricedGarch(Garch, FilteredState):
     family = "Option GARCH"
     units = "daily decimal"
     percent = 100.0
@@ -62,11 +62,15 @@ class Priced(Garch, FilteredState):
         return self.unconditional_variance
 
     def explain(self, status: Mapping[str, str], data: Observations) -> tuple[str, ...]:
-        chart = self.chart(data, {name: self.params[name] for name in status if status[name] == "fixed"})
+        reparameterisation = self.reparameterisation(
+            data, {name: self.params[name] for name in status if status[name] == "fixed"}
+        )
         return tuple(
             f"The data see {leverage} only together with {size}, which tends to 0, so the size of {leverage} "
             f"means nothing. Forecasts are not affected. To read {leverage}, fix {size}."
-            for size, leverage in (chart.pairs if isinstance(chart, LeverageChart) else ())
+            for size, leverage in (
+                reparameterisation.pairs if isinstance(reparameterisation, LeverageReparameterisation) else ()
+            )
             if status.get(size) == "lower bound"
         )
 
@@ -91,7 +95,7 @@ def excess_moments(data: Observations) -> tuple[float, float]:
     return min(max(float(excess.mean()), -limit), limit), variance
 
 
-class Nonlinear(Priced, RiskNeutralStep):
+class Nonlinear(PricedGarch, RiskNeutralStep):
     """Duan's (1995) model. The -h/2 in its mean ties it to the scale of decimal returns."""
 
     source = "Yun (2009), section 4.2.2"
@@ -139,7 +143,7 @@ class Nonlinear(Priced, RiskNeutralStep):
         ]
 
     @classmethod
-    def chart(cls, data: Observations, held: Mapping[str, float]) -> Chart | None:
+    def reparameterisation(cls, data: Observations, held: Mapping[str, float]) -> Reparameterisation | None:
         return leverage_chart({"alpha": "gamma"}, {**held, **cls.restrictions}, 0.5, 1.0)
 
     @classmethod

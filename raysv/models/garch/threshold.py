@@ -8,13 +8,13 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from raysv.data.observations import Observations
-from raysv.models.estimable import Constraint
+from raysv.models.core.estimable import Constraint
+from raysv.models.core.parameter import Parameter
+from raysv.models.core.priors import Gamma, Uniform
 from raysv.models.garch.base import WIDEST_RATIO, Garch
 from raysv.models.garch.constant_mean import DEGREES, MEAN, ConstantMean, StudentShocks
 from raysv.models.garch.presample import presample, sample_variance
 from raysv.models.garch.recursions import THRESHOLD, Coefficients
-from raysv.models.parameter import Parameter
-from raysv.models.priors import Gamma, Uniform
 
 _PARAMETERS = (
     MEAN,

@@ -15,14 +15,14 @@ from typing import ClassVar
 import numpy as np
 
 from raysv.data.observations import Observations
-from raysv.models.base import Model
-from raysv.models.capabilities import Describes, Tables
-from raysv.models.conditional import Conditional
-from raysv.models.estimable import GuidesSearch
-from raysv.models.latent import Anticipates
-from raysv.models.lattice import Lattice, Resolution
-from raysv.models.log_sv import LEVERAGE_SEARCHED, LogAutoregression, to_path
-from raysv.models.shocks import DrawsShocks
+from raysv.models.core.base import Model
+from raysv.models.core.capabilities import Describes, Tables
+from raysv.models.core.conditional import Conditional
+from raysv.models.core.estimable import GuidesSearch
+from raysv.models.core.latent import Anticipates
+from raysv.models.core.lattice import Lattice, Resolution
+from raysv.models.core.shocks import DrawsShocks
+from raysv.models.sv.log import LEVERAGE_SEARCHED, LogAutoregression, to_path
 from raysv.numerics.random import normals
 
 PERCENT = 100.0

@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from raysv.models.log_sv import LEVERAGE
-from raysv.models.parameter import Parameter
-from raysv.models.priors import Beta, InverseGamma, Normal, OnSquare, Prior, Uniform
+from raysv.models.core.parameter import Parameter
+from raysv.models.core.priors import Beta, InverseGamma, Normal, OnSquare, Prior, Uniform
+from raysv.models.sv.log import LEVERAGE
 
 _VAGUE = Normal(0.0, math.sqrt(10))
 _SMALL = InverseGamma(3.0, 0.05)

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import special
 
 from raysv.data.observations import TRADING_DAYS, Observations
-from raysv.models.conditional import NormalMixture, normal_with_jumps
-from raysv.models.jump_notes import on_equal_jumps, on_frequent_jumps
-from raysv.models.lattice import Lattice, Transition, normal_bands
+from raysv.models.core.conditional import NormalMixture, normal_with_jumps
+from raysv.models.core.jumps import on_equal_jumps, on_frequent_jumps
+from raysv.models.core.lattice import Lattice, Transition, normal_bands
 from raysv.models.levy.clock import CLOCK_EQUATION, PERCENT, TimeChanged, ordinary_sd
 from raysv.models.levy.parameters import DIFFUSION_SCALE, JUMP_RATE, JUMP_SIZE, clock
 from raysv.numerics.random import fill_normal, fill_uniform, normals

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from raysv.data.observations import Observations
-from raysv.models.conditional import Conditional
-from raysv.models.estimable import Chart
-from raysv.models.lattice import Bands, Lattice, Resolution, Transition, normal_bands
+from raysv.models.core.conditional import Conditional
+from raysv.models.core.estimable import Reparameterisation
+from raysv.models.core.lattice import Bands, Lattice, Resolution, Transition, normal_bands
 from raysv.models.levy.clock import CLOCK_EQUATION, PERCENT, TimeChanged
 from raysv.models.levy.parameters import (
     DIFFUSION_SCALE,
@@ -23,7 +23,7 @@ from raysv.models.levy.parameters import (
     STABLE_SHAPE,
     clock,
 )
-from raysv.models.log_sv import own_share
+from raysv.models.sv.log import own_share
 from raysv.numerics.normal_stable import NormalPlusStable
 from raysv.numerics.random import fill_normal
 from raysv.numerics.stable import draw_stable, to_scipy
@@ -205,7 +205,7 @@ class LevySjsv(StableJumps):
 
 
 @dataclass(frozen=True)
-class SplitChart(Chart):
+class SplitReparameterisation(Reparameterisation):
     """The jumps' scale over the diffusion's at h = theta, and the log of the two parts' joint size.
 
     The data fix that size far better than its split, so the parameters themselves lie on a curved ridge.
@@ -248,5 +248,5 @@ class LevyDiffsjsv(StableJumps):
         }
 
     @classmethod
-    def chart(cls, data: Observations, held: Mapping[str, float]) -> Chart | None:
-        return None if "theta" in held or "stable_scale" in held else SplitChart()
+    def reparameterisation(cls, data: Observations, held: Mapping[str, float]) -> Reparameterisation | None:
+        return None if "theta" in held or "stable_scale" in held else SplitReparameterisation()

@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from raysv.models.batch import PATHS
+from raysv.models.core.batch import PATHS
 from raysv.numerics.jit import inline, kernel
 from raysv.numerics.random import fill_normal
 from raysv.numerics.vecmath import fma, from_bits, to_bits

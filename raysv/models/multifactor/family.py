@@ -14,12 +14,12 @@ import numpy as np
 
 from raysv.data.observations import TRADING_DAYS, Observations
 from raysv.errors import InputError
-from raysv.models.batch import SimulatesBatches, SimulatesFactors
-from raysv.models.capabilities import Describes, Tables
-from raysv.models.latent import LatentState
+from raysv.models.core.batch import SimulatesBatches, SimulatesFactors
+from raysv.models.core.capabilities import Describes, Tables
+from raysv.models.core.latent import LatentState
+from raysv.models.core.parameter import Parameter
 from raysv.models.multifactor import euler, particles
 from raysv.models.multifactor.paths import Paths, stationary_state, stratified
-from raysv.models.parameter import Parameter
 from raysv.numerics.random import lanes as new_lanes
 
 STEPS = 24  # a day
@@ -65,7 +65,7 @@ class Multifactor(SimulatesBatches, SimulatesFactors, LatentState, Describes):
     source = "Chernov, Gallant, Ghysels and Tauchen (2002)"
     units = "annual decimal"
     parameters = PARAMETERS
-    stairs = ("jump_rate",)
+    discontinuous = ("jump_rate",)
     scheme: ClassVar[int]
 
     @abstractmethod

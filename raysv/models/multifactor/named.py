@@ -1,8 +1,8 @@
 """The ten models of Table 1 in Chernov et al. (2002), and the CEV model of its section 1.1.2."""
 
+from raysv.models.core.parameter import at_zero
 from raysv.models.multifactor import euler
 from raysv.models.multifactor.family import Affine, Logarithmic
-from raysv.models.parameter import at_zero
 
 _NO_JUMPS = at_zero("jump_rate", "jump_mean", "jump_sd", "jump_corr", "var_jump_mean")
 _ONE_FACTOR = at_zero("a40", "a44", "b14", "b44", "psi14")

@@ -11,9 +11,9 @@ import numpy as np
 from scipy import special
 
 from raysv.data.observations import TRADING_DAYS
-from raysv.models import conditional
-from raysv.models.batch import PATHS
-from raysv.models.conditional import NormalMixture, normal_with_jumps
+from raysv.models.core import conditional
+from raysv.models.core.batch import PATHS
+from raysv.models.core.conditional import NormalMixture, normal_with_jumps
 from raysv.models.multifactor import euler
 from raysv.models.multifactor.euler import CORRELATED, VARIANCE, drift_law, euler_steps
 from raysv.numerics.jit import kernel

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from raysv.data.observations import TRADING_DAYS
-from raysv.models.batch import PATHS
+from raysv.models.core.batch import PATHS
 from raysv.models.multifactor import euler
 from raysv.numerics.random import lanes
 

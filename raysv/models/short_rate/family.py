@@ -15,13 +15,13 @@ from scipy import special
 
 from raysv.data.observations import Observations
 from raysv.errors import InputError
-from raysv.models.diffusion import Diffusion, substeps
-from raysv.models.estimable import GuidesSearch
-from raysv.models.laws import Law, Normal
-from raysv.models.parameter import Parameter
+from raysv.models.core.diffusion import Diffusion, substeps
+from raysv.models.core.distributions import Law, Normal
+from raysv.models.core.estimable import GuidesSearch
+from raysv.models.core.parameter import Parameter
 from raysv.models.short_rate import kernels
-from raysv.models.short_rate.kernels import Coefficients
-from raysv.models.short_rate.laws import BoxCoxNormal, ChiSquare, InverseChiSquare
+from raysv.models.short_rate.distributions import BoxCoxNormal, ChiSquare, InverseChiSquare
+from raysv.models.short_rate.kernels import DiffusionCoefficients
 from raysv.numerics.random import lanes, normals
 
 _KAPPA = Parameter("kappa", "speed of mean reversion", "per year", lower=0, start=0.5)
@@ -38,7 +38,7 @@ class ShortRate(Diffusion, GuidesSearch):
     source = "Yun (2009), section 2.4"
 
     @abstractmethod
-    def coefficients(self) -> Coefficients: ...
+    def coefficients(self) -> DiffusionCoefficients: ...
 
     def explain(self, status: Mapping[str, str], data: Observations) -> tuple[str, ...]:
         if "kappa" not in self.params or status.get("kappa") == "fixed":
@@ -90,8 +90,10 @@ class Vasicek(ShortRate):
     parameters = (replace(_KAPPA, lower=-math.inf), replace(_ALPHA, lower=-math.inf), _SIGMA2)
     positive = False
 
-    def coefficients(self) -> Coefficients:
-        return Coefficients(0.0, self.kappa * self.alpha, -self.kappa, 0.0, math.sqrt(self.sigma2), 0.0)
+    def coefficients(self) -> DiffusionCoefficients:
+        return DiffusionCoefficients(
+            0.0, self.kappa * self.alpha, -self.kappa, 0.0, math.sqrt(self.sigma2), 0.0
+        )
 
     def _autoregression(self, dt: float) -> tuple[float, float, float]:
         pull = -float(special.expm1(-self.kappa * dt))
@@ -164,8 +166,10 @@ class Cir(SquareRoot):
     equations = "dX = kappa (alpha - X) dt + sigma sqrt(X) dW"
     parameters = (_KAPPA, _ALPHA, _SIGMA2)
 
-    def coefficients(self) -> Coefficients:
-        return Coefficients(0.0, self.kappa * self.alpha, -self.kappa, 0.0, math.sqrt(self.sigma2), 0.5)
+    def coefficients(self) -> DiffusionCoefficients:
+        return DiffusionCoefficients(
+            0.0, self.kappa * self.alpha, -self.kappa, 0.0, math.sqrt(self.sigma2), 0.5
+        )
 
     def one_step_law(self, data: Observations) -> Law:
         scale, freedom, decay = self._transition(data.dt)
@@ -182,9 +186,9 @@ class AhnGao(SquareRoot):
     equations = "dX = X (kappa + (sigma2 - kappa alpha) X) dt + sigma X^1.5 dW"
     parameters = (_KAPPA, replace(_ALPHA, meaning="long-run mean of 1 / X", unit="", start=15.0), _SIGMA2)
 
-    def coefficients(self) -> Coefficients:
+    def coefficients(self) -> DiffusionCoefficients:
         curvature = self.sigma2 - self.kappa * self.alpha
-        return Coefficients(0.0, 0.0, self.kappa, curvature, math.sqrt(self.sigma2), 1.5)
+        return DiffusionCoefficients(0.0, 0.0, self.kappa, curvature, math.sqrt(self.sigma2), 1.5)
 
     def stationary_draw(self, rng: np.random.Generator) -> float:
         return 1 / super().stationary_draw(rng)
@@ -215,8 +219,8 @@ class Ckls(ShortRate):
     equations = "dX = kappa (alpha - X) dt + sigma X^elasticity dW"
     parameters = (_KAPPA, _ALPHA, _SIGMA2, _ELASTICITY)
 
-    def coefficients(self) -> Coefficients:
-        return Coefficients(
+    def coefficients(self) -> DiffusionCoefficients:
+        return DiffusionCoefficients(
             0.0, self.kappa * self.alpha, -self.kappa, 0.0, math.sqrt(self.sigma2), self.elasticity
         )
 
@@ -239,8 +243,10 @@ class NonlinearDrift(ShortRate):
         _ELASTICITY,
     )
 
-    def coefficients(self) -> Coefficients:
-        return Coefficients(self.a_inv, self.a0, self.a1, self.a2, math.sqrt(self.sigma2), self.elasticity)
+    def coefficients(self) -> DiffusionCoefficients:
+        return DiffusionCoefficients(
+            self.a_inv, self.a0, self.a1, self.a2, math.sqrt(self.sigma2), self.elasticity
+        )
 
     @classmethod
     def start_values(cls, data: Observations) -> dict[str, float]:

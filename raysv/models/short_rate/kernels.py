@@ -12,7 +12,7 @@ from raysv.numerics.vecmath import exp, fma, log
 FLOOR = 1e-100  # keeps 1 / X finite when a reflection lands on zero
 
 
-class Coefficients(NamedTuple):
+class DiffusionCoefficients(NamedTuple):
     a_inv: float
     a0: float
     a1: float
@@ -22,7 +22,9 @@ class Coefficients(NamedTuple):
 
 
 @inline
-def _next_level(x: float, power: float, shock: float, c: Coefficients, delta: float, milstein: bool) -> float:
+def _next_level(
+    x: float, power: float, shock: float, c: DiffusionCoefficients, delta: float, milstein: bool
+) -> float:
     """One reflected step from x, where `power` is x^elasticity."""
     inverse = 1.0 / x
     scale = c.sigma * math.sqrt(delta) * power
@@ -33,7 +35,9 @@ def _next_level(x: float, power: float, shock: float, c: Coefficients, delta: fl
 
 
 @kernel
-def step_positive(x: np.ndarray, shocks: np.ndarray, c: Coefficients, delta: float, milstein: bool) -> None:
+def step_positive(
+    x: np.ndarray, shocks: np.ndarray, c: DiffusionCoefficients, delta: float, milstein: bool
+) -> None:
     if c.elasticity == 0.5 or c.elasticity == 1.5:
         for i in range(len(x)):
             power = math.sqrt(x[i]) * (x[i] if c.elasticity == 1.5 else 1.0)
@@ -51,7 +55,7 @@ def step_gaussian(x: np.ndarray, shocks: np.ndarray, intercept: float, slope: fl
 
 @kernel
 def milstein_path(
-    x: float, state: np.ndarray, c: Coefficients, steps: int, delta: float, out: np.ndarray
+    x: float, state: np.ndarray, c: DiffusionCoefficients, steps: int, delta: float, out: np.ndarray
 ) -> None:
     shocks = np.empty(NORMAL_BLOCK)
     for step in range(len(out) * steps):

@@ -6,11 +6,11 @@ import numpy as np
 
 from raysv.data.observations import Observations
 from raysv.errors import InputError
-from raysv.models.capabilities import Continues, ExactLaw, Simulates
-from raysv.models.estimable import GuidesSearch, Scores
-from raysv.models.parameter import Parameter
+from raysv.models.core.capabilities import Continues, ExactLaw, Simulates
+from raysv.models.core.estimable import GuidesSearch, Scores
+from raysv.models.core.parameter import Parameter
 from raysv.models.snp.density import MEAN_ABSOLUTE_NORMAL, ROUNDING, Density, squashed
-from raysv.models.snp.law import Hermite, inverse_cdf, products, squared
+from raysv.models.snp.distribution import Hermite, inverse_cdf, products, squared
 from raysv.models.snp.orders import Orders
 from raysv.numerics.jit import kernel
 

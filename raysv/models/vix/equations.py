@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from raysv.models.vix.distribution import JumpLaw, jump_law
 from raysv.models.vix.dynamics import Dynamics, days_from
-from raysv.models.vix.law import JumpLaw, jump_law
 
 
 def return_law(d: Dynamics, states: np.ndarray, carry: np.ndarray | float) -> JumpLaw:

@@ -12,18 +12,18 @@ import numpy as np
 
 from raysv.data.observations import TRADING_DAYS, Observations
 from raysv.errors import InputError
-from raysv.models.base import Model
-from raysv.models.capabilities import Continues, Describes, ExactLaw, Simulates, Tables
-from raysv.models.estimable import Chart, Configurable, GuidesSearch
-from raysv.models.jump_notes import on_equal_jumps
-from raysv.models.laws import Law
+from raysv.models.core.base import Model
+from raysv.models.core.capabilities import Continues, Describes, ExactLaw, Simulates, Tables
+from raysv.models.core.distributions import Law
+from raysv.models.core.estimable import Configurable, GuidesSearch, Reparameterisation
+from raysv.models.core.jumps import on_equal_jumps
 from raysv.models.vix import notes
 from raysv.models.vix import paths as euler
-from raysv.models.vix.chart import floor_chart
 from raysv.models.vix.closes import LONGEST_STEP, carry, closes_of, name_close
 from raysv.models.vix.density import log_density, standardise
 from raysv.models.vix.dynamics import Dynamics
 from raysv.models.vix.equations import return_law
+from raysv.models.vix.reparameterisation import floor_chart
 from raysv.models.vix.starts import starts_from
 from raysv.models.vix.state_map import POINTS, coefficients, invert, states_at, vix_at
 from raysv.models.vix.tables import diagnostic_tables
@@ -119,7 +119,7 @@ class IndexWithVix(Simulates, ExactLaw, Continues, Describes, GuidesSearch, Conf
         return limits
 
     @classmethod
-    def chart(cls, data: Observations, held: Mapping[str, float]) -> Chart | None:
+    def reparameterisation(cls, data: Observations, held: Mapping[str, float]) -> Reparameterisation | None:
         if not cls.affine:
             return None
         idle = {"eta2"} if held.get("jump_rate") == 0 else set()

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from raysv.models.parameter import Parameter, at_zero
+from raysv.models.core.parameter import Parameter, at_zero
 from raysv.models.vix.family import IndexWithVix
 
 HIGHEST_RATE = 5.0  # jumps a day; the mixture's terms grow with it

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from raysv.data.observations import Observations
-from raysv.models.vix.chart import LEAST_ROOM
 from raysv.models.vix.closes import LONGEST_STEP, Closes, name_close
 from raysv.models.vix.dynamics import Dynamics
+from raysv.models.vix.reparameterisation import LEAST_ROOM
 from raysv.models.vix.state_map import POINTS, coefficients, states_at
 
 _CARRIED = "The forecast after such a day starts from the state expected given the last usable close."

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from raysv.data.observations import TRADING_DAYS, Observations
-from raysv.models.capabilities import Tables
+from raysv.models.core.capabilities import Tables
 from raysv.models.vix.closes import closes_of
 from raysv.models.vix.density import log_density, standardise
 from raysv.models.vix.dynamics import Dynamics, days_from

@@ -13,8 +13,8 @@ from raysv.data.observations import Observations
 from raysv.errors import EstimationError
 from raysv.estimation.methods import estimate
 from raysv.estimation.result import Fit
-from raysv.models.capabilities import Simulates
-from raysv.studies.entries import Candidate
+from raysv.models.core.capabilities import Simulates
+from raysv.studies.experiment.entries import Candidate
 from raysv.studies.forecasting.task import Task
 from raysv.work import Batch, Plan, run_here
 

@@ -12,10 +12,10 @@ from raysv.errors import EstimationError
 from raysv.estimation.methods import estimate
 from raysv.estimation.result import Fit
 from raysv.filtering.forecast import Forecast
-from raysv.studies.dated import DatedForecast
-from raysv.studies.examination import plan_tests
+from raysv.forecasting.dated import DatedForecast
 from raysv.studies.forecasting import units
 from raysv.studies.forecasting.bootstrap import plan_bootstrap
+from raysv.studies.forecasting.examination import plan_tests
 from raysv.studies.forecasting.task import Task
 from raysv.studies.forecasting.windows import window_batch
 from raysv.work import Batch, Outcome, Plan, together

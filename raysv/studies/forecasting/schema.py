@@ -7,7 +7,7 @@ from pydantic import Field
 from raysv.data.settings import DataSettings
 from raysv.schema import Schema
 from raysv.studies.base import Experiment
-from raysv.studies.entries import ModelEntry, VarLevels
+from raysv.studies.experiment.entries import ModelEntry, VarLevels
 
 Refits = Annotated[int, Field(ge=1, le=10_000_000)] | Literal["never"]
 

@@ -16,8 +16,8 @@ from raysv.evaluation.inputs import NotComputable
 from raysv.evaluation.moments import moments
 from raysv.evaluation.residuals import autocorrelations, ljung_box
 from raysv.filtering.smoother import state_paths
-from raysv.models.capabilities import Tables
-from raysv.models.shocks import DrawsShocks
+from raysv.models.core.capabilities import Tables
+from raysv.models.core.shocks import DrawsShocks
 from raysv.studies.tables import from_rows
 
 PATHS = 200

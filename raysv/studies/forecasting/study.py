@@ -12,14 +12,14 @@ from raysv.data.observations import Observations
 from raysv.errors import InputError, located
 from raysv.evaluation.moments import moments_by_horizon
 from raysv.filtering.methods import choose_filter
-from raysv.models.capabilities import Simulates
+from raysv.models.core.capabilities import Simulates
 from raysv.studies.base import Study
-from raysv.studies.entries import Candidate, ModelEntry, check_candidate, check_candidates
+from raysv.studies.experiment.entries import Candidate, ModelEntry, check_candidate, check_candidates
+from raysv.studies.experiment.sources import Sources
 from raysv.studies.forecasting.plans import plan_model, plan_ranking
 from raysv.studies.forecasting.schema import FitEntry, FitExperiment, RollingExperiment
 from raysv.studies.forecasting.tables import ModelTables, leading_columns
 from raysv.studies.forecasting.task import Schedule, Task
-from raysv.studies.sources import Sources
 from raysv.studies.tables import from_rows, piece, schema_of, stacked
 from raysv.work import Plan
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from raysv.data.observations import Observations
 from raysv.estimation.result import Fit
-from raysv.filtering.averaging import average_forecast
 from raysv.filtering.forecast import Forecast, Request
+from raysv.forecasting.averaging import average_forecast
 from raysv.numerics.random import stream
-from raysv.studies.entries import Candidate
+from raysv.studies.experiment.entries import Candidate
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ from raysv.data.observations import TRADING_DAYS, Observations
 from raysv.estimation.result import Fit
 from raysv.evaluation.moments import moments_by_horizon
 from raysv.evaluation.ranking import rank_models
-from raysv.filtering.outlook import outlook
 from raysv.filtering.tables import model_tables
-from raysv.models.capabilities import Simulates, Tables
-from raysv.studies.dated import DatedForecast
+from raysv.forecasting.dated import DatedForecast
+from raysv.forecasting.outlook import outlook
+from raysv.models.core.capabilities import Simulates, Tables
 from raysv.studies.forecasting.shocks import shock_tables
 from raysv.studies.forecasting.task import Task
 

@@ -13,8 +13,8 @@ from raysv.data.observations import Observations
 from raysv.errors import EstimationError, InputError
 from raysv.estimation.methods import estimate
 from raysv.estimation.result import Fit
-from raysv.models.capabilities import Likelihood
-from raysv.studies.dated import DatedForecast
+from raysv.forecasting.dated import DatedForecast
+from raysv.models.core.capabilities import Likelihood
 from raysv.studies.forecasting.task import Schedule, Task
 from raysv.studies.forecasting.units import look_ahead
 from raysv.studies.tables import estimate_rows, from_rows

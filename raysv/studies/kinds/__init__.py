@@ -1,1 +1,1 @@
-"""One module for each kind of experiment, named as `kind` names it."""
+"""One package for each kind of experiment, named as `kind` names it."""

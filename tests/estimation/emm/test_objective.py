@@ -6,9 +6,9 @@ import pytest
 
 import raysv
 from raysv.data.observations import Observations
-from raysv.estimation.emm.descent import descend, stairs_of, trust_step
-from raysv.estimation.emm.generator import Sample, score_generator
-from raysv.estimation.emm.objective import PENALTY, Objective
+from raysv.estimation.emm.generator import ScoredSeries, score_generator
+from raysv.estimation.emm.objective import PENALTY, EmmObjective
+from raysv.estimation.emm.trust_region import discontinuous_coordinates, minimise, trust_step
 from raysv.estimation.problem import Problem
 from raysv.models.snp.orders import Orders
 from raysv.numerics.random import stream
@@ -21,8 +21,10 @@ DATA_LENGTH = 3000
 @pytest.fixture(scope="module")
 def objective_of():
     data = Observations(LL1V.simulate(DATA_LENGTH, seed=1))
-    generator = run_here(score_generator(Sample(data.values, ""), Orders(kz=4)))
-    return lambda model, length=8000: Objective(Problem(type(model), data, "emm"), generator, {}, length, 24)
+    generator = run_here(score_generator(ScoredSeries(data.values, ""), Orders(kz=4)))
+    return lambda model, length=8000: EmmObjective(
+        Problem(type(model), data, "emm"), generator, {}, length, 24
+    )
 
 
 def test_a_point_has_the_same_residuals_in_any_batch(objective_of):
@@ -34,8 +36,8 @@ def test_a_point_has_the_same_residuals_in_any_batch(objective_of):
 def test_common_random_numbers_make_the_objective_smooth(objective_of):
     objective = objective_of(AFF1V_JJ)
     x = objective.space.point(AFF1V_JJ.params)
-    stairs = stairs_of(objective, x)
-    direction = objective.scales(x) * ~stairs
+    discontinuous = discontinuous_coordinates(objective, x)
+    direction = objective.scales(x) * ~discontinuous
     centre, near, far = objective.residuals([x, x + 1e-7 * direction, x + 1e-6 * direction])
     np.testing.assert_allclose(far - centre, 10 * (near - centre), rtol=0.02, atol=1e-7)
 
@@ -43,8 +45,8 @@ def test_common_random_numbers_make_the_objective_smooth(objective_of):
 def test_the_simulations_noise_is_n_over_its_length_for_each_score():
     model = raysv.model("gbm", mu=0.05, sigma=1.3)
     data = Observations(model.simulate(20_000, seed=2))
-    generator = run_here(score_generator(Sample(data.values, ""), Orders(3, 0, 0, 0, 0, 0)))
-    objective = Objective(Problem(type(model), data, "emm"), generator, {}, 12_800, 24)
+    generator = run_here(score_generator(ScoredSeries(data.values, ""), Orders(3, 0, 0, 0, 0, 0)))
+    objective = EmmObjective(Problem(type(model), data, "emm"), generator, {}, 12_800, 24)
     x = objective.space.point(model.params)
     draws = np.array([replace(objective, noise=str(k)).residuals([x])[0] for k in range(100)])
     ratio = draws.var(axis=0, ddof=1).mean() / (generator.n / 12_800)
@@ -54,8 +56,8 @@ def test_the_simulations_noise_is_n_over_its_length_for_each_score():
 def test_a_jump_probability_is_found_to_move_the_simulation_in_stairs(objective_of):
     model = raysv.model("merton", mu=0.03, sigma=0.8, jump_rate=0.1, jump_mean=-0.5, jump_sd=2.0)
     objective = objective_of(model)
-    stairs = stairs_of(objective, objective.space.point(model.params))
-    assert np.array(objective.space.names)[stairs].tolist() == ["jump_rate"]
+    discontinuous = discontinuous_coordinates(objective, objective.space.point(model.params))
+    assert np.array(objective.space.names)[discontinuous].tolist() == ["jump_rate"]
 
 
 @pytest.mark.parametrize(
@@ -75,7 +77,7 @@ def test_an_explosion_gives_a_penalty_that_falls_toward_the_usual_start(objectiv
 
 def test_a_search_comes_back_from_an_explosion(objective_of):
     objective = objective_of(LL1V)
-    end = descend(objective, objective.space.point({**LL1V.params, "b13": 3000.0}), 15, 0.1)
+    end = minimise(objective, objective.space.point({**LL1V.params, "b13": 3000.0}), 15, 0.1)
     assert end.residuals @ end.residuals < PENALTY
 
 

@@ -3,9 +3,9 @@ import pytest
 
 from raysv.estimation.mcmc.posterior import Posterior
 from raysv.estimation.mcmc.proposal import Proposal
-from raysv.models.log_sv import Lsv
-from raysv.models.priors import Beta, Gamma, Normal, Uniform
-from raysv.models.sqrt_sv import Svcj
+from raysv.models.core.priors import Beta, Gamma, Normal, Uniform
+from raysv.models.sv.log import Lsv
+from raysv.models.sv.square_root import Svcj
 from tests.estimation.mcmc.joint import largest_drift
 
 LIMIT = 4.0  # standard errors, for the largest of up to 19 drifts

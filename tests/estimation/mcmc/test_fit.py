@@ -9,10 +9,10 @@ from raysv.data.observations import Observations
 from raysv.errors import InputError, RaysvWarning
 from raysv.estimation.methods import estimate
 from raysv.estimation.problem import Problem
-from raysv.models.capabilities import Likelihood
-from raysv.models.estimable import GuidesSearch
-from raysv.models.parameter import Parameter
-from raysv.models.priors import Normal
+from raysv.models.core.capabilities import Likelihood
+from raysv.models.core.estimable import GuidesSearch
+from raysv.models.core.parameter import Parameter
+from raysv.models.core.priors import Normal
 from raysv.work import run_here
 from tests.filtering.sv_cases import case
 

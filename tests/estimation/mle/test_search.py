@@ -11,9 +11,9 @@ from raysv.data.observations import Observations
 from raysv.errors import EstimationError, InputError, RaysvWarning
 from raysv.estimation.methods import estimate
 from raysv.estimation.problem import Problem
-from raysv.models.capabilities import Likelihood
-from raysv.models.estimable import Scores
-from raysv.models.parameter import Parameter
+from raysv.models.core.capabilities import Likelihood
+from raysv.models.core.estimable import Scores
+from raysv.models.core.parameter import Parameter
 from raysv.models.registry import model_class
 from raysv.work import run_here
 

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from raysv.estimation.mle.cholesky import error_sizes
-from raysv.estimation.mle.step import newton_step
+from raysv.estimation.optimisers.cholesky import error_sizes
+from raysv.estimation.optimisers.newton_step import newton_step
 
 
 def definite(rng, k):

@@ -8,7 +8,7 @@ import raysv
 from raysv.data.observations import Observations
 from raysv.filtering.likelihood import loglik_terms
 from raysv.models.levy.parameters import clock
-from raysv.models.levy.stable import SplitChart
+from raysv.models.levy.stable import SplitReparameterisation
 from raysv.models.registry import model_class
 from raysv.numerics.random import stream
 from tests.estimation.mcmc.joint import largest_drift
@@ -80,5 +80,7 @@ def test_the_prior_of_sigma_and_rho_is_the_papers():
 
 
 def test_the_chart_inverts():
-    values, chart = dict(printed("levy_diffsjsv").params), SplitChart()
-    assert chart.parameters(values | chart.coordinates(values)) == pytest.approx(values)
+    values, reparameterisation = dict(printed("levy_diffsjsv").params), SplitReparameterisation()
+    assert reparameterisation.parameters(values | reparameterisation.coordinates(values)) == pytest.approx(
+        values
+    )

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import raysv
-from raysv.models.batch import PATHS
+from raysv.models.core.batch import PATHS
 from raysv.models.multifactor import euler
 from raysv.models.multifactor.paths import jump_table, stationary_state, stratified
 from raysv.numerics.random import fill_normal, lanes, stream

@@ -5,7 +5,7 @@ from scipy import integrate, stats
 import raysv
 from raysv.data.observations import Observations
 from raysv.errors import InputError
-from raysv.models.snp.law import Hermite
+from raysv.models.snp.distribution import Hermite
 from raysv.numerics.random import stream
 
 MODEL = raysv.model(

@@ -7,7 +7,7 @@ import pytest
 
 import raysv
 from raysv.errors import EstimationError, RaysvWarning
-from raysv.models.vix.chart import LEAST_ROOM
+from raysv.models.vix.reparameterisation import LEAST_ROOM
 from raysv.models.vix.state_map import coefficients
 from tests.models.vix.cases import NAMES, printed, simulated
 from tests.models.vix.twin import daily_variance

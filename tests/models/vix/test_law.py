@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from raysv.models.vix.law import jump_law
+from raysv.models.vix.distribution import jump_law
 
 TERMS = [
     (0.1, 0.8, 0.2, 0.5, 0.0),

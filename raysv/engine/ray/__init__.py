@@ -1,0 +1,1 @@
+"""Starting, joining and feeding Ray, directly or through its Jobs API."""

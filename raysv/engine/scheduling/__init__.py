@@ -1,0 +1,1 @@
+"""Advancing plans, and cutting their units into shards."""

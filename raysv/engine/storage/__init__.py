@@ -1,0 +1,1 @@
+"""The run folder: its manifest, its final tables and its saved units."""

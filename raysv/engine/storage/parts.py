@@ -1,0 +1,95 @@
+"""One Parquet file of saved units: a row for each, sorted by batch key and index.
+
+A part is named after its own SHA-256, which is how damage is noticed. Its metadata holds the stamp
+of the run: the version of the numerics and the experiment's fingerprint.
+"""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from raysv.engine.storage.files import replacing
+
+SCHEMA = pa.schema(
+    [("key", pa.string()), ("index", pa.int64()), ("value", pa.large_binary()), ("error", pa.string())]
+)
+GROUP_BYTES = 1 << 18
+
+
+class UnusablePartError(Exception):
+    """Its text finishes the sentence "3 saved parts ..."."""
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    path: Path
+    size: int  # bytes in memory
+    rows: int
+    group_rows: int
+    content: bytes | None = None  # held by a reader when a running driver may merge the file away
+
+    @classmethod
+    def write(cls, folder: Path, table: pa.Table, stamp: Mapping[str, str], durable: bool) -> Self:
+        group_rows = max(1, table.num_rows * GROUP_BYTES // table.nbytes)
+        sink = pa.BufferOutputStream()
+        pq.write_table(
+            table.replace_schema_metadata({**stamp, "size": str(table.nbytes)}),
+            sink,
+            row_group_size=group_rows,
+            use_dictionary=["key"],
+            write_statistics=False,
+        )
+        content = sink.getvalue()
+        path = folder / _name(content)
+        with replacing(path, durable) as stream:
+            stream.write(content)
+        return cls(path, table.nbytes, table.num_rows, group_rows)
+
+    @classmethod
+    def verified(cls, path: Path, stamp: Mapping[str, str], hold_under: int) -> tuple[Self, pa.Table]:
+        """The part and its rows without their values."""
+        content = path.read_bytes()
+        if path.name != _name(content):
+            raise UnusablePartError("were damaged")
+        file = pq.ParquetFile(pa.BufferReader(content))
+        found = {name.decode(): text.decode() for name, text in (file.schema_arrow.metadata or {}).items()}
+        if found.get("experiment") != stamp["experiment"]:
+            raise UnusablePartError("belonged to another experiment")
+        if found.get("numerics_version") != stamp["numerics_version"]:
+            raise UnusablePartError("came from another version of the numerics")
+        size = int(found["size"])
+        held = content if size < hold_under else None
+        part = cls(path, size, file.metadata.num_rows, file.metadata.row_group(0).num_rows, held)
+        return part, file.read(["key", "index", "error"], use_threads=False)
+
+    def read(self) -> pa.Table:
+        with self._open() as file:
+            return file.read(use_threads=False).replace_schema_metadata()
+
+    def read_group(self, group: int) -> pa.Table:
+        with self._open() as file:
+            return file.read_row_group(group, ["value", "error"], use_threads=False)
+
+    def _open(self) -> pq.ParquetFile:
+        return pq.ParquetFile(pa.BufferReader(self.content) if self.content else pa.OSFile(str(self.path)))
+
+
+def _name(content: bytes) -> str:
+    return f"{hashlib.sha256(content).hexdigest()[:32]}.parquet"
+
+
+def runs_in(table: pa.Table) -> Iterator[tuple[str, range, int]]:
+    """Each stretch of consecutive units in sorted rows: its key, its indices and its first row."""
+    if not table.num_rows:
+        return
+    keys = table["key"].combine_chunks().dictionary_encode()
+    names, codes, index = keys.dictionary.to_pylist(), keys.indices.to_numpy(), table["index"].to_numpy()
+    breaks = (np.flatnonzero((np.diff(codes) != 0) | (np.diff(index) != 1)) + 1).tolist()
+    for row, end in zip([0, *breaks], [*breaks, len(index)], strict=True):
+        yield names[codes[row]], range(int(index[row]), int(index[row]) + end - row), row

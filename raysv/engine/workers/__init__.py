@@ -1,0 +1,1 @@
+"""What a worker process receives, runs and sends back."""

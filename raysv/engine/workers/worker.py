@@ -1,0 +1,26 @@
+"""The task that a Ray worker runs."""
+
+from collections.abc import Iterator
+
+from raysv.engine.environment import mismatch
+from raysv.engine.workers.attempts import Attempt, attempt_units, load_unit, settings_of
+from raysv.engine.workers.shard import Finished, Lost
+
+
+def run_shard(start: int, stop: int, seconds: float, *payloads: bytes) -> Finished | Lost:
+    """Stops early when the time or the size allowed is used up. The driver hands out the rest again."""
+    settings = settings_of(payloads[0])
+    if problem := mismatch(settings.versions):
+        return Lost("fatal", problem)
+    attempts: Iterator[Attempt]
+    if settings.timeout is None:
+        attempts = attempt_units(load_unit(payloads), range(start, stop), seconds)
+    else:
+        from raysv.engine.workers.guard import guarded_attempts
+
+        attempts = guarded_attempts(payloads, range(start, stop), seconds, settings.timeout)
+    made = list(attempts)
+    if not made:
+        return Lost("worker")
+    results, times, tracebacks = zip(*made, strict=True)
+    return Finished(list(results), sum(times), next(filter(None, tracebacks), None))

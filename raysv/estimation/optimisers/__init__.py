@@ -1,0 +1,1 @@
+"""The numerical optimisers that estimators share. They know no model."""

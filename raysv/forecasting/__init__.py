@@ -1,0 +1,1 @@
+"""Forecasters, which give forecasts of a series for chosen origins and horizons."""

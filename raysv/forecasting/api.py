@@ -1,0 +1,104 @@
+"""`raysv.forecast`: one-step forecasts of a series from a model with known parameters."""
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from raysv.data.observations import Observations
+from raysv.errors import InputError, RaysvWarning
+from raysv.estimation.arguments import checked_seed, observations_for
+from raysv.filtering.forecast import Filter, Request
+from raysv.filtering.methods import choose_filter, run_filter
+from raysv.models.core.base import Model
+from raysv.numerics.random import stream
+from raysv.schema import validate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def forecast(
+    model: Model,
+    y: Any,
+    method: str | None = None,
+    seed: int = 0,
+    var_levels: Iterable[float] | float = (0.01, 0.05),
+    particles: int = 2500,
+    *,
+    rate: Any = None,
+    dividend: Any = None,
+    vix: Any = None,
+    dt: float | str | None = None,
+    split: Any = None,
+    **settings: Any,
+) -> "pd.DataFrame":
+    """Each day's transform, log score, variance, VaR and ES, given the days before it.
+
+    `method` is "exact", "grid", "particle", "auxiliary" or "simulated"; by default the first that
+    the model supports. `split` is the first day out of sample, as a date or a position: start-up
+    values, such as a first variance, then use only the days before it. Further keywords (`fineness`,
+    `paths`, `steps`, `scheme`) go to the filter, and what it says of its own error is in `attrs`.
+    For a series without dates, `date` holds each day's position from 0, as `split` takes it.
+    """
+    import pandas as pd
+
+    if not isinstance(model, Model):
+        raise InputError(
+            f"forecast takes a model with values, such as a fit's `.model` or raysv.model(...), "
+            f"not a {type(model).__name__}."
+        )
+    whole = {name: int(v) if isinstance(v, np.integer) else v for name, v in settings.items()}
+    count = int(particles) if isinstance(particles, np.integer) else particles
+    chosen = validate(Filter, {"method": method, "particles": count, **whole})
+    choose_filter(type(model), method)
+    request = Request(_checked_levels(var_levels))
+    data = observations_for(type(model), y, rate, dividend, vix, dt)
+    if split is not None:
+        data = replace(data, training=_days_before(split, data))
+    model.check_data(data)
+    result = run_filter(model, data, chosen, request, stream(checked_seed(seed), "forecast"))
+    for warning in result.warnings:
+        warnings.warn(f"{model.name}: {warning}", RaysvWarning, stacklevel=2)
+
+    days = np.arange(len(data) - len(result.observed), len(data))
+    labels = {
+        "model": model.name,
+        "date": days if data.dates is None else data.dates[days].astype("datetime64[ns]"),
+        "sample": np.where(days < len(data.training_values), "in", "out"),
+    }
+    # The rows carry the index of the series, so that the two align.
+    own = isinstance(y, pd.Series) and len(y) == len(data)
+    index = y.index[days].rename(None) if own and y.index.is_monotonic_increasing else None
+    table = pd.DataFrame({**labels, **result.columns()}, index=index)
+    table.attrs.update(result.diagnostics)
+    return table
+
+
+def _checked_levels(levels: Any) -> tuple[float, ...]:
+    levels = tuple(levels) if isinstance(levels, Iterable) and not isinstance(levels, str) else (levels,)
+    for level in levels:
+        if not isinstance(level, Real) or not 1e-10 <= float(level) <= 0.5:
+            raise InputError(
+                f"{level!r:.40} is no tail probability. Give one up to 0.5, such as 0.01 for the 99% VaR.",
+                place="var_levels",
+            )
+    return tuple(dict.fromkeys(map(float, levels)))
+
+
+def _days_before(split: Any, data: Observations) -> int:
+    if isinstance(split, Integral):
+        count = int(split)
+    elif data.dates is None:
+        raise InputError("the series has no dates. Give the number of days in sample.", place="split")
+    else:
+        try:
+            count = int(np.searchsorted(data.dates, np.datetime64(split, "D")))
+        except ValueError:
+            raise InputError(f"{split!r:.40} is no date. Write it as 2001-01-31.", place="split") from None
+    if not 0 < count <= len(data):
+        raise InputError("lies outside the series. Give a day after its first.", place="split")
+    return count

@@ -1,0 +1,1 @@
+"""What every family builds on: specifications, parameters, capabilities and distributions."""

@@ -1,0 +1,1 @@
+"""Independent returns, with or without jumps."""

@@ -1,0 +1,1 @@
+"""Affine jump diffusions under the pricing measure."""

@@ -1,0 +1,1 @@
+"""Stochastic volatility, in the logarithm or with a square root."""

@@ -1,1 +1,0 @@
-"""The finding and the summary tables of each kind of study."""

@@ -1,0 +1,1 @@
+"""The digest and the charts of a `fit` or `rolling` run."""

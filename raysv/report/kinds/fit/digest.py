@@ -1,0 +1,169 @@
+"""Which model forecasts best, whether any passes its tests, its estimates and its outlook."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from raysv.errors import counted
+from raysv.report.content import Digest, TextTable
+from raysv.report.kinds.fit import grids as fit_grids
+from raysv.report.kinds.fit.results import SAMPLE_NAMES, FitResults, series_names
+from raysv.report.results import Results
+from raysv.report.words import label, listed, number, p_value, profile_interval, sentences
+
+SIGNIFICANCE = 0.05
+
+
+def digest(results: Results) -> Digest:
+    names = series_names(results)
+    if not results.sizes["models"]:
+        return Digest("No model is finished.", notes=list(_notes(results)))
+    fitted = FitResults(results, names[0])
+    if len(names) == 1:
+        return Digest(_finding(fitted), list(fit_grids.grids(fitted)), list(_notes(results)))
+    ranking = results.frame("ranking")
+    if "rank" not in ranking or (ranking := ranking.dropna(subset="rank")).empty:
+        return Digest("No series has a ranking.", list(fit_grids.grids(fitted)), list(_notes(results)))
+    grids = [*_across_series(ranking), *fit_grids.grids(fitted)]
+    return Digest(_finding_across(ranking), grids, list(_notes(results)))
+
+
+def _finding(fitted: FitResults) -> str:
+    models = fitted.frame("models")
+    estimated = models.dropna(subset="n")
+    if estimated.empty:
+        return "No model could be estimated."
+    doubtful = estimated.loc[~estimated["converged"].astype(bool), "model"]
+    missing = models.loc[models["n"].isna(), "model"]
+    return sentences(
+        _ranking_finding(fitted, estimated),
+        _test_finding(fitted),
+        _profile_finding(fitted),
+        *_chi_square_finding(estimated),
+        f"Take care: {listed(doubtful)} did not converge." if len(doubtful) else "",
+        f"There is no estimate for {listed(missing)}." if len(missing) else "",
+    )
+
+
+def _ranking_finding(fitted: FitResults, models: pd.DataFrame) -> str:
+    ranking = fitted.ranking.dropna(subset="rank")
+    if len(models) == 1:
+        return f"The model {label(models['model'].iloc[0])} was fitted to {int(models['n'].iloc[0]):,} days."
+    if len(ranking) < 2:
+        return "The models are not ranked."
+    best = ranking.iloc[0]
+    leaders = ranking.loc[ranking["rank"] == best["rank"], "model"]
+    rivals = ranking.loc[ranking["in_confidence_set"] & (ranking["rank"] > best["rank"]), "model"]
+    sample = SAMPLE_NAMES[best["sample"]].capitalize()
+    opening = f"{sample} ({counted(int(best['days']), 'day')}), {listed(leaders)}"
+    opening += f" {'has' if len(leaders) == 1 else 'share'} the highest mean log score"
+    if best["sample"] == "out":
+        if len(rivals):
+            return (
+                f"{opening}, but the data cannot separate it from {listed(rivals)} (90% model confidence "
+                "set)."
+            )
+        return f"{opening}, and no other model is in the 90% model confidence set."
+    comparable = models[~fit_grids.is_joint(models)].dropna(subset="bic")
+    if len(comparable) < 2 or comparable["n"].nunique() > 1:
+        return f"{opening}, a measure that favours larger models."
+    among = " among the models of returns alone" if fit_grids.is_joint(models).any() else ""
+    chosen = comparable.loc[comparable["bic"].idxmin(), "model"]
+    choice = "agrees" if chosen == best["model"] else f"picks {label(chosen)}"
+    return f"{opening}; BIC, which charges for parameters, {choice}{among}."
+
+
+def _test_finding(fitted: FitResults) -> str:
+    tests = fit_grids.key_tests(fitted.frame("tests"), fitted.sample)
+    rows = tests[tests["test"] == "hong_li_w"].dropna(subset="p")
+    if rows.empty:
+        return ""
+    name = f"At the 5% level, the Hong-Li test W({rows['setting'].iloc[0]:.0f})"
+    kept = rows.loc[rows["p"] >= SIGNIFICANCE, "model"]
+    if len(rows) == 1:
+        verdict = "does not reject" if len(kept) else "rejects"
+        whose = "its" if len(fitted.frame("models")) == 1 else f"{label(rows['model'].iloc[0])}'s"
+        p = p_value(rows["p"].iloc[0])
+        return f"{name} {verdict} {whose} {fitted.sample_name} forecasts (p-value {p})."
+    if len(kept) == len(rows):
+        return f"{name} rejects no model's forecasts."
+    but = f" but {listed(kept)}" if len(kept) else ""
+    return f"{name} rejects the forecasts of every model{but}."
+
+
+def _profile_finding(fitted: FitResults) -> str:
+    """Of the best model that has a grid."""
+    if fitted.is_rolling or "profile_lower" not in fitted.results.columns("estimates"):
+        return ""
+    rows = fitted.frame("estimates").dropna(subset=["profile_lower", "profile_upper"], how="all")
+    if rows.empty:
+        return ""
+    row = rows.loc[rows["model"].map(fitted.models.index).idxmin()]
+    return (
+        f"On its grid, {label(row['parameter'])} of {label(row['model'])} is best at "
+        f"{number(row['estimate'])} ({profile_interval(row['profile_lower'], row['profile_upper'])})."
+    )
+
+
+def _chi_square_finding(models: pd.DataFrame) -> Iterator[str]:
+    if "p_value" in models and len(tested := models.dropna(subset="p_value")):
+        rejected = tested.loc[tested["p_value"] < SIGNIFICANCE, "model"]
+        yield f"EMM's chi-square test rejects {listed(rejected) or 'no model'} at 5%."
+
+
+def _finding_across(ranking: pd.DataFrame) -> str:
+    count = ranking["series"].nunique()
+    if ranking["model"].nunique() == 1:
+        return f"The model {label(ranking['model'].iloc[0])} was fitted to {count:,} series."
+    wins = ranking.loc[ranking["rank"] == 1, "model"].value_counts()
+    leader, sample = wins.index[0], ranking["sample"].iloc[0]
+    kept = ranking.loc[ranking["model"] == leader, "in_confidence_set"].sum()
+    equals = wins.index[1:][wins.iloc[1:] == wins.iloc[0]]
+    tied = f", as often as {listed(equals)}" if len(equals) else ""
+    return sentences(
+        f"{SAMPLE_NAMES[sample].capitalize()}, {label(leader)} has the highest mean log score in "
+        f"{wins.iloc[0]:,} of {count:,} series{tied}, and is in the 90% model confidence set in {kept:,}.",
+        "Scores in sample favour larger models." if sample == "in" else "",
+    )
+
+
+def _across_series(ranking: pd.DataFrame) -> Iterator[TextTable]:
+    totals = ranking.assign(best=ranking["rank"] == 1).groupby("model", sort=False)
+    table = totals.agg(
+        series=("rank", "size"),
+        best=("best", "sum"),
+        kept=("in_confidence_set", "sum"),
+        mean=("rank", "mean"),
+    )
+    yield TextTable(
+        "Ranking by mean log score, over all series",
+        ["Model", "Series", "Best in", "In confidence set", "Mean rank"],
+        [
+            [label(row.Index), f"{row.series:,}", f"{row.best:,}", f"{row.kept:,}", number(row.mean, 3)]
+            for row in table.sort_values("mean", kind="stable").itertuples()
+        ],
+        "The tables below are for the first series. The run's tables have them all.",
+    )
+    yield TextTable(
+        "Best model for each series",
+        ["Series", "Best", "Also in the confidence set"],
+        [
+            [label(name), label(rows["model"].iloc[0]), listed(rows["model"].iloc[1:], 3) or "-"]
+            for name, rows in ranking[ranking["in_confidence_set"]].groupby("series", sort=False)
+        ],
+        labels=3,
+    ).trimmed(12)
+
+
+def _notes(results: Results) -> Iterator[str]:
+    """Each once, with all the series that it concerns."""
+    models = results.frame("models", ["series", "model", "n", "converged"]).dropna(subset="n")
+    stuck = models[~models["converged"].astype(bool)].assign(note="The estimate did not converge.")
+    notes, ranked = results.frame("notes"), results.frame("ranking", ["series", "model", "note"])
+    keys = [key for key in ("series", "model") if key in notes]
+    told = notes[notes["note"].str.contains("converge")]
+    stuck = stuck[~pd.MultiIndex.from_frame(stuck[keys]).isin(pd.MultiIndex.from_frame(told[keys]))]
+    rows = pd.concat([stuck, notes, ranked], ignore_index=True).fillna({"model": "data", "note": ""})
+    for (model, note), group in rows[rows["note"] != ""].groupby(["model", "note"], sort=False):
+        where = f" on {listed(group['series'], 3)}" if "series" in group else ""
+        yield f"{label(model)}{where}: {label(note, 600)}"

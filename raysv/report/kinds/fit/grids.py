@@ -1,0 +1,215 @@
+"""The summary tables of one series of a `fit` or `rolling` run."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from raysv.filtering.forecast import risk_column
+from raysv.report.content import TextTable
+from raysv.report.kinds.fit.results import FitResults
+from raysv.report.words import fixed, is_missing, label, level_name, number, p_value, sentences, with_error
+
+MOST_MODELS = 8  # whose estimates are shown
+_KEY_TESTS = {"hong_li_w": "Hong-Li W", "kupiec": "Kupiec", "dq": "DQ", "ljung_box_squares": "Squares"}
+_PORTMANTEAU_LAG = 5
+
+
+def grids(fitted: FitResults) -> Iterator[TextTable]:
+    models = fitted.frame("models").set_index("model", drop=False).reindex(fitted.models).dropna(subset="n")
+    if len(fitted.ranking) > 1:
+        yield _ranking(fitted)
+    yield from _likelihoods(fitted, models)
+    if "chi2" in models:
+        yield _chi_squares(fitted, models.dropna(subset="chi2"))
+    yield _estimates(fitted, list(models["model"]))
+    yield _tests(fitted)
+    yield _likelihood_ratios(fitted)
+    yield _outlook(fitted)
+
+
+def is_joint(models: pd.DataFrame) -> pd.Series:
+    """Whether the likelihood is of VIX too."""
+    return models.reindex(columns=["likelihood_of"])["likelihood_of"] == "returns_and_vix"
+
+
+def _ranking(fitted: FitResults) -> TextTable:
+    body = [
+        [
+            label(row.model),
+            number(row.rank) or "-",
+            fixed(row.mean_log_score, 4),
+            "" if row.rank == 1 else p_value(row.dm_p_value),
+            "" if is_missing(row.rank) else "yes" if row.in_confidence_set else "no",
+        ]
+        for row in fitted.ranking.itertuples()
+    ]
+    return TextTable(
+        f"Ranking of {fitted.sample_name} forecasts{fitted.suffix}",
+        ["Model", "Rank", "Mean log score", "p against best", "In confidence set"],
+        body,
+        sentences(
+            "The log score is the log of the forecast density at what happened: higher is better.",
+            "The 90% confidence set keeps the models that cannot be told from the best.",
+            "In sample, these tests ignore that parameters were fitted." if fitted.sample == "in" else "",
+        ),
+    )
+
+
+def _likelihoods(fitted: FitResults, models: pd.DataFrame) -> Iterator[TextTable]:
+    models = models.dropna(subset="loglik")
+    window = " in the first window" if fitted.is_rolling else ""
+    for joint, rows in models.groupby(is_joint(models)):
+        body = [
+            [
+                label(row.model),
+                row.method,
+                f"{int(row.n):,}",
+                *(fixed(value, 1) for value in (row.loglik, row.aic, row.bic)),
+                "yes" if row.converged else "NO",
+            ]
+            for row in rows.itertuples()
+        ]
+        yield TextTable(
+            f"{'Joint likelihood of returns and VIX' if joint else 'Likelihood'}{window}{fitted.suffix}",
+            ["Model", "Method", "Days", "Log-lik.", "AIC", "BIC", "Converged"],
+            body,
+            sentences(
+                "AIC and BIC charge for parameters: lower is better.",
+                "These do not compare with a likelihood of returns alone." if joint else "",
+                "Only rows with the same days compare." if rows["n"].nunique() > 1 else "",
+            ),
+            labels=2,
+        )
+
+
+def _chi_squares(fitted: FitResults, models: pd.DataFrame) -> TextTable:
+    rows = models.reindex(columns=["model", "chi2", "df", "p_value", "p_value_corrected"])
+    body = [
+        [
+            label(row.model),
+            fixed(row.chi2, 2),
+            number(row.df),
+            p_value(row.p_value),
+            p_value(row.p_value_corrected),
+        ]
+        for row in rows.itertuples()
+    ]
+    header = ["Model", "Chi-square", "Degrees of freedom", "p", "p, corrected"]
+    return TextTable(
+        f"EMM's test of each model{fitted.suffix}",
+        header,
+        body,
+        "A small p rejects the model. The corrected one allows for the noise of the simulation.",
+    )
+
+
+def _estimates(fitted: FitResults, models: list[str]) -> TextTable:
+    shown = models[:MOST_MODELS]
+    rows = fitted.frame("estimates", shown).drop_duplicates(["model", "parameter"], keep="last")
+    rows = rows.reindex(columns=["model", "parameter", "estimate", "std_error", "status", "r_hat", "ess"])
+    cells = {}
+    for row in rows.itertuples():
+        remark = "" if is_missing(row.status) else label(row.status)
+        remarks = ", ".join(filter(None, [number(row.std_error, 2), remark]))
+        cells[row.model, row.parameter] = with_error(number(row.estimate), remarks)
+    parameters = dict.fromkeys(name for model in shown for owner, name in cells if owner == model)
+    body = [[label(name), *(cells.get((model, name), "") for model in shown)] for name in parameters]
+    if rows["r_hat"].notna().any():
+        chains = rows.groupby("model").agg({"r_hat": "max", "ess": "min"}).reindex(shown)
+        body.append(["Largest R-hat", *(fixed(r_hat, 3) for r_hat in chains["r_hat"])])
+        body.append(["Smallest ESS", *(fixed(ess, 0) for ess in chains["ess"])])
+    last = " in the last window" if fitted.is_rolling else ""
+    return TextTable(
+        f"Estimates{last}{fitted.suffix}",
+        ["Parameter", *map(label, shown)],
+        body,
+        sentences(
+            "In parentheses: the standard error, and any remark on the estimate.",
+            "Weak: the data say little about it." if rows["status"].eq("weak").any() else "",
+            "MCMC is sound with R-hat under 1.01 and an effective sample size (ESS) over 400."
+            if rows["r_hat"].notna().any()
+            else "",
+            "`raysv models NAME` gives meanings and units.",
+            f"The best {MOST_MODELS} of {len(models):,} models." if len(models) > MOST_MODELS else "",
+        ),
+    )
+
+
+def key_tests(tests: pd.DataFrame, sample: str) -> pd.DataFrame:
+    """One setting of each key test. `p` is the simulated p-value where there is one."""
+    tests = tests.reindex(columns=["model", "sample", "test", "setting", "p_value", "p_value_simulated"])
+    tests = tests[(tests["sample"] == sample) & tests["test"].isin(_KEY_TESTS)]
+    tests = tests[(tests["test"] != "hong_li_w") | (tests["setting"] <= _PORTMANTEAU_LAG)]
+    settings = tests.groupby("test")["setting"]
+    chosen = settings.transform("max").where(tests["test"] == "hong_li_w", settings.transform("min"))
+    return tests[tests["setting"] == chosen].assign(p=tests["p_value_simulated"].fillna(tests["p_value"]))
+
+
+def _tests(fitted: FitResults) -> TextTable:
+    tests = key_tests(fitted.frame("tests"), fitted.sample)
+    settings = dict(zip(tests["test"], tests["setting"], strict=True))
+    p_values = dict(zip(zip(tests["model"], tests["test"], strict=True), tests["p"], strict=True))
+    names = [name for name in _KEY_TESTS if name in settings]
+    header = [
+        f"{_KEY_TESTS[name]}({level_name(settings[name]) if settings[name] < 1 else int(settings[name])})"
+        for name in names
+    ]
+    body = [
+        [label(model), *(p_value(p_values.get((model, name))) or "-" for name in names)]
+        for model in fitted.models
+        if any((model, name) in p_values for name in names)
+    ]
+    return TextTable(
+        f"Tests of {fitted.sample_name} forecasts, p-values{fitted.suffix}",
+        ["Model", *header],
+        body,
+        "A small p rejects. Hong-Li tests the whole forecast distribution, Kupiec how often VaR is violated, "
+        "DQ whether violations can be predicted, and Squares whether volatility clustering is left over.",
+    )
+
+
+def _likelihood_ratios(fitted: FitResults) -> TextTable:
+    tests = fitted.frame("tests")
+    ratios = tests[tests["test"] == "likelihood_ratio"]
+    body = [
+        [label(row.model), label(row.note, 100), fixed(row.statistic, 2) or "-", p_value(row.p_value) or "-"]
+        for row in ratios.itertuples()
+    ]
+    return TextTable(
+        f"Likelihood-ratio tests{fitted.suffix}", ["Model", "Test", "Ratio", "p"], body, labels=2
+    )
+
+
+def _outlook(fitted: FitResults) -> TextTable:
+    rows = fitted.frame("outlook")
+    levels = sorted(fitted.results.experiment["var_levels"])[:1]
+    horizons = list(dict.fromkeys(rows["horizon"].agg(["min", "max"]))) if len(rows) else []
+    rows = rows.assign(sd=rows["variance"] ** 0.5).set_index(["model", "horizon"])
+    measures = {"sd": "SD"} | {
+        risk_column(key.lower(), level): key for level in levels for key in ("VaR", "ES")
+    }
+    columns = [(horizon, column) for horizon in horizons for column in measures]
+    body = [
+        [
+            label(model),
+            *(
+                number(rows[column].get((model, horizon)), 3).replace("inf", "infinite") or "-"
+                for horizon, column in columns
+            ),
+        ]
+        for model in fitted.models
+        if model in rows.index
+    ]
+    return TextTable(
+        "Outlook after the data end, in "
+        f"{'the units of the series' if fitted.of_levels else 'percent'}{fitted.suffix}",
+        ["Model", *(f"{horizon}-day {measures[column]}" for horizon, column in columns)],
+        body,
+        sentences(
+            "SD: standard deviation.",
+            *(
+                f"VaR: the loss exceeded with probability {level_name(level)}. ES: the mean loss beyond it."
+                for level in levels
+            ),
+        ),
+    )

@@ -1,0 +1,1 @@
+"""The digest and the charts of a `size_power` run."""

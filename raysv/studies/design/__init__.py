@@ -1,0 +1,1 @@
+"""Monte Carlo designs: cells of factors and their replications."""

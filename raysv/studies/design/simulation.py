@@ -1,0 +1,90 @@
+"""What the kinds that fit models to simulated data have in common."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from raysv.data.observations import Observations, years
+from raysv.errors import EstimationError, InputError, located
+from raysv.estimation.methods import estimate
+from raysv.estimation.result import Fit
+from raysv.numerics.random import child_seed, stream
+from raysv.studies.design.replication import Replicated
+from raysv.studies.experiment.entries import Candidate, Dgp, OneOrMore, Source, check_sources
+from raysv.studies.experiment.sources import Sources
+from raysv.work import run_here
+
+MAX_LENGTH = 1_000_000
+_SERIES = {"returns": "returns", "levels": "levels", "returns_and_vix": "returns with VIX"}
+
+
+class Simulated(Replicated):
+    n: Annotated[list[Annotated[int, Field(ge=20, le=MAX_LENGTH)]], *OneOrMore]
+    """Lengths of the simulated series."""
+    dt: float | str = "1/252"
+    """Years between observations, for models of levels: a number or a fraction."""
+    dgp: list[Dgp] = Field(min_length=1, max_length=1000)
+    """The models that data are drawn from."""
+    snp: dict[str, Any] | str | None = None
+    """EMM's score generator: its orders, or "bic"."""
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One source of data at one length. Its streams depend on its label, never its position."""
+
+    seed: int
+    source: Source
+    n: int
+    dt: float
+
+    @property
+    def key(self) -> str:
+        return f"{self.source.label}/n={self.n}"
+
+    def stream(self, replication: int, *purpose: str) -> np.random.Generator:
+        return stream(self.seed, self.source.label, self.n, replication, *purpose)
+
+    def draw(self, replication: int, extra: int = 0) -> Observations:
+        return self.source.model.draw(self.n + extra, self.stream(replication, "data"), self.dt)
+
+    def fit(self, candidate: Candidate, data: Observations, replication: int, **changes: Any) -> Fit:
+        seed = child_seed(self.seed, self.source.label, self.n, replication, "fit")
+        try:
+            candidate.model.check_data(data)
+        except InputError as error:  # the draw is at fault, not the experiment
+            raise EstimationError(error.cause.partition(". ")[0]) from None
+        return run_here(estimate(candidate.problem(data, seed, **changes)))
+
+
+def check_cells(experiment: Simulated, sources: Sources) -> list[Cell]:
+    with located(place="dt"):
+        dt = years(experiment.dt)
+    checked = check_sources(experiment.dgp, sources)
+    return [Cell(experiment.seed, source, n, dt) for source in checked for n in experiment.n]
+
+
+def check_pairs(cells: list[Cell], candidate: Candidate) -> None:
+    """Refuse a model that cannot be fitted to what some cell draws."""
+    needs = candidate.model.observes
+    for cell in cells:
+        gives = cell.source.model.observes
+        if needs != gives and (needs, gives) != ("returns", "returns_and_vix"):
+            raise InputError(
+                f"{candidate.model.name} describes {_SERIES[needs]}, but dgp {cell.source.label!r} gives "
+                f"{_SERIES[gives]}. Use a model of {_SERIES[gives]}; `raysv models` lists them.",
+                place=candidate.place,
+            )
+    for n in {min(cell.n for cell in cells), max(cell.n for cell in cells)}:
+        candidate.check(_stand_in(needs, n, cells[0].dt))
+
+
+def _stand_in(observes: str, n: int, dt: float) -> Observations:
+    """A series of the right kind and length, for checks that must not wait for a kernel to compile."""
+    noise = stream(0, "stand-in").standard_normal(n + 1)
+    if observes == "levels":
+        return Observations(0.05 * np.exp(0.1 * noise[1:]), kind="levels", dt=dt)
+    vix = 20 * np.exp(0.05 * noise)
+    return Observations(noise[1:], vix=vix[1:], vix_before=vix[:-1])

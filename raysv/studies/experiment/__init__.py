@@ -1,0 +1,1 @@
+"""Reading and checking an experiment file, and finding the files that it names."""

@@ -1,0 +1,87 @@
+"""Where an experiment's files are found, and the record of which ones it used."""
+
+import os
+import posixpath
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from raysv.errors import InputError
+from raysv.models.core.base import Model
+from raysv.models.core.parameter import Parameter
+from raysv.models.registry import model_class
+from raysv.studies.user.code import UserCode, from_file, from_object
+
+
+@dataclass
+class Sources:
+    """A study reaches every outside file through this, so that a run can hash and ship them."""
+
+    file: Path | None = None  # the experiment
+    data_dir: Path | None = None
+    used: dict[str, Path] = field(default_factory=dict)  # by the name that the experiment gives
+    # A run folder's own copies, by the same names. They stand in wherever a study is built again.
+    copies: dict[str, Path] = field(default_factory=dict)
+    # Picklable calls that each worker makes once before it unpickles a unit, as to install users' code.
+    worker_setup: list[Callable[[], object]] = field(default_factory=list)
+    objects: dict[str, str] = field(default_factory=dict)  # what was given from Python, pickled
+
+    def find(self, name: str) -> Path:
+        """Beside the experiment, else under --data-dir, else under RAYSV_DATA."""
+        if name in self.copies:
+            self.used[name] = self.copies[name]
+            return self.copies[name]
+        beside = self.file.parent if self.file else Path.cwd()
+        folders = [Path(folder) for folder in (beside, self.data_dir, os.environ.get("RAYSV_DATA")) if folder]
+        for folder in folders:
+            if os.path.isfile(path := folder / os.path.expanduser(name)):  # noqa: PTH111, PTH113  never raise
+                self.used[name] = path
+                return path
+        raise InputError(
+            f"there is no file {name!r} in {' or '.join(map(str, folders))}. "
+            "Put it beside the experiment, or name its folder with --data-dir or RAYSV_DATA."
+        )
+
+    def model(self, name: str) -> type[Model]:
+        if ":" not in name and not name.endswith(".py"):
+            return model_class(name)
+        model = self.code(name).load()
+        if not (isinstance(model, type) and issubclass(model, Model)):
+            raise InputError(f"{name} is not a model. Make it a subclass of raysv.Diffusion or raysv.Model.")
+        if missing := sorted(getattr(model, "__abstractmethods__", ())):
+            raise InputError(
+                f"{name} lacks {' and '.join(missing)}. Define {'them' if missing[1:] else 'it'}."
+            )
+        if not isinstance(model.parameters, tuple | list) or not all(
+            isinstance(p, Parameter) for p in model.parameters
+        ):
+            raise InputError(f"the `parameters` of {name} should be a tuple of raysv.Parameter.")
+        return model
+
+    def code(self, reference: str) -> UserCode:
+        """A name in a file, or an object given from Python, made loadable here and on every worker."""
+        if reference in self.objects:
+            code, install = from_object(reference, self.objects[reference])
+        else:
+            file, _, name = reference.rpartition(":")
+            if not file.endswith(".py") or not name.isidentifier():
+                raise InputError(
+                    f'give a Python file and a name in it, as "study.py:name", not {reference!r:.80}.'
+                )
+            path = self.find(file)
+            code, install = from_file(file, name, path, partial(self._beside, file, path))
+        self.worker_setup.append(install)
+        return code
+
+    def _beside(self, file: str, path: Path, name: str) -> Path | None:
+        """The file `name`, only where it lies in the folder tree of `file`."""
+        found = (
+            self.copies.get(name)
+            if file in self.copies
+            else path.parent / posixpath.relpath(name, posixpath.dirname(file) or ".")
+        )
+        if found is None or not found.is_file():
+            return None
+        self.used[name] = found
+        return found

@@ -1,0 +1,1 @@
+"""Models fitted once to a series, with their forecasts tested and ranked."""

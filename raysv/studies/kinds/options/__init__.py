@@ -1,0 +1,1 @@
+"""Calibration to option quotes, with pricing errors and density forecasts."""

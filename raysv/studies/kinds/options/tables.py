@@ -1,0 +1,297 @@
+"""The tables of an `options` study, from each model's result."""
+
+import datetime
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from raysv.pricing import units
+from raysv.pricing.api import ACCURACY
+from raysv.pricing.contracts import Contracts
+from raysv.studies.kinds.options.classes import Classes, between_edges, subperiods
+from raysv.studies.kinds.options.inputs import Inputs
+from raysv.studies.kinds.options.plans import OptionsResult
+from raysv.studies.kinds.options.schema import OptionsExperiment
+from raysv.studies.kinds.options.task import OptionsTask
+from raysv.studies.tables import estimate_rows, from_rows, piece
+
+Columns = Mapping[str, Any]
+
+_DAY = {"date": datetime.date, "sample": str}
+_SCORES = {"count": int, "rmse": float, "bias": float}
+_CELLS = {"moneyness": str, "maturity": str, **_SCORES}
+_TEST = {"test": str, "setting": float, "statistic": float, "p_value": float}
+# The columns that follow `model` even where a table is empty.
+LEADING: dict[str, dict[str, type]] = {
+    "estimates": {
+        "parameter": str,
+        "estimate": float,
+        "std_error": float,
+        "std_error_by_day": float,
+        "source": str,
+    },
+    "models": {"name": str, "method": str, "calibration": str, "loss": str, "converged": bool},
+    "prices": {**_DAY, "expiry": datetime.date, "type": str, "strike": float},
+    "errors": {"sample": str, **_CELLS},
+    "subperiods": {"sample": str, "period": str, **_CELLS},
+    "bias": {**_DAY, **_SCORES},
+    "variances": {**_DAY, "variance": float, "volatility": float, "at_floor": bool},
+    "daily": {"date": datetime.date, "variance": float, "rmse": float, "converged": bool},
+    "correlations": {"parameter": str, "correlation": float, "days": int},
+    "profile": {"objective": float},
+    "searches": {"start": int, "rmse": float, "converged": bool},
+    "forecasts": {**_DAY, **dict.fromkeys(("observed", "pit", "log_score", "variance"), float)},
+    "tests": {"sample": str, **_TEST},
+    "subperiod_tests": {"sample": str, "period": str, **_TEST},
+    "residual_summary": {"sample": str, "n": int},
+    "notes": {"note": str},
+}
+
+
+@dataclass(frozen=True)
+class OptionsTables:
+    """One model's rows of each table. Errors are the model's value less the market's."""
+
+    task: OptionsTask
+    result: OptionsResult
+    inputs: Inputs
+    experiment: OptionsExperiment
+
+    def pieces(self, name: str) -> Iterator[pa.Table]:
+        for columns in getattr(self, f"_{name}")():
+            if columns:
+                yield piece({"model": self.task.label, **columns})
+
+    def _samples(self) -> Iterator[tuple[str, Contracts, dict[str, np.ndarray]]]:
+        return (
+            (sample, self.inputs.samples[sample], priced) for sample, priced in self.result.priced.items()
+        )
+
+    def _estimates(self) -> Iterator[Columns]:
+        result, rows = self.result, []
+        if result.fit:
+            rows = estimate_rows(result.fit, source="given" if result.fit.method == "fixed" else "returns")
+        elif result.physical:
+            rows = [
+                {"parameter": name, "estimate": value, "source": "given"}
+                for name, value in result.physical.params.items()
+            ]
+        by_name = {row["parameter"]: row for row in rows}
+        if calibration := result.calibration:
+            moved, columns = (
+                {each.name for each in calibration.moved},
+                result.calibrated.columns if result.calibrated else {},
+            )
+            for name, value in calibration.values.items():
+                if name in moved or name not in by_name:
+                    earlier = {"from_returns": by_name[name]["estimate"]} if name in by_name else {}
+                    by_name[name] = {"parameter": name, "estimate": value, "std_error": math.nan, **earlier}
+                    by_name[name] |= {"source": "options" if name in moved else "given", "status": "fixed"}
+                    by_name[name] |= {
+                        column: values[name] for column, values in columns.items() if name in values
+                    }
+        if simulated := self.experiment.simulated:
+            truth = simulated.params if simulated.model == self.task.entry.name else {}
+            by_name = {name: {**row, "true": truth.get(name, math.nan)} for name, row in by_name.items()}
+        yield from_rows(by_name.values())
+
+    def _models(self) -> Iterator[Columns]:
+        task, result = self.task, self.result
+        calibration = "premia" if task.has_premia else "filtered" if task.is_filtered else "free"
+        row = {
+            "name": task.entry.name,
+            "method": task.candidate.method if task.candidate else None,
+            "calibration": calibration if task.moved else "none",
+            "loss": task.loss if task.moved else None,
+            "converged": bool(result.priced)
+            and all(each.converged for each in (result.fit, result.calibrated) if each),
+            "loglik": result.fit.loglik if result.fit else math.nan,
+            "rmse_in": math.nan,
+            "rmse_out": math.nan,
+            "unit": self.experiment.metric,
+            "quotes": self.inputs.source,
+        }
+        for sample, contracts, priced in self._samples():
+            row[f"rmse_{sample}"] = self._scores(_errors(contracts, priced))["rmse"]
+        yield from_rows([row])
+
+    def _prices(self) -> Iterator[Columns]:
+        for sample, contracts, priced in self._samples():
+            yield {
+                "sample": sample,
+                **{
+                    name: getattr(contracts, name)
+                    for name in ("date", "expiry", "strike", "days", "forward", "bid", "ask")
+                },
+                "type": np.where(contracts.is_call, "call", "put"),
+                "moneyness": self._moneyness(contracts),
+                "market_price": contracts.mid,
+                "model_price": priced["price"],
+                "price_error": priced["price_error"],
+                "market_iv": contracts.volatility,
+                "model_iv": priced["volatility"],
+            }
+
+    def _moneyness(self, contracts: Contracts) -> np.ndarray:
+        if self.experiment.moneyness == "K/F":
+            return contracts.strike / contracts.forward
+        return (
+            np.where(np.isnan(contracts.underlying), contracts.forward, contracts.underlying)
+            / contracts.strike
+        )
+
+    def _scores(self, errors: np.ndarray) -> dict[str, Any]:
+        rmse, bias = np.sqrt(np.mean(errors**2, axis=1)), errors.mean(axis=1)
+        chosen = int(self.experiment.metric == "dollars")
+        both = {"rmse_iv": rmse[0], "bias_iv": bias[0], "rmse_dollars": rmse[1], "bias_dollars": bias[1]}
+        return {"count": errors.shape[1], "rmse": rmse[chosen], "bias": bias[chosen], **both}
+
+    def _cells(self, contracts: Contracts, errors: np.ndarray, within: np.ndarray) -> Columns:
+        moneyness = between_edges(self._moneyness(contracts), self.experiment.moneyness_edges)
+        maturity = between_edges(contracts.days, self.experiment.maturity_edges)
+        return from_rows(
+            {"moneyness": row, "maturity": column, **self._scores(errors[:, mask])}
+            for (row, in_row), (column, in_column) in product(_masks(moneyness), _masks(maturity))
+            if (mask := within & in_row & in_column).any()
+        )
+
+    def _errors(self) -> Iterator[Columns]:
+        for sample, contracts, priced in self._samples():
+            yield {
+                "sample": sample,
+                **self._cells(contracts, _errors(contracts, priced), np.ones(len(contracts), bool)),
+            }
+
+    def _subperiods(self) -> Iterator[Columns]:
+        dates = self.inputs.contracts.dates
+        position, names = subperiods(dates, self.experiment.subperiods)
+        for sample, contracts, priced in self._samples():
+            own, errors = position[np.searchsorted(dates, contracts.date)], _errors(contracts, priced)
+            for at in np.unique(own):
+                yield {"sample": sample, "period": names[at], **self._cells(contracts, errors, own == at)}
+
+    def _bias(self) -> Iterator[Columns]:
+        for sample, contracts, priced in self._samples():
+            days = np.split(_errors(contracts, priced), np.flatnonzero(np.diff(contracts.day)) + 1, axis=1)
+            yield {"date": contracts.dates, "sample": sample, **from_rows(map(self._scores, days))}
+
+    def _variances(self) -> Iterator[Columns]:
+        for sample, contracts, priced in self._samples():
+            variance, truth = priced["variance"], self.inputs.true_variance
+            columns = {
+                "date": contracts.dates,
+                "sample": sample,
+                "variance": variance,
+                "at_floor": priced["at_floor"],
+            }
+            columns["volatility"] = np.sqrt(units.annual_variance(variance))
+            yield (
+                columns
+                if truth is None
+                else {**columns, "true_variance": truth[1][np.searchsorted(truth[0], contracts.dates)]}
+            )
+
+    def _daily(self) -> Iterator[Columns]:
+        result = self.result
+        days = [each for each in result.daily if each.value]
+        if days and result.calibration:
+            names = [each.name for each in result.calibration.moved if each.name != "v0"]
+            yield {
+                "date": self.inputs.samples["in"].dates[[each.number for each in days]],
+                "variance": units.daily_percent_variance(
+                    np.array([each.value["values"]["v0"] for each in days])
+                ),
+                **{key: [each.value[key] for each in days] for key in ("rmse", "converged")},
+                **{name: np.array([each.value["values"][name] for each in days]) for name in names},
+            }
+
+    def _correlations(self) -> Iterator[Columns]:
+        for daily in self._daily():
+            variance = daily["variance"]
+            yield from_rows(
+                {"parameter": name, "correlation": np.corrcoef(variance, values)[0, 1], "days": len(variance)}
+                for name, values in daily.items()
+                if name not in LEADING["daily"] and _varies(variance) and _varies(values)
+            )
+
+    def _profile(self) -> Iterator[Columns]:
+        yield from_rows(self.result.calibrated.profile if self.result.calibrated else ())
+
+    def _searches(self) -> Iterator[Columns]:
+        yield from_rows(self.result.calibrated.searches if self.result.calibrated else ())
+
+    def _forecasts(self) -> Iterator[Columns]:
+        for label, whole in self.result.forecasts.items():
+            assert self.inputs.returns is not None and self.inputs.returns.dates is not None
+            for sample, dated in whole.samples(len(self.inputs.training)).items():
+                date = self.inputs.returns.dates[dated.days]
+                yield {"model": label, "date": date, "sample": sample, **dated.forecast.columns()}
+
+    def _tests(self, of_subperiods: bool = False) -> Iterator[Columns]:
+        for labels, value in self.result.examined:
+            if ("period" in labels) == of_subperiods:
+                yield {**labels, **from_rows(value["tests"])}
+
+    def _subperiod_tests(self) -> Iterator[Columns]:
+        return self._tests(of_subperiods=True)
+
+    def _residual_summary(self) -> Iterator[Columns]:
+        yield from_rows(
+            {**labels, **value["summary"]} for labels, value in self.result.examined if "period" not in labels
+        )
+
+    def _notes(self) -> Iterator[Columns]:
+        result = self.result
+        notes = [f"Results are missing: {error}" for error in result.errors]
+        notes += [f"From the returns: {warning}" for warning in (result.fit.warnings if result.fit else ())]
+        for source in (result.calibrated, *(each.forecast for each in result.forecasts.values())):
+            notes += source.warnings if source else ()
+        if result.priced:
+            whole = {
+                name: np.concatenate([each[name] for each in result.priced.values()])
+                for name in ("at_floor", "worthless")
+            }
+            if count := whole["at_floor"].sum():
+                notes.append(
+                    f"On {count:,} of {len(whole['at_floor']):,} days the implied variance is at its floor."
+                )
+            if count := whole["worthless"].sum():
+                notes.append(
+                    f"{count:,} of {len(whole['worthless']):,} model prices have a time value under "
+                    "1e-7 of the forward, and take the implied volatility of that value."
+                )
+            worst = max(
+                (priced["price_error"] / contracts.scale).max() for _, contracts, priced in self._samples()
+            )
+            if worst > ACCURACY and not self.task.is_simulated:
+                notes.append(
+                    f"The pricing integral had to be cut, with an error of up to {worst:.1e} of the forward."
+                )
+        if count := sum(not each.value for each in result.daily):
+            notes.append(
+                f"{count:,} of {len(result.daily):,} days have no calibration of their own: "
+                "it had too few quotes, or failed."
+            )
+        yield {"note": list(dict.fromkeys(notes))} if notes else {}
+
+
+def _errors(contracts: Contracts, priced: Mapping[str, np.ndarray]) -> np.ndarray:
+    """Rows: in percentage points of volatility, and in dollars."""
+    return np.stack(
+        [units.percent(priced["volatility"] - contracts.volatility), priced["price"] - contracts.mid]
+    )
+
+
+def _masks(classes: Classes) -> list[tuple[str, np.ndarray]]:
+    each = [(name, classes.position == at) for at, name in enumerate(classes.names)]
+    return [*each, ("all", np.ones(len(classes.position), bool))]
+
+
+def _varies(values: np.ndarray) -> bool:
+    """Searches that all end on one bound differ only in how near they came, which correlates with nothing."""
+    return len(values) > 2 and bool(np.ptp(values) > 1e-3 * np.abs(values).max())

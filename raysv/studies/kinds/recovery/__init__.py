@@ -1,0 +1,1 @@
+"""The recovery of known parameters by estimators."""

@@ -1,0 +1,1 @@
+"""Models fitted again as days pass, with their forecasts tested and ranked."""

@@ -1,1 +1,0 @@
-"""The parts of the `options` kind: quotes in, calibrations, pricing errors and density forecasts out."""

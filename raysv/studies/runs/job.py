@@ -1,0 +1,85 @@
+"""A study as a job for the engine, and the same study built again from its run folder."""
+
+import datetime
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from raysv.engine.driver import Job
+from raysv.engine.storage.files import file_hash
+from raysv.engine.storage.folder import RunFolder
+from raysv.errors import InputError
+from raysv.studies.base import Study
+from raysv.studies.experiment.file import build_study
+from raysv.studies.experiment.sources import Sources
+
+# JSON has no dates, and an experiment must be rebuilt from exactly the values that it was given.
+_MOMENTS = {"$datetime": datetime.datetime, "$date": datetime.date, "$time": datetime.time}
+
+
+def job_for(name: str, settings: Mapping[str, Any], study: Study[Any], sources: Sources) -> Job:
+    experiment = study.experiment
+    # Without defaults, so that a key which a later release adds leaves older folders resumable.
+    decisive = experiment.model_dump(
+        mode="json", by_alias=True, exclude_defaults=True, exclude=set(study.extensible)
+    )
+    hashes = {name: file_hash(path) for name, path in sources.used.items()}
+    return Job(
+        name=name,
+        plans=study.plans,
+        tables=study.tables,
+        identity={"experiment": decisive, "data": {**hashes, **dict(_series_hashes(study.inputs))}},
+        record={
+            "experiment": experiment.model_dump(mode="json", by_alias=True),
+            "settings": _tagged(settings),
+            "inputs": _tagged(study.inputs),
+        },
+        files=dict(sources.used),
+        timeout=experiment.timeout,
+        setup=sources.worker_setup,
+    )
+
+
+def saved_study(folder: RunFolder) -> tuple[Study[Any], Job]:
+    """From the folder's manifest and its copies of the inputs, wherever the originals are by now."""
+    manifest = folder.manifest()
+    copies = {name: folder.path / copy for name, copy in manifest["files"].items()}
+    for name, copy in copies.items():
+        if not copy.is_file() or file_hash(copy) != manifest["data_hashes"][name]:
+            raise InputError(f"its copy of {name} is damaged. Submit the experiment again.", folder.path)
+    settings, sources = _untagged(manifest["settings"]), Sources(folder.path / "run.json", copies=copies)
+    study = build_study(settings, sources)
+    return study, job_for(manifest["name"], settings, study, sources)
+
+
+def _series_hashes(inputs: Any, place: str = "") -> Iterator[tuple[str, str]]:
+    """A bundled sample has no file, only the hash of its numbers."""
+    entries = (
+        inputs.items() if isinstance(inputs, dict) else enumerate(inputs if type(inputs) is list else ())
+    )
+    for key, value in entries:
+        if key == "hash":
+            yield place, value
+        else:
+            yield from _series_hashes(value, f"{place}.{key}".lstrip("."))
+
+
+def _tagged(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _tagged(entry) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_tagged(entry) for entry in value]
+    for tag, kind in _MOMENTS.items():
+        if isinstance(value, kind):
+            return {tag: value.isoformat()}  # type: ignore[attr-defined]
+    return str(value) if isinstance(value, Path) else value
+
+
+def _untagged(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_untagged(entry) for entry in value]
+    if not isinstance(value, dict):
+        return value
+    if len(value) == 1 and (tag := next(iter(value))) in _MOMENTS:
+        return _MOMENTS[tag].fromisoformat(value[tag])  # type: ignore[attr-defined]
+    return {key: _untagged(entry) for key, entry in value.items()}

@@ -1,0 +1,134 @@
+"""`raysv.open_run`: the tables, state and progress of a run folder."""
+
+import html
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from raysv.engine.storage.files import file_hash
+from raysv.engine.storage.folder import RunFolder
+from raysv.engine.progress import Progress
+from raysv.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Run:
+    """A view of the folder as it is now: another process may still be writing to it."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path).expanduser()
+        self._folder = RunFolder(self.path.absolute())
+        RunFolder(self.path).manifest()
+
+    @property
+    def manifest(self) -> dict[str, Any]:
+        """The content of run.json."""
+        return self._folder.manifest()
+
+    @property
+    def name(self) -> str:
+        return str(self.manifest["name"])
+
+    @property
+    def experiment(self) -> dict[str, Any]:
+        """Every setting, with defaults filled in."""
+        return dict(self.manifest["experiment"])
+
+    @property
+    def kind(self) -> str:
+        return str(self.experiment["kind"])
+
+    @property
+    def state(self) -> str:
+        """One of "running", "interrupted", "failed" and "complete". A killed driver leaves "interrupted"."""
+        return self._folder.state()
+
+    @property
+    def progress(self) -> Progress:
+        return self._folder.progress()
+
+    @property
+    def table_names(self) -> list[str]:
+        """None until the run is complete."""
+        manifest = self.manifest
+        return list(manifest["tables"]) if manifest["state"] == "complete" else []
+
+    def table_path(self, name: str) -> Path:
+        """A final table's Parquet file, checked against its hash in the manifest."""
+        manifest = self.manifest
+        if manifest["state"] != "complete":
+            fix = {"running": "Wait for it", "failed": "See `raysv status` for the cause"}
+            raise InputError(
+                f"the run is not complete ({self._standing()}), so it has no final tables. "
+                f"{fix.get(self.state, 'Submit it again to resume')}.",
+                self.path,
+            )
+        if name not in manifest["tables"]:
+            raise InputError(unknown("table", str(name), manifest["tables"]), self.path)
+        path = self._folder.table_path(name)
+        if not path.is_file() or file_hash(path) != manifest["tables"][name]["sha256"]:
+            cause = "is missing, or has changed since the run wrote it. Submit again to write it anew."
+            raise InputError(cause, self.path / path.name)
+        return path
+
+    def table(self, name: str) -> pa.Table:
+        with pq.ParquetFile(self.table_path(name)) as file:
+            return file.read()
+
+    def frame(self, name: str) -> "pd.DataFrame":
+        return self.table(name).to_pandas(date_as_object=False)
+
+    def provisional_tables(self, skip: tuple[str, ...] = ()) -> dict[str, pa.Table]:
+        """Tables from the units saved so far, but for those named in `skip`. They are not final.
+
+        A study of replications uses every saved one. Other studies show the models that are finished.
+        """
+        return {name: pa.table(table) for name, table in self.provisional_streams() if name not in skip}
+
+    def provisional_streams(self) -> Iterator[tuple[str, pa.Table | pa.RecordBatchReader]]:
+        """The same tables, for a reader that cannot hold them whole."""
+        from raysv.engine.scheduling.saved import settle
+        from raysv.studies.runs.job import saved_study
+
+        study, _ = saved_study(self._folder)
+        ledger = settle(study.plans(), self._folder.store(), study.accepts_partial_batches)
+        yield from study.tables(ledger.results)
+        yield "failures", ledger.failures()
+
+    def _standing(self) -> str:
+        progress = self.progress
+        failed = f", {progress.failed:,} failed" if progress.failed else ""
+        return f"{self.state}, {progress.done:,} of {progress.total:,} units{failed}"
+
+    def __fspath__(self) -> str:
+        return os.fspath(self.path)
+
+    def __repr__(self) -> str:
+        tables = f"; tables: {', '.join(names)}" if (names := self.table_names) else ""
+        return f"<Run {str(self.path)!r}: {self.kind}, {self._standing()}{tables}>"
+
+    def _repr_html_(self) -> str:
+        sizes = self.manifest["tables"]
+        facts = {
+            "Run": str(self.path),
+            "Kind": self.kind,
+            "State": self._standing(),
+            "Tables": ", ".join(f"{name} ({sizes[name]['rows']:,} rows)" for name in self.table_names)
+            or "none until the run is complete",
+        }
+        rows = (
+            f'<tr><th>{fact}</th><td style="text-align:left">{html.escape(text)}</td></tr>'
+            for fact, text in facts.items()
+        )
+        return f"<table>{''.join(rows)}</table>"
+
+
+def open_run(path: str | os.PathLike[str]) -> Run:
+    """A run folder, finished or not. Only a complete run has tables."""
+    return Run(path)

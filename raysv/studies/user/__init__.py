@@ -1,0 +1,1 @@
+"""Users' own functions and models, made loadable on every worker."""

@@ -1,0 +1,65 @@
+"""A name for a user's function or model that holds in the driver and on every worker."""
+
+import sys
+import traceback
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
+
+from raysv.errors import InputError, unknown
+from raysv.models.core.base import Model
+from raysv.studies.user.files import gather
+from raysv.studies.user.objects import thaw
+from raysv.work import describe
+
+Install = Callable[[], object]  # picklable; a worker calls it once
+
+
+class UserCode(NamedTuple):
+    module: str
+    name: str
+
+    def load(self) -> Any:
+        return getattr(import_module(self.module), self.name)
+
+
+def from_file(
+    file: str, name: str, path: Path, beside: Callable[[str], Path | None]
+) -> tuple[UserCode, Install]:
+    bundle, main = gather(file, path, beside)
+    bundle.install()
+    try:
+        module = import_module(f"{bundle.package}.{main}")
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        own = [frame for frame in frames if frame.filename in bundle.paths.values()]
+        where = (own[-1].filename, f"line {own[-1].lineno}") if own else (path, None)
+        cause = describe(error).replace(f"{bundle.package}.", "").rstrip(".")
+        raise InputError(f"importing it raised {cause}. Correct it.", *where) from None
+    if not hasattr(module, name):
+        defined = [
+            key for key, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__
+        ]
+        raise InputError(unknown(f"name in {file},", name, defined))
+    return UserCode(module.__name__, name), bundle.install
+
+
+def from_object(reference: str, payload: str) -> tuple[UserCode, Install]:
+    code = UserCode(f"raysv_user_{reference.rpartition('@')[2]}", "value")
+    _install_object(code, payload)
+    return code, partial(_install_object, code, payload)
+
+
+def _install_object(code: UserCode, payload: str) -> None:
+    if code.module in sys.modules:
+        return
+    value, module = thaw(payload), ModuleType(code.module)
+    if isinstance(value, type) and issubclass(value, Model):
+        # Models travel by their class's name, and a class from a notebook has none that a worker knows.
+        members = {"__module__": code.module, "__qualname__": code.name, "name": value.name}
+        value = type(value.__name__, (value,), members)
+    setattr(module, code.name, value)
+    sys.modules[code.module] = module
