@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raysv.data import names
-from raysv.data.columns import value_column
-from raysv.data.dates import spacing
+from raysv.data.dates.parsing import spacing
 from raysv.data.samples import sample_path
-from raysv.data.series import read_dates, read_series
+from raysv.data.series.columns import value_column
+from raysv.data.series.reading import read_dates, read_series
 from raysv.data.settings import Companion
 from raysv.data.table import read_table
 from raysv.errors import InputError, located

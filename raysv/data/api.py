@@ -26,7 +26,7 @@ def read_returns(
     """
     import pandas as pd
 
-    from raysv.data.frames import read_object
+    from raysv.data.files.frames import read_object
     from raysv.data.load import load, load_table
     from raysv.data.settings import DataSettings
     from raysv.data.table import find_table

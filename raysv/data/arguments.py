@@ -119,7 +119,7 @@ def _step(dt: float | str | None, kind: str, days: np.ndarray | None) -> float:
         with located(place="dt"):
             return years(dt)
     if kind == "levels" and days is not None:
-        from raysv.data.dates import frequency
+        from raysv.data.dates.parsing import frequency
 
         return frequency(days)[1]
     return 1 / TRADING_DAYS

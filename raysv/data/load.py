@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from raysv.data import align, meaning, names
-from raysv.data.columns import value_column
-from raysv.data.dates import frequency, spacing
+from raysv.data import align, names
+from raysv.data.dates.parsing import frequency, spacing
 from raysv.data.observations import TRADING_DAYS, Observations
 from raysv.data.samples import SAMPLES, sample_path
-from raysv.data.series import Series, read_dates, read_series
+from raysv.data.series import meaning
+from raysv.data.series.columns import value_column
+from raysv.data.series.reading import Series, read_dates, read_series
 from raysv.data.settings import DataSettings
 from raysv.data.table import Table, read_table
 from raysv.errors import InputError, located

@@ -9,13 +9,13 @@ import numpy as np
 from pydantic import Field
 
 from raysv.data.cells import as_text, clean, quoted
-from raysv.data.dates import parse_dates
+from raysv.data.chains.columns import quote_columns
+from raysv.data.dates.parsing import parse_dates
 from raysv.data.names import words
-from raysv.data.numbers import parse_numbers
 from raysv.data.quotes import Quotes
-from raysv.data.quotes_columns import quote_columns
 from raysv.data.settings import Layout
 from raysv.data.table import Table, read_table
+from raysv.data.table.numbers import parse_numbers
 from raysv.errors import InputError, located
 
 _IS_CALL = {

@@ -8,7 +8,7 @@ from itertools import islice
 
 from raysv.data import limits, names
 from raysv.data.cells import kind
-from raysv.data.grid import Grid
+from raysv.data.files.grid import Grid
 from raysv.errors import InputError
 
 _MARKS = {

@@ -3,59 +3,19 @@
 import gc
 import re
 from collections import Counter
-from dataclasses import dataclass, field
 from pathlib import Path
 
 from raysv.data import limits, names
 from raysv.data.cells import Cell, Kind, as_text, clean, kind
-from raysv.data.files import read_grid
-from raysv.data.grid import Grid
-from raysv.errors import InputError, located, unknown
+from raysv.data.files.grid import Grid
+from raysv.data.files.opening import read_grid
+from raysv.data.table.table import Table
+from raysv.errors import InputError, located
 
 _SAMPLED_CELLS = 3000
 _HEADER_ROWS = 3
 _NO_NUMBERS = "there are no rows of numbers. Check that this is the right file, and is complete."
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|count)\b", re.IGNORECASE)
-
-
-@dataclass
-class Table:
-    """Named columns of cells. Errors about it give the line; the caller adds the file with `located`."""
-
-    header: list[str]
-    labels: list[list[str]]  # for each column, its cell in every header row
-    kinds: list[Kind]  # what most of each column's cells are
-    rows: list[list[Cell]]  # all as wide as the header
-    lines: list[int]
-    row_word: str
-    about: dict[str, str]
-    notes: str = ""  # the titles above the header
-    dropped: dict[str, int] = field(default_factory=dict)  # rows of the file that are not data, by reason
-
-    def __len__(self) -> int:
-        return len(self.rows)
-
-    def cells(self, column: int) -> list[Cell]:
-        return [row[column] for row in self.rows]
-
-    def place(self, row: int) -> str:
-        return f"{self.row_word} {self.lines[row]}"
-
-    def matching(self, name: str) -> list[int]:
-        """The columns of this name: as written, else in any case and spacing, else in any header row."""
-        if exact := [at for at, own in enumerate(self.header) if own == name]:
-            return exact
-        wanted = "".join(names.words(name)) or name
-        for choices in ([[own] for own in self.header], self.labels):
-            spellings = [{"".join(names.words(label)) for label in labels} for labels in choices]
-            if found := [at for at, spelt in enumerate(spellings) if wanted in spelt]:
-                return found
-        return []
-
-    def position(self, name: str, key: str = "column") -> int:
-        if not (found := self.matching(name)):
-            raise InputError(unknown(key, name, self.header))
-        return found[0]
 
 
 def read_table(path: Path, encoding: str | None = None, sheet: str | int | None = None) -> Table:

@@ -17,7 +17,7 @@ from typing import Any
 
 from raysv.data import limits
 from raysv.data.cells import Cell, kind
-from raysv.data.grid import Grid
+from raysv.data.files.grid import Grid
 from raysv.errors import InputError, unknown
 
 _MEMORY_BYTES = 1_000_000_000

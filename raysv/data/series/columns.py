@@ -4,7 +4,7 @@ import numpy as np
 
 from raysv.data import names
 from raysv.data.cells import as_text, quoted
-from raysv.data.dates import counted_dates
+from raysv.data.dates.parsing import counted_dates
 from raysv.data.names import Role
 from raysv.data.table import Table
 from raysv.errors import InputError, unknown

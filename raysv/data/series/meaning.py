@@ -5,7 +5,7 @@ import numpy as np
 from raysv.data import names
 from raysv.data.cells import quoted
 from raysv.data.names import Role
-from raysv.data.series import Series
+from raysv.data.series.reading import Series
 from raysv.errors import InputError
 
 # Bounds on the typical size of a return, between which percent and decimal cannot be told apart.

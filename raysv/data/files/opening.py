@@ -8,10 +8,10 @@ import zipfile
 from pathlib import Path
 
 from raysv.data import limits
-from raysv.data.frames import read_parquet
-from raysv.data.grid import Grid
-from raysv.data.text import read_text
-from raysv.data.workbooks import read_workbook
+from raysv.data.files.frames import read_parquet
+from raysv.data.files.grid import Grid
+from raysv.data.files.text import read_text
+from raysv.data.files.workbooks import read_workbook
 from raysv.errors import InputError
 
 _ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"

@@ -11,7 +11,7 @@ import numpy as np
 
 from raysv.data import limits
 from raysv.data.cells import Cell
-from raysv.data.grid import Grid
+from raysv.data.files.grid import Grid
 from raysv.errors import InputError
 
 _BATCH_ROWS = 1024

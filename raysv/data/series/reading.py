@@ -6,11 +6,11 @@ from typing import Any, Self
 import numpy as np
 
 from raysv.data.cells import quoted
-from raysv.data.columns import date_column, join_year_month_day
-from raysv.data.dates import Dates, parse_dates
-from raysv.data.numbers import parse_numbers
+from raysv.data.dates.parsing import Dates, parse_dates
+from raysv.data.series.columns import date_column, join_year_month_day
 from raysv.data.settings import Layout
 from raysv.data.table import Table
+from raysv.data.table.numbers import parse_numbers
 from raysv.errors import InputError
 
 _LISTED_LINES = 10

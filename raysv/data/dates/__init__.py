@@ -1,0 +1,1 @@
+"""One reading of dates, for the columns of files and the indexes of pandas objects."""

@@ -1,0 +1,1 @@
+"""Which columns of a table hold series, and what their numbers mean."""
