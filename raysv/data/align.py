@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raysv.data import names
-from raysv.data.dates.parsing import spacing
+from raysv.data.dates.calendar import spacing
+from raysv.data.errors import KeyNeededError
 from raysv.data.samples import sample_path
-from raysv.data.series.columns import value_column
-from raysv.data.series.reading import read_dates, read_series
+from raysv.data.series.choosing import choose_series
+from raysv.data.series.columns import Wanted
 from raysv.data.settings import Companion
 from raysv.data.table import read_table
 from raysv.errors import InputError, located
@@ -41,18 +42,17 @@ def read_companion(key: str, given: str | Companion, find: Callable[[str], Path]
     table = read_table(path, layout.encoding, layout.sheet)
     try:
         with located(path):
-            column, dates = read_dates(table, layout)
-            if dates is None:
+            first, *others = choose_series(table, layout, layout.column, Wanted(preferred=_WORDS[key]))
+            if others:
+                raise KeyNeededError(f"the {key} is one series. Set column to one of them.")
+            if (series := first.series).days is None:
                 raise InputError(f"a {key} file needs a column of dates, to align it with the series.")
-            chosen, _ = value_column(table, layout.column, column, preferred=_WORDS[key])
-            series = read_series(table, chosen, dates, layout)
             if key == "vix":
                 series.refuse(
                     series.values <= 0, "a VIX of {} is impossible. Correct it, or set missing = [{}]."
                 )
-    except InputError as error:
-        if " = " in error.cause:
-            error.cause += f' The keys of this file go in a table: {key} = {{ path = "{layout.path}", ... }}.'
+    except KeyNeededError as error:
+        error.cause += f' The keys of this file go in a table: {key} = {{ path = "{layout.path}", ... }}.'
         raise
     assert series.days is not None
     values = series.values * (100 if layout.unit == "decimal" else 1)

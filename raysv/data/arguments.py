@@ -2,17 +2,19 @@
 
 import os
 import warnings
-from numbers import Real
+from datetime import datetime, time
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
+from raysv.data.dates.calendar import frequency
+from raysv.data.dates.index import index_days, named_day
 from raysv.data.limits import check_shape
 from raysv.data.observations import TRADING_DAYS, Observations, years
+from raysv.data.units import SMALLEST_PERCENT, typical_size
 from raysv.errors import InputError, RaysvWarning, located
-
-_TICKS_A_DAY = {unit: 86_400 * 1000**power for power, unit in enumerate(("s", "ms", "us", "ns"))}
 
 
 def as_observations(
@@ -31,18 +33,50 @@ def as_observations(
     if isinstance(y, Observations):
         return y
     values = _vector(y, "y")
-    low, high = values.min(), values.max()
-    if not -1e100 < low <= high < 1e100:
+    if not -1e100 < values.min() <= values.max() < 1e100:
         at = int(np.argmin(np.abs(values) < 1e100))
         fix = "Drop missing values first, as with y.dropna()." if np.isnan(values[at]) else "Correct it."
         raise InputError(f"the value at position {at} is {values[at]}. {fix}", place="y")
-    _check_scale(kind, low, high, len(values))
+    _check_scale(kind, values)
     days = _days(y, "y")
     daily: dict[str, Any] = {}
     for key, given in (("rate", rate), ("dividend", dividend), ("vix", vix)):
         if given is not None:
             daily |= _companion(key, given, days, len(values))
     return Observations(values, kind, days, _step(dt, kind, days), **daily)
+
+
+def days_in_sample(split: Any, data: Observations, y: Any = None) -> int:
+    """How many values come before `split`: a position, a day, or a time stamp in the index of `y`."""
+    count, index = len(data), getattr(y, "index", None)
+    if isinstance(split, Integral):
+        if not 0 < int(split) <= count:
+            date = f' If it is a date, write it as text: "{split}".' if 1.7e7 < int(split) < 2.2e7 else ""
+            raise InputError(
+                f"lies outside the series. Give a position from 1 to {count - 1}.{date}", place="split"
+            )
+        if split == count:
+            warn_caller([f"split = {split} is the length of the series, and leaves nothing out of sample."])
+        return int(split)
+    if data.dates is None:
+        raise InputError("the series has no dates. Give the number of days in sample.", place="split")
+    try:
+        day = named_day(split)
+    except ValueError:
+        raise InputError(f"{split!r:.40} is no date. Write it as 2001-01-31.", place="split") from None
+    before = int(np.searchsorted(data.dates, np.datetime64(day)))
+    # A stamp from the index means its own row, even where the days were moved to the market's time zone.
+    if isinstance(split, datetime) and index is not None and index.dtype.kind == "M":
+        timed = split.tzinfo is not None or split.time() != time()
+        if timed and len(own := np.flatnonzero(index == split)):
+            before = int(own[0])
+    if not 0 < before < count:
+        raise InputError(
+            f"{day} lies outside the series, and leaves nothing {'out of' if before else 'in'} sample. "
+            f"Give a day after {data.dates[0]} and no later than {data.dates[-1]}.",
+            place="split",
+        )
+    return before
 
 
 def user_path(name: str) -> Path:
@@ -76,42 +110,29 @@ def _vector(given: Any, key: str) -> np.ndarray:
     return values
 
 
-def _check_scale(kind: str, low: float, high: float, count: int) -> None:
-    if count < 20 or low == high:
+def _check_scale(kind: str, values: np.ndarray) -> None:
+    low, high = values.min(), values.max()
+    if len(values) < 20 or low == high:
         return
     if kind == "levels":
-        if high > 2:
+        if high > 2 or np.median(values) > 0.5:
             warn_caller([f"the levels reach {high:.3g}. They are taken as decimals: divide percent by 100."])
     elif low > 0:
         warn_caller(["every value is positive, as prices are. raysv.read_returns turns prices into returns."])
-    elif max(-low, high) < 0.3:
-        warn_caller(["no return is above 0.3 in size. They are taken as percent: multiply decimals by 100."])
+    elif (typical := typical_size(values)) < SMALLEST_PERCENT or max(-low, high) < 0.3:
+        size = f"the returns are typically {typical:.2g} in size."
+        warn_caller([f"{size} They are taken as percent: multiply decimals by 100."])
 
 
 def _days(given: Any, key: str) -> np.ndarray | None:
     """The days of a dated Series. Several values a day are taken as a series without dates."""
-    index = getattr(given, "index", None)
-    if not hasattr(index, "dtype") or index is None or index.dtype.kind not in "MO":
+    if not hasattr(index := getattr(given, "index", None), "nlevels"):
         return None
-    if hasattr(index, "to_timestamp"):
-        index = index.to_timestamp()
-    elif index.dtype.kind == "O":
-        import pandas as pd
-
-        if index.inferred_type not in ("date", "datetime"):
-            return None
-        index = pd.DatetimeIndex([stamp.isoformat()[:10] for stamp in index])
-    stamps = (index if index.tz is None else index.tz_localize(None)).values
-    ticks = stamps.view(np.int64)
-    if not (ticks[1:] > ticks[:-1]).all() or np.isnat(stamps[0]):
-        at = int(np.argmin(ticks[1:] > ticks[:-1])) + 1 if not np.isnat(stamps[0]) else 0
-        raise InputError(
-            f"the dates must rise, and {index[at]} at position {at} does not. "
-            "Use sort_index(), and drop repeated and missing dates.",
-            place=key,
-        )
-    days = ticks // _TICKS_A_DAY[np.datetime_data(stamps.dtype)[0]]
-    return days.view("datetime64[D]") if (days[1:] > days[:-1]).all() else None
+    try:
+        return index_days(index)
+    except InputError as error:
+        error.place = f"{key}'s {error.place}" if error.place else key
+        raise
 
 
 def _step(dt: float | str | None, kind: str, days: np.ndarray | None) -> float:
@@ -119,8 +140,6 @@ def _step(dt: float | str | None, kind: str, days: np.ndarray | None) -> float:
         with located(place="dt"):
             return years(dt)
     if kind == "levels" and days is not None:
-        from raysv.data.dates.parsing import frequency
-
         return frequency(days)[1]
     return 1 / TRADING_DAYS
 

@@ -29,19 +29,27 @@ def statistics(observations: Observations) -> dict[str, float]:
 
 def describe(loaded: Loaded) -> list[Line]:
     """Labelled lines: how the file was read, what it holds, and what is doubtful."""
-    report = loaded.report
+    return [*_reading(loaded.report), ("", ""), *_contents(loaded), *warning_lines(loaded.report)]
+
+
+def warning_lines(report: dict[str, Any]) -> list[Line]:
     warnings = [("Warning", text[0].upper() + text[1:]) for text in report["warnings"]]
-    return [*_reading(report), ("", ""), *_contents(loaded), *([("", ""), *warnings] if warnings else [])]
+    return [("", ""), *warnings] if warnings else []
+
+
+def format_line(report: dict[str, Any]) -> Line:
+    layout = [f"{key} {report[key]}" for key in ("sheet", "encoding", "separator") if key in report]
+    mark = ["decimal comma"] if report.get("decimal") == "," else []
+    return "Format", ", ".join([report["format"], *layout, *mark])
 
 
 def _reading(report: dict[str, Any]) -> list[Line]:
     reasons = report["reasons"]
-    layout = [f"{key} {report[key]}" for key in ("sheet", "encoding", "separator") if key in report]
-    mark = ["decimal comma"] if report["decimal"] == "," else []
     dates = f"{report['date_column']}: {report['date_format']}" if report["date_column"] else "none"
     lines = [
         ("File", report["source"]),
-        ("Format", ", ".join([report["format"], *layout, *mark])),
+        format_line(report),
+        *([("Series", report["series"])] if "series" in report else []),
         ("Column", f"{report['column']} ({reasons['column']})"),
         ("Values", f"{report['values'].replace('_', ' ')} ({reasons['values']})"),
         *([("Unit", f"{report['unit']} ({reasons['unit']})")] if report["unit"] else []),

@@ -16,39 +16,66 @@ def _vocabulary(text: str) -> frozenset[str]:
     return frozenset(words(text))
 
 
-DATE = _vocabulary(
-    "date dates datetime time timestamp day month period caldt datadate dlycaldt tradedate datum zeit fecha "
-    "data dato päivä tarih tanggal ngày дата ημερομηνία 日期 交易日期 日付 日付け 年月日 날짜 일자"
+_DATE = _vocabulary(
+    "date dates datetime timestamp caldt datadate dlycaldt mthcaldt tradedate trddt yyyymmdd yyyymm yymmdd "
+    "datum fecha päivä tarih tanggal tarikh ngày дата ημερομηνία תאריך تاريخ تاریخ วันที่ "
+    "日期 交易日期 净值日期 交易日 日付 日付け 年月日 날짜 일자"
+)
+CLOCK = _vocabulary("time hour minute zeit uhrzeit heure hora saat время 时间 時間 時刻 시간")
+YEAR = _vocabulary("year yr yyyy jahr année año ano год 年 年份")
+DATE = _DATE | _vocabulary("time day month period zeit data dato")
+PERIOD = DATE | CLOCK | YEAR | _vocabulary("dt ds week quarter")
+SYMBOL = _vocabulary(
+    "symbol symbols sym ticker tickers tic stock stocks name code permno gvkey secid cusip isin sedol ric id "
+    "asset security instrument company firm fund coin currency pair series variable contract stkcd "
+    "тикер 代码 股票代码 证券代码 名称 代號 銘柄 コード 종목코드"
 )
 _ADJUSTED = _vocabulary(
     "adj adjusted adjclose adjustedclose bereinigt bereinigter angepasst ajustado ajustada ajusté ajustée "
-    "aggiustata rettificato скорр 调整后收盘价 調整後終値 수정종가"
+    "aggiustata rettificato скорр 调整后收盘价 調整後終値 수정종가 closeadj adjprc adjprice qfq hfq "
+    "复权收盘价 后复权 前复权"
 )
 _CLOSE = _vocabulary(
     "close closing closeprice adjclose adjustedclose schluss schlusskurs cierre clôture fermeture chiusura "
     "fechamento fecho slot slotkoers slutkurs sluttkurs zamknięcie kapanış закрытие закрытия "
+    "closeadj penutupan đóng 复权收盘价 收盘指数 收盤指數 收市价 收市價 "
     "收盘 收盘价 收盤 收盤價 終値 종가 调整后收盘价 調整後終値 수정종가"
 )
 _PRICE = _vocabulary(
     "price prices last settle settlement nav kurs preis zuletzt letzter último última precio preço dernier "
-    "cours prix prezzo koers laatste ostatnio cena şimdi fiyat цена 价格 価格"
+    "cours prix prezzo koers laatste ostatnio cena şimdi fiyat цена 价格 価格 terakhir harga adjprc adjprice "
+    "senaste viimeisin τελευταία"
 )
 _OTHER = _vocabulary(
     "open opening high low volume vol turnover trades shares dividend dividends split splits gains bid ask "
     "prev previous permno permco id eröffnung eröffnungskurs erster hoch tief volumen umsatz stück "
     "apertura máximo mínimo máxima mínima abertura ouverture ouv haut bas massimo minimo otwarcie "
     "najwyższy najniższy wolumen открытие откр макс мин объём 开盘 开盘价 最高 最高价 最低 最低价 成交量 "
+    "pembukaan tertinggi terendah açılış yüksek düşük hac 開盤 開盤價 最高價 最低價 開盤指數 "
+    "最高指數 最低指數 "
+    "preclose prevclose 昨收 昨收价 前收盘 前收盘价 成交额 "
     "始値 高値 安値 出来高 시가 고가 저가 거래량"
 )
-_CHANGE = _vocabulary("change chg var variation variación variação veränderung")
+# Beside "close" or "price", these name something else: pre_close, close_time.
+_QUALIFIERS = _vocabulary("pre prior yesterday lag lagged next time date timestamp diff factor sma ema")
+_UNADJUSTED = _vocabulary("unadjusted unadj raw")
+_PERCENT_CHANGE = _vocabulary("涨跌幅 漲跌幅 騰落率 変化率 등락률 pctchg pctchange")
+_CHANGE = _PERCENT_CHANGE | _vocabulary(
+    "change chg var variation variación variação veränderung fark perubahan изм zmiana "
+    "涨跌 涨跌额 漲跌 前日比"
+)
+_TOTAL = _vocabulary("total tot totalreturn totret")
+_WITH_DIVIDENDS = _vocabulary("ret dlyret mthret dretwd")
 _LOG = _vocabulary("log ln logret logreturn logreturns logarithmic continuously")
 _SIMPLE = _CHANGE | _vocabulary(
-    "simple arithmetic ret retx dlyret sprtrn vwretd vwretx ewretd ewretx mkt mktrf smb hml rmw cma mom"
+    "simple arithmetic ret retx dlyret dlyretx mthret mthretx dretwd sprtrn vwretd vwretx ewretd ewretx "
+    "mkt mktrf smb hml rmw cma mom"
 )
 _RETURN = _vocabulary(
-    "return returns logret logreturn logreturns rendite renditen rendement rendimiento rendimento retorno"
+    "return returns totalreturn totret logret logreturn logreturns rendite renditen "
+    "rendement rendimiento rendimento retorno"
 ) | (_SIMPLE - _CHANGE - {"simple", "arithmetic"})
-_PERCENT = _vocabulary("% percent percentage pct prozent")
+_PERCENT = _PERCENT_CHANGE | _vocabulary("% percent percentage pct prozent")
 COUNTER = _vocabulary("obs observation row index id n no t time day")
 RATE = _vocabulary("rate rates yield tbill bill rf riskfree zins dtb3 tb3ms dgs3mo dff fedfunds sofr")
 DIVIDEND = _vocabulary("dividend dividends div yield")
@@ -73,18 +100,42 @@ def mentions(name: str, vocabulary: frozenset[str]) -> bool:
 
 
 def role(name: str) -> Role:
-    said = set(words(name))
+    spoken = words(name)
+    said = set(spoken)
     if said & _RETURN:
         return Role.PRICE if "index" in said else Role.RETURN  # a total return index is a price
     if said & _CHANGE:
         return Role.CHANGE
     if said & _ADJUSTED:
         said -= {"split", "splits", "dividend", "dividends"}  # what it is adjusted for
-    if said & _OTHER:
+    if said & _OTHER or (said & _QUALIFIERS and said & (_CLOSE | _PRICE | _ADJUSTED)):
         return Role.OTHER
-    if said & _ADJUSTED and (said & (_CLOSE | _PRICE) or said <= _ADJUSTED):
+    if said & _ADJUSTED and (said & (_CLOSE | _PRICE) or said <= _ADJUSTED or _is_quantmod(spoken)):
         return Role.ADJUSTED_CLOSE
-    return Role.CLOSE if said & _CLOSE else Role.PRICE if said & _PRICE else Role.UNKNOWN
+    if said & _CLOSE:
+        return Role.PRICE if said & _UNADJUSTED else Role.CLOSE
+    return Role.PRICE if said & _PRICE else Role.UNKNOWN
+
+
+def _is_quantmod(spoken: list[str]) -> bool:
+    """R's quantmod writes the adjusted close of IBM as IBM.Adjusted."""
+    return spoken[-1] == "adjusted" and "seasonally" not in spoken
+
+
+def says_date(name: str) -> bool:
+    """Whether a name is that of dates and of nothing else, unlike "day" or "year to date"."""
+    spoken = words(name)
+    dated = any(word in _DATE or (word.endswith("date") and word != "update") for word in spoken)
+    return dated and "to" not in spoken and role(name) == Role.UNKNOWN
+
+
+def says_total_return(name: str) -> bool:
+    return (says_returns(name) and mentions(name, _TOTAL)) or words(name) in (["tri"], ["ri"])
+
+
+def says_with_dividends(name: str) -> bool:
+    """Whether a name is CRSP's or CSMAR's for the return with dividends, and not that without."""
+    return mentions(name, _WITH_DIVIDENDS)
 
 
 def compounding(text: str) -> str | None:

@@ -1,17 +1,19 @@
 """The `[data]` table of an experiment."""
 
-import calendar
-import re
-from datetime import date, datetime
+from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from raysv.data.dates.formats import checked_format
+from raysv.data.dates.index import named_day
 from raysv.data.observations import years
 from raysv.data.samples import SAMPLES
 from raysv.errors import unknown
 from raysv.schema import Schema
+
+EVERY_SERIES = "*"
 
 Values = Literal["prices", "log_returns", "simple_returns", "levels"]
 Unit = Literal["percent", "decimal"]
@@ -22,6 +24,8 @@ class Layout(Schema):
 
     date_column: str | None = None
     """The column of dates."""
+    date_format: str | None = None
+    """How dates are written: strptime's codes, a count such as "days since 1960-01-01", or "none"."""
     dayfirst: bool | None = None
     """Whether 01/02/2020 is the first of February."""
     decimal: Literal[".", ","] | None = None
@@ -35,6 +39,11 @@ class Layout(Schema):
     duplicates: Literal["first", "last"] | None = None
     """Which row to keep of a date that has several values."""
 
+    @field_validator("date_format")
+    @classmethod
+    def _reads_dates(cls, date_format: str | None) -> str | None:
+        return None if date_format is None else checked_format(date_format)
+
     @field_validator("missing", mode="before")
     @classmethod
     def _as_texts(cls, marks: Any) -> Any:
@@ -42,7 +51,24 @@ class Layout(Schema):
         return [str(mark) if isinstance(mark, int | float) else mark for mark in marks]
 
 
-class Companion(Layout):
+class SeriesLayout(Layout):
+    """The keys of a file that holds series."""
+
+    series_column: str | None = None
+    """The column that names each row's series, in a long file. `column` then picks among those names."""
+    value_column: str | None = None
+    """The column of values in a long file."""
+    intraday: Literal["last"] | None = None
+    """Take the last price of each day from intraday rows."""
+
+    @model_validator(mode="after")
+    def _is_long(self) -> Self:
+        if self.value_column is not None and self.series_column is None:
+            raise ValueError("value_column is for a long file. Set series_column too, or use column.")
+        return self
+
+
+class Companion(SeriesLayout):
     """A file of rates, dividend yields or VIX that needs keys of its own."""
 
     path: str
@@ -53,7 +79,7 @@ class Companion(Layout):
     """The unit of the values in the file."""
 
 
-class DataSettings(Layout):
+class DataSettings(SeriesLayout):
     """Where the series comes from, what it holds, and which part of it is studied."""
 
     path: str | None = None
@@ -61,7 +87,7 @@ class DataSettings(Layout):
     sample: str | None = None
     """A bundled series, in place of `path`: "sp500", "nasdaq", "wti", ..."""
     column: str | Annotated[list[str], Field(min_length=1)] | None = None
-    """The column of values. A list runs the study on each."""
+    """The column of values, or a series of a long file. A list runs the study on each, and "*" on all."""
     values: Values | None = None
     """What the column holds."""
     unit: Unit | None = None
@@ -83,6 +109,16 @@ class DataSettings(Layout):
     options: str | None = None
     """A file of option quotes."""
 
+    @property
+    def is_pattern(self) -> bool:
+        """Whether `path` stands for several files, as "prices/*.csv" does."""
+        return "*" in (self.path or "")
+
+    @property
+    def several(self) -> bool:
+        """Whether the keys ask for a set of named series, however many it turns out to hold."""
+        return isinstance(self.column, list) or self.column == EVERY_SERIES or self.is_pattern
+
     @field_validator("sample")
     @classmethod
     def _is_bundled(cls, sample: str | None) -> str | None:
@@ -93,14 +129,12 @@ class DataSettings(Layout):
     @field_validator("start", "end", "split", mode="before")
     @classmethod
     def _as_day(cls, day: Any, info: ValidationInfo) -> date | int | None:
-        if isinstance(day, np.datetime64):
-            day = str(day)[:10]
-        if isinstance(day, str):
-            return _iso_day(day, last=info.field_name == "end")
+        if isinstance(day, str | date | np.datetime64):
+            return named_day(day, last=info.field_name == "end")
         if isinstance(day, int | np.integer) and not isinstance(day, bool) and day >= 1:
             return int(day)
-        if day is None or isinstance(day, date):
-            return day.date() if isinstance(day, datetime) else day
+        if day is None:
+            return None
         raise ValueError(f"give a date such as 2001-01-31, or an observation number from 1, not {day!r:.40}.")
 
     @field_validator("dt")
@@ -114,16 +148,6 @@ class DataSettings(Layout):
             raise ValueError("path and sample both name the data. Remove one of them.")
         if isinstance(self.column, list) and len(set(self.column)) < len(self.column):
             raise ValueError("column lists a name twice. Name each column once.")
+        if self.is_pattern and (isinstance(self.column, list) or self.series_column is not None):
+            raise ValueError("a pattern in path takes one series from each file. Name one column, or none.")
         return self
-
-
-def _iso_day(text: str, last: bool) -> date:
-    """A year or a month alone means its first day, or its last one if `last`."""
-    text = text.strip()
-    try:
-        if period := re.fullmatch(r"(\d{4})(?:-(\d\d))?", text):
-            year, month = int(period[1]), int(period[2] or (12 if last else 1))
-            return date(year, month, calendar.monthrange(year, month)[1] if last else 1)
-        return datetime.fromisoformat(text).date()
-    except ValueError:
-        raise ValueError(f"{text!r:.40} is not a date. Write year-month-day, as in 2001-01-31.") from None

@@ -1,6 +1,7 @@
 """Parquet files and pandas, Arrow and NumPy objects as rows of cells."""
 
 import json
+import warnings
 from collections.abc import Mapping
 from datetime import date, datetime
 from decimal import Decimal
@@ -15,6 +16,7 @@ from raysv.data.files.grid import Grid
 from raysv.errors import InputError
 
 _BATCH_ROWS = 1024
+_ROW_NUMBERS_BELOW = 10_000
 
 
 def read_parquet(raw: bytes) -> Grid:
@@ -38,8 +40,35 @@ def read_parquet(raw: bytes) -> Grid:
             for column in batch.columns
         ]
         limits.check_bytes(size := size + sum(column.nbytes for column in columns))
-        rows += _rows([column.to_pylist() for column in columns])
+        rows += _rows([_values(column, batch.schema.field(at)) for at, column in enumerate(columns)])
     return _grid(header, rows, "parquet")
+
+
+def _values(column: Any, field: Any) -> list[Any]:
+    """pandas stores a period as its number since 1970, with the frequency in the field's metadata."""
+    import pyarrow as pa
+
+    if isinstance(field.type, pa.ExtensionType):  # which it is once pandas has written or read one
+        name, about = field.type.extension_name, field.type.__arrow_ext_serialize__()
+    else:
+        marks = field.metadata or {}
+        name, about = marks.get(b"ARROW:extension:name", b"").decode(), marks.get(b"ARROW:extension:metadata")
+    if name != "pandas.period":
+        return column.to_pylist()
+    import pandas as pd
+
+    ordinals = getattr(column, "storage", column).fill_null(pd.NaT.value).to_numpy()
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):  # about business days
+        return _listed(pd.PeriodIndex.from_ordinals(ordinals, freq=json.loads(about)["freq"]))
+
+
+def holds_labels(index: Any) -> bool:
+    """Whether a pandas index may hold dates or symbols, and not just row numbers or durations."""
+    if index.nlevels > 1 or index.dtype.kind not in "iufm":
+        return True
+    if index.dtype.kind == "m" or not len(index):
+        return False
+    return index.name is not None or not (index.is_monotonic_increasing and index[0] < _ROW_NUMBERS_BELOW)
 
 
 def read_object(data: Any) -> Grid:
@@ -63,11 +92,26 @@ def read_object(data: Any) -> Grid:
     if isinstance(data, pd.Series) and data.name is None:
         header = [""]
     columns = [frame.iloc[:, at] for at in range(frame.shape[1])]
-    index = frame.index.to_timestamp() if isinstance(frame.index, pd.PeriodIndex) else frame.index
-    if index.nlevels == 1 and (index.dtype.kind not in "iuf" or index.name or 1.8e7 < index.min() < 2.1e7):
-        header, columns = [str(index.name or ""), *header], [index.to_series(), *columns]
-    cells = [column.astype(object).where(column.notna().to_numpy(), None).tolist() for column in columns]
-    return _grid(header, _rows(cells), type(data).__name__)
+    index = frame.index
+    levels = [index.get_level_values(at) for at in range(index.nlevels)] if holds_labels(index) else []
+    titles = ["" if level.name is None else str(level.name) for level in levels]
+    # Numbers without a name go last, where they are dates only if they keep to a calendar.
+    first = len(columns) if titles == [""] and index.dtype.kind in "iuf" else 0
+    header[first:first], columns[first:first] = titles, levels
+    grid = _grid(header, _rows([_listed(column) for column in columns]), type(data).__name__)
+    grid.index_columns = tuple(range(first, first + len(levels)))
+    return grid
+
+
+def _listed(column: Any) -> list[Any]:
+    """The values of a pandas column or index, with None for those missing and a period's first moment."""
+    import pandas as pd
+
+    values = pd.Series(column.array)
+    if isinstance(values.dtype, pd.PeriodDtype):
+        with warnings.catch_warnings(action="ignore", category=FutureWarning):  # about business days
+            values = values.dt.to_timestamp()
+    return values.astype(object).where(values.notna().to_numpy(), None).tolist()
 
 
 def _rows(columns: list[list[Any]]) -> list[list[Cell]]:
@@ -82,7 +126,9 @@ def _cell(value: Any) -> Cell:
     if isinstance(value, float):
         return "" if value != value else float(value)
     if isinstance(value, datetime):
-        return datetime(value.year, value.month, value.day, value.hour)
+        return datetime(value.year, value.month, value.day, value.hour, value.minute, value.second)
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
     if isinstance(value, str | date):
         return value
     if isinstance(value, Real | Decimal) and not isinstance(value, bool | np.bool_):

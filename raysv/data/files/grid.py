@@ -12,3 +12,4 @@ class Grid:
     row_word: str  # "line" in a text file, else "row"
     about: dict[str, str]  # format, and encoding, separator or sheet
     header: list[str] | None = None  # given where the format has column names of its own
+    index_columns: tuple[int, ...] = ()  # the levels of a pandas index

@@ -15,7 +15,17 @@ from raysv.data.files.workbooks import read_workbook
 from raysv.errors import InputError
 
 _ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
-_ARROW = (b"ARROW1", b"FEA1\0")
+_BARE_EXCEL = (b"\x09\x00\x04\x00", b"\x09\x02\x06\x00", b"\x09\x04\x06\x00", b"\x09\x08")  # before 1993
+_NOT_READ = {
+    (b"ARROW1", b"FEA1\0"): "an Arrow (Feather)",
+    (b"<stata_dta>",): "a Stata",
+    (b"RDX2\n", b"RDX3\n", b"X\n\0\0\0"): "an R data",
+    (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT"): "a Matlab",
+    (b"\x89HDF",): "an HDF5",
+    (b"SQLite format 3",): "an SQLite",
+    (b"\x93NUMPY",): "a NumPy",
+    (b"\0" * 12 + b"\xc2\xea\x81\x60",): "a SAS",
+}
 _COMPRESSED = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 
 
@@ -30,12 +40,13 @@ def read_grid(path: Path, encoding: str | None = None, sheet: str | int | None =
         raise InputError(f"cannot be read ({getattr(error, 'strerror', error)}). Check the path.") from None
     try:
         raw = _unpacked(raw)
-        if raw.startswith((_ZIP, _OLD_EXCEL)):
+        if raw.startswith((_ZIP, _OLD_EXCEL, *_BARE_EXCEL)):
             return read_workbook(raw, sheet)
         if raw.startswith(_PARQUET):
             return read_parquet(raw)
-        if raw.startswith(_ARROW):
-            raise InputError("this is an Arrow (Feather) file. Save the data as Parquet or CSV.")
+        for marks, name in _NOT_READ.items():
+            if raw.startswith(marks):
+                raise InputError(f"this is {name} file. Save the data as Parquet or CSV.")
     except (InputError, KeyboardInterrupt, SystemExit, ImportError):
         raise
     except BaseException as error:  # each library has errors of its own, and a Rust panic is no Exception

@@ -8,6 +8,7 @@ from itertools import islice
 
 from raysv.data import limits, names
 from raysv.data.cells import kind
+from raysv.data.errors import KeyNeededError
 from raysv.data.files.grid import Grid
 from raysv.errors import InputError
 
@@ -19,6 +20,11 @@ _MARKS = {
 }
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "cp1253", "gbk", "cp932", "cp949", "big5", "mac_roman")
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
+# A tag counts only with attributes or an end tag, since MetaStock names its columns <DATE> and <CLOSE>.
+_MARKUP = re.compile(
+    r"\s*(<[!?]|<(html|head|body|table)\b|<[\w:]+\s+[\w:-]+=|<[a-z].*</|[\[{]\s*[\[{\"]|%PDF)",
+    re.IGNORECASE | re.DOTALL,
+)
 _NO_SEPARATOR = "\x1f"
 _LONGEST_CELL = 8  # lines; more than that is a quote that was never closed
 _HEAD = 200_000  # characters that decide the encoding and the separator
@@ -26,7 +32,7 @@ _HEAD = 200_000  # characters that decide the encoding and the separator
 
 def read_text(raw: bytes, encoding: str | None) -> Grid:
     text, encoding = _decode(raw, encoding)
-    if re.match(r"\s*(<[!?a-zA-Z]|[\[{]\s*[\[{\"]|%PDF)", text[:200]) and not re.match(r"<\w+>[,;\t]", text):
+    if _MARKUP.match(text[:2000]):
         raise InputError("this is a web page, XML, JSON or PDF, not a table. Download the data as CSV.")
     if "\r" in text:
         for end in ("\r\r\n", "\r\n", "\r"):
@@ -52,7 +58,9 @@ def _decode(raw: bytes, encoding: str | None) -> tuple[str, str]:
             return raw.decode(chosen).lstrip("\ufeff"), chosen
         except (LookupError, ValueError) as error:
             cause = "is not an encoding" if isinstance(error, LookupError) else "does not decode this file"
-            raise InputError(f'{chosen!r:.40} {cause}. Set encoding, as in encoding = "cp1252".') from None
+            raise KeyNeededError(
+                f'{chosen!r:.40} {cause}. Set encoding, as in encoding = "cp1252".'
+            ) from None
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > 4 + len(head) / 50:
         raise InputError("this is not a text, Excel or Parquet file. Save the data as CSV.")
     try:

@@ -10,13 +10,15 @@ import pickle
 import resource
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import date
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 from raysv.data import limits
 from raysv.data.cells import Cell, kind
+from raysv.data.errors import KeyNeededError
 from raysv.data.files.grid import Grid
 from raysv.errors import InputError, unknown
 
@@ -25,6 +27,18 @@ _TOO_LARGE = (
     f"the workbook is over the limit of {limits.MAX_CELLS:,} cells or {limits.MAX_BYTES // 10**6} MB, "
     "unpacked. Delete any cells far from the table, and keep only what the study needs."
 )
+
+
+class Sheet(NamedTuple):
+    height: int
+    width: int
+    first_row: int  # its number, from 1
+    values: Callable[[], list[list[Any]]]  # called only once the size is known to be within the limits
+
+
+class Book(NamedTuple):
+    visible: dict[str, bool]  # by each sheet's title
+    sheet: Callable[[str], Sheet]
 
 
 def read_workbook(raw: bytes, sheet: str | int | None) -> Grid:
@@ -52,41 +66,82 @@ def _answer() -> None:
         resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_BYTES, _MEMORY_BYTES))
     answer: Grid | InputError
     try:
-        answer = _chosen_sheet(*pickle.load(sys.stdin.buffer))
+        answer = _read(*pickle.load(sys.stdin.buffer))
     except InputError as error:
         answer = error
     pickle.dump(answer, sys.stdout.buffer)
 
 
-def _chosen_sheet(raw: bytes, sheet: str | int | None) -> Grid:
-    """The sheet asked for, else the only visible one that holds a table of numbers."""
+def _read(raw: bytes, sheet: str | int | None) -> Grid:
+    """Many programs write .xls files that break the format's rules. Excel and xlrd overlook that."""
+    from python_calamine import CalamineError
+
+    try:
+        return _chosen_sheet(_calamine(raw), sheet)
+    except CalamineError:
+        if raw.startswith(b"PK"):
+            raise
+        return _chosen_sheet(_xlrd(raw), sheet)
+
+
+def _calamine(raw: bytes) -> Book:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
-    titles = book.sheet_names
+
+    def sheet(title: str) -> Sheet:
+        found = book.get_sheet_by_name(title)
+        return Sheet(found.height, found.width, found.start[0] + 1 if found.start else 1, found.to_python)
+
+    return Book({each.name: each.visible == SheetVisibleEnum.Visible for each in book.sheets_metadata}, sheet)
+
+
+def _xlrd(raw: bytes) -> Book:
+    import xlrd
+
+    book = xlrd.open_workbook(
+        file_contents=raw, logfile=io.StringIO(), ragged_rows=True, ignore_workbook_corruption=True
+    )
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return moment if cell.value >= 1 else moment.time()
+        return "" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+    def values(found: Any) -> list[list[Any]]:
+        return [[value(cell) for cell in row] for row in found.get_rows()]
+
+    sheets = {each.name: Sheet(each.nrows, each.ncols, 1, partial(values, each)) for each in book.sheets()}
+    return Book({each.name: not each.visibility for each in book.sheets()}, sheets.__getitem__)
+
+
+def _chosen_sheet(book: Book, sheet: str | int | None) -> Grid:
+    """The sheet asked for, else the only visible one that holds a table of numbers."""
+    titles = list(book.visible)
     if isinstance(sheet, int) and not 1 <= sheet <= len(titles):
         raise InputError(f"there is no sheet {sheet}. Set sheet to a name, or from 1 to {len(titles)}.")
     if isinstance(sheet, str) and sheet not in titles:
         raise InputError(unknown("sheet", sheet, titles))
     if sheet is None:
-        wanted = [each.name for each in book.sheets_metadata if each.visible == SheetVisibleEnum.Visible]
+        wanted = [title for title in titles if book.visible[title]]
     else:
         wanted = [sheet if isinstance(sheet, str) else titles[sheet - 1]]
 
     grids, cells = {}, 0
     for title in wanted or titles:
-        found = book.get_sheet_by_name(title)
+        found = book.sheet(title)
         limits.check_shape(found.height, found.width, cells := cells + found.height * found.width)
-        rows = [[_cell(value) for value in row] for row in found.to_python()]
+        rows = [[_cell(value) for value in row] for row in found.values()]
         limits.check_bytes(sum(len(cell) for row in rows for cell in row if isinstance(cell, str)))
-        first = found.start[0] + 1 if found.start else 1
+        first = found.first_row
         about = {"format": "workbook", "sheet": title}
         grids[title] = Grid(rows, list(range(first, first + len(rows))), "row", about)
     sizes = {title: sum(1 for _ in _numeric_rows(grid)) for title, grid in grids.items()}
     tables = [title for title, size in sizes.items() if size > max(sizes.values()) / 10]
     if len(tables) > 1:
         listed = ", ".join(map(repr, tables[:12]))
-        raise InputError(f'several sheets hold data: {listed}. Choose one, as in sheet = "{tables[0]}".')
+        raise KeyNeededError(f'several sheets hold data: {listed}. Choose one, as in sheet = "{tables[0]}".')
     return grids[(tables or list(grids))[0]]
 
 

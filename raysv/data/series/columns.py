@@ -1,11 +1,14 @@
-"""Which column of a table holds the dates, and which the values."""
+"""Which column of a table holds the values."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from raysv.data import names
 from raysv.data.cells import as_text, quoted
-from raysv.data.dates.parsing import counted_dates
+from raysv.data.errors import KeyNeededError
 from raysv.data.names import Role
+from raysv.data.series.bars import close_of_bars, is_nameless
 from raysv.data.table import Table
 from raysv.errors import InputError, unknown
 
@@ -18,115 +21,117 @@ _REASONS = {
 }
 
 
-def date_column(table: Table, name: str | None = None) -> int | None:
-    if name is not None:
-        return table.position(name, "date_column")
-    dated = [at for at, kind in enumerate(table.kinds) if kind == "date"]
-    if len(dated) > 1:
-        dated = [at for at in dated if not _is_constant(table, at)] or dated
-        plainly = [at for at in dated if names.DATE.issuperset(names.words(table.header[at]))]
-        dated = plainly or dated
-        if any(table.cells(at) != table.cells(dated[0]) for at in dated[1:]):
-            raise InputError(
-                f"several columns hold dates: {_listed(table, dated)}. "
-                f"Choose one, as in date_column = {_toml(table.header[dated[0]])}."
-            )
-    if dated:
-        return dated[0]
-    numeric = [at for at, kind in enumerate(table.kinds) if kind == "number"]
-    for at, labels in enumerate(table.labels):
-        is_named = any(names.DATE.intersection(names.words(label)[-1:]) for label in labels)
-        if table.kinds[at] == "number" and len(numeric) > 1:
-            if (is_named or (at == 0 and not any(labels))) and _counts_days(table, at, is_named):
-                return at
-        elif table.kinds[at] == "text" and is_named and any(map(str.isdigit, as_text(table.rows[-1][at]))):
-            return at  # to be refused with its line, rather than read in an unknown order
-    return None
+class Choice(NamedTuple):
+    column: int
+    reason: str
 
 
-def join_year_month_day(table: Table) -> int | None:
-    """Add a column of dates to a table that spreads them over several, and give its position."""
-    parts = [found[0] for name in ("year", "month", "day") if (found := table.matching(name))]
-    if not table.matching("year") or not table.matching("month"):
-        return None
-    for row in table.rows:
-        row.append(" ".join([*(as_text(row[at]) for at in parts), "1"][:3]))
-    for at in parts:
-        table.kinds[at] = "text"
-    table.header.append(", ".join(table.header[at] for at in parts))
-    table.labels.append([])
-    table.kinds.append("date")
-    return len(table.header) - 1
+class Wanted(NamedTuple):
+    """What the caller's keys say about the column."""
+
+    returns: bool = False  # it holds returns
+    preferred: frozenset[str] = frozenset()  # words that mark it
+    key: str = "column"  # the key that names it
 
 
-def _counts_days(table: Table, column: int, is_named: bool) -> bool:
-    """Prices can be the size of serial days, so without the very name "date" the numbers must be in order."""
-    counted = counted_dates(table.cells(column)[:_LOOKED_AT])
-    if counted is None or "date" in names.words(table.header[column]):
-        return counted is not None
-    steps = np.diff(counted.days[~np.isnat(counted.days)]).astype(int)
-    in_order = (steps >= 0).all() or (steps <= 0).all()
-    return bool(in_order and (is_named or (steps.all() and not _is_counter(table, column))))
+def named_column(table: Table, name: str, taken: set[int], wanted: Wanted, days: np.ndarray | None) -> Choice:
+    """`taken` are the columns of dates and of series' names. A name in a header row can match several."""
+    if not (choices := table.matching(name)):
+        raise InputError(unknown(wanted.key, name, table.header))
+    if not (choices := [at for at in choices if at not in taken]):
+        raise InputError(
+            f"column {quoted(name)} holds the dates or names. Set {wanted.key} to one of numbers."
+        )
+    return (
+        Choice(choices[0], f"set by {wanted.key}")
+        if len(choices) == 1
+        else _best(table, choices, wanted, days)
+    )
 
 
-def value_column(
-    table: Table,
-    name: str | None,
-    dates: int | None,
-    returns: bool = False,
-    preferred: frozenset[str] = frozenset(),
-) -> tuple[int, str]:
-    """The column and the reason for it. `preferred` holds words that mark the wanted column."""
-    if name is not None:
-        choices = table.matching(name)
+def likeliest_column(table: Table, taken: set[int], wanted: Wanted, days: np.ndarray | None) -> Choice:
+    choices = numeric_columns(table, taken, wanted.key)
+    choices = [at for at in choices if names.mentions(table.header[at], wanted.preferred)] or choices
+    if len(choices) > 1:
+        return _best(table, choices, wanted, days)
+    if not wanted.preferred and names.role(table.header[choices[0]]) == Role.OTHER:
+        raise _which(table, choices, "no column is named as a close, a price or a return", wanted.key)
+    return Choice(choices[0], "the only column of values")
+
+
+def every_column(table: Table, taken: set[int]) -> list[int]:
+    """Every series of a wide table. Among the bars of several tickers, those are their best prices."""
+    roles = roles_of(table, numeric_columns(table, taken))
+    best = max(roles.values())
+    # Tickers such as LOW and NAV have roles by accident, but then most columns have none.
+    are_bars = best >= Role.PRICE and sum(role != Role.UNKNOWN for role in roles.values()) > len(roles) / 2
+    if not are_bars:
+        return list(roles)
+    only_prices = min(roles.values()) >= Role.PRICE and best != Role.ADJUSTED_CLOSE
+    return [at for at, role in roles.items() if role == best or only_prices]
+
+
+def numeric_columns(table: Table, taken: set[int], key: str = "column") -> list[int]:
+    """The columns of numbers that are neither dates, nor row numbers, nor a nameless pandas index."""
+    taken = taken | {at for at in table.index_columns if not any(table.labels[at])}
+    choices = [at for at, kind in enumerate(table.kinds) if kind == "number" and at not in taken]
+    if not choices:
+        raise InputError("no column holds numbers, apart from any dates. Check that the file is complete.")
+    choices = [at for at in choices if not names.says_date(table.header[at])] or choices
+    if len(choices) > 1 or names.mentions(table.header[choices[0]], names.COUNTER):
+        counters, choices = choices, [at for at in choices if not _is_counter(table, at)]
         if not choices:
-            raise InputError(unknown("column", name, table.header))
-        if not (choices := [at for at in choices if at != dates]):
-            raise InputError(f"column {quoted(name)} holds the dates. Set column to one of numbers.")
-    else:
-        choices = [at for at, kind in enumerate(table.kinds) if kind == "number" and at != dates]
-        if not choices:
-            raise InputError(
-                "no column holds numbers, apart from any dates. Check that the file is complete."
-            )
-        if len(choices) > 1 or names.mentions(table.header[choices[0]], names.COUNTER):
-            counters, choices = choices, [at for at in choices if not _is_counter(table, at)]
-            if not choices:
-                raise _which(table, counters, "the only numbers are row numbers")
-        choices = [at for at in choices if names.mentions(table.header[at], preferred)] or choices
-    if len(choices) == 1:
-        if name is None and not preferred and names.role(table.header[choices[0]]) == Role.OTHER:
-            raise _which(table, choices, "no column is named as a close, a price or a return")
-        return choices[0], "set by column" if name else "the only column of values"
+            raise _which(table, counters, "the only numbers are row numbers", key)
+    return choices
 
-    roles = {at: names.role(table.header[at]) for at in choices}
-    if returns:
+
+def roles_of(table: Table, columns: list[int]) -> dict[int, Role]:
+    """A word that begins or ends every name is a ticker, and tells nothing: LOW.Open, LOW.Close."""
+    spoken = {at: names.words(table.header[at]) for at in columns}
+    if len(columns) > 3 and all(len(each) > 1 for each in spoken.values()):
+        for edge, rest in ((0, slice(1, None)), (-1, slice(-1))):
+            shared = {each[edge] for each in spoken.values()}
+            if len(shared) == 1 and names.role(shared.pop()) == Role.OTHER:
+                roles = {at: names.role(" ".join(each[rest])) for at, each in spoken.items()}
+                if max(roles.values()) >= Role.CLOSE:
+                    return roles
+    return {at: names.role(table.header[at]) for at in columns}
+
+
+def _best(table: Table, choices: list[int], wanted: Wanted, days: np.ndarray | None) -> Choice:
+    roles = roles_of(table, choices)
+    if wanted.returns:
         roles = {at: role for at, role in roles.items() if role in (Role.RETURN, Role.CHANGE)} or roles
     best = max(roles.values())
     leading = [at for at, role in roles.items() if role == best]
     if len(leading) > 1:
-        leading = [at for at in leading if not _is_constant(table, at)] or leading
-    if len(leading) > 1 or best == Role.OTHER:
-        raise _which(table, leading, "it is not clear which column to use")
-    return leading[0], _REASONS.get(best, "the only column that may hold the series")
+        leading = [at for at in leading if not table.is_constant(at)] or leading
+    if best == Role.RETURN:
+        own = [at for at in leading if names.says_with_dividends(table.header[at])]
+        leading = own if len(own) == 1 and _is_crsp(table) else leading
+    if len(leading) == 1 and best != Role.OTHER:
+        return Choice(leading[0], _REASONS.get(best, "the only column that may hold the series"))
+    if best == Role.UNKNOWN and (bars := close_of_bars(table, choices, days)):
+        if bars.certain and is_nameless(table, choices):
+            return Choice(bars.column, bars.reason)
+        raise _which(
+            table,
+            leading,
+            "it is not clear which of these bars' prices is the close",
+            wanted.key,
+            bars.column,
+        )
+    raise _which(table, leading, "it is not clear which column to use", wanted.key)
 
 
-def _which(table: Table, choices: list[int], cause: str) -> InputError:
-    example = _toml(table.header[choices[0]])
-    return InputError(f"{cause}: {_listed(table, choices)}. Choose one, as in column = {example}.")
+def _is_crsp(table: Table) -> bool:
+    """Its other returns are those without dividends, and those of the market."""
+    return bool(table.matching("permno"))
 
 
-def _listed(table: Table, columns: list[int]) -> str:
-    more = f" and {len(columns) - 12} more" if len(columns) > 12 else ""
-    return ", ".join(quoted(table.header[at]) for at in columns[:12]) + more
-
-
-def _toml(name: str) -> str:
-    return '"' + name[:60].replace('"', '\\"') + '"'
-
-
-def _is_constant(table: Table, column: int) -> bool:
-    return len(table) > 2 and all(row[column] == table.rows[0][column] for row in table.rows)
+def _which(table: Table, choices: list[int], cause: str, key: str, example: int | None = None) -> InputError:
+    offered = table.key(choices[0] if example is None else example)
+    return KeyNeededError(f"{cause}: {table.listed(choices)}. Choose one, as in {key} = {offered}.")
 
 
 def _is_counter(table: Table, column: int) -> bool:

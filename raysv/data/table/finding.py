@@ -3,10 +3,13 @@
 import gc
 import re
 from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import pairwise
 from pathlib import Path
 
 from raysv.data import limits, names
-from raysv.data.cells import Cell, Kind, as_text, clean, kind
+from raysv.data.cells import Cell, Kind, as_text, clean, clock_seconds, kind
 from raysv.data.files.grid import Grid
 from raysv.data.files.opening import read_grid
 from raysv.data.table.table import Table
@@ -19,12 +22,18 @@ _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|coun
 
 
 def read_table(path: Path, encoding: str | None = None, sheet: str | int | None = None) -> Table:
-    # The rows hold no cycles, and searching them for some takes a third of the time to read a long file.
+    with reading(path):
+        return find_table(read_grid(path, encoding, sheet))
+
+
+@contextmanager
+def reading(path: Path | None) -> Iterator[None]:
+    """Name the file in errors, and pause the search for cycles, a third of the time on a long file."""
     collecting = gc.isenabled()
     gc.disable()
     try:
         with located(path):
-            return find_table(read_grid(path, encoding, sheet))
+            yield
     finally:
         if collecting:
             gc.enable()
@@ -46,35 +55,98 @@ def find_table(grid: Grid) -> Table:
         header = _distinct([name.strip() for name in grid.header], [[] for _ in kinds])
         blank = {"blank rows": len(grid.rows) - len(rows)}
         labels = [[name] for name in grid.header]
-        return Table(header, labels, kinds, rows, lines, grid.row_word, grid.about, dropped=blank)
+        table = Table(header, labels, kinds, rows, lines, grid.row_word, grid.about, dropped=blank)
+        table.index_columns = grid.index_columns
+        return table
 
     first, stop = _body(rows, kinds)
     above = [[as_text(cell) for cell in row] for row in rows[:first]]
     block = _header_rows(above, lines, kinds)
     main = max(block, key=lambda at: (*_header_score(above[at], kinds), at), default=None)
     own = [""] * width if main is None else above[main]
-    body = list(range(first, stop))
+    body, later = list(range(first, stop)), 0
+    warnings: list[str] = []
     if main is not None:
+        body, later, warnings = _first_table(
+            rows, body, main, kinds, lambda at: f"{grid.row_word} {lines[at]}"
+        )
         if _lacks_first_name(own, lengths[main], lengths[first:stop], kinds):
             own = above[main] = ["", *own[:-1]]
         elif grid.row_word == "line":
             _check_widths(rows, lines, body, max(lengths[at] for at in block))
-        body = [at for at in body if rows[at] != rows[main]]  # files joined end to end repeat the header
     body = [at for at in body if not _is_comment(rows[at])]
+    unfinished = _unfinished_day(rows, body, kinds)
+    body = [at for at in body if at != unfinished]
     if not body:
         raise InputError(_NO_NUMBERS)
     labels = [[above[at][column] for at in block if above[at][column]] for column in range(width)]
     dropped = {
         "title rows": first - len(block),
         "blank rows": lines[stop - 1] - lines[first] + 1 - (stop - first),
-        "comments and repeated headers": stop - first - len(body),
+        "comments and repeated headers": stop - first - len(body) - later - (unfinished is not None),
+        "rows of later tables": later,
+        "rows of a day that had not closed": int(unfinished is not None),
         "footer rows": len(rows) - stop,
     }
     notes = " ".join(cell for at, row in enumerate(above[:50]) if at != main for cell in row[:4] if cell)
     kept, places = [rows[at] for at in body], [lines[at] for at in body]
     return Table(
-        _distinct(own, labels), labels, kinds, kept, places, grid.row_word, grid.about, notes, dropped
+        _distinct(own, labels),
+        labels,
+        kinds,
+        kept,
+        places,
+        grid.row_word,
+        grid.about,
+        notes,
+        dropped,
+        warnings,
     )
+
+
+def _first_table(
+    rows: list[list[Cell]], body: list[int], header: int, kinds: list[Kind], place: Callable[[int], str]
+) -> tuple[list[int], int, list[str]]:
+    """The rows without repeated headers, the count of rows in later tables, and a warning about those.
+
+    Downloads joined end to end repeat their titles and header, and go on with other dates. A section is
+    another table if its dates are written otherwise (French's years below his months), or if it has a
+    title of its own over the same dates.
+    """
+    repeats = [at for at in body if rows[at] == rows[header]]
+    lead = next(column for column, each in enumerate(kinds) if each in ("date", "number"))
+
+    def is_title(at: int) -> bool:
+        return (
+            not _is_comment(rows[at]) and sum(map(_is_filled, rows[at])) == 1 and kind(rows[at][0]) == "text"
+        )
+
+    def stamps(start: int, stop: int) -> set[str]:
+        return {as_text(row[lead]) for row in rows[start:stop]}
+
+    skipped = set(repeats)
+    for at, stop in pairwise([*repeats, body[-1] + 1]):
+        top = at
+        while top > body[0] + 1 and is_title(top - 1):
+            skipped.add(top := top - 1)
+        if len(kinds) == 1 or stop == at + 1 or (top == at and kinds[lead] == "date"):
+            continue
+        before, after = stamps(body[0], min(top, body[0] + 5000)), stamps(at + 1, stop)
+        are_years = all(re.fullmatch(r"(1[89]|20)\d\d", each) for each in stamps(at + 1, min(stop, at + 3)))
+        is_annual = are_years and all(len(each) >= 6 for each in stamps(body[0], body[0] + 1))
+        if is_annual or (top < at and len(before & after) > min(len(before), len(after)) / 2):
+            warning = f"another table begins at {place(top)}. Only the first is read."
+            kept = [each for each in body if each < top and each not in skipped]
+            return kept, body[-1] + 1 - top, [] if is_annual else [warning]
+    return [at for at in body if at not in skipped], 0, []
+
+
+def _unfinished_day(rows: list[list[Cell]], body: list[int], kinds: list[Kind]) -> int | None:
+    """A download made during trading hours may begin or end with a row that has a time for its date."""
+    if "date" not in kinds or len(body) < 3:
+        return None
+    column = kinds.index("date")
+    return next((at for at in (body[0], body[-1]) if clock_seconds(clean(as_text(rows[at][column])))), None)
 
 
 def _is_filled(cell: Cell) -> bool:

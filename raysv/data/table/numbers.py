@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from raysv.data.cells import MISSING, Cell, clean, number, quoted
+from raysv.data.errors import KeyNeededError
 from raysv.data.table import Table
-from raysv.errors import InputError
 
 _NOT_PLAIN = re.compile(r"[^0-9eE.+\- ]")
 _USUAL_MARKS = frozenset((".", "NA", "N/A", "#N/A", "NaN", "nan", "null"))
@@ -45,7 +45,7 @@ def parse_numbers(
         fix = f"Correct it, or set missing = [{quoted(cell)}] to drop such rows."
         if isinstance(cell, str) and number(clean(cell), other) not in (None, np.inf, -np.inf):
             fix = f'The decimal mark is taken to be "{point}". Correct the cell, or set decimal = "{other}".'
-        raise InputError(
+        raise KeyNeededError(
             f"{quoted(cell)} in column {quoted(table.header[column])} is text, not a number. {fix}",
             place=table.place(bad[0]),
         )
@@ -88,7 +88,7 @@ def _decimal_mark(table: Table, column: int, texts: dict[str, str]) -> str:
         return "." if votes > 0 else ","
     if "," not in doubtful and table.about.get("separator") != "semicolon":
         return "."
-    raise InputError(
+    raise KeyNeededError(
         f"{quoted(doubtful)} may hold a decimal mark or a thousands mark, and no other cell tells which. "
         'Set decimal = "." or decimal = ",".',
         place=table.place(table.cells(column).index(doubtful)),

@@ -1,9 +1,11 @@
 """Named columns of cells."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 from raysv.data import names
-from raysv.data.cells import Cell, Kind
+from raysv.data.cells import Cell, Kind, listed, toml_text
 from raysv.errors import InputError, unknown
 
 
@@ -20,6 +22,8 @@ class Table:
     about: dict[str, str]
     notes: str = ""  # the titles above the header
     dropped: dict[str, int] = field(default_factory=dict)  # rows of the file that are not data, by reason
+    warnings: list[str] = field(default_factory=list)
+    index_columns: tuple[int, ...] = ()  # the levels of a pandas index
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -29,6 +33,21 @@ class Table:
 
     def place(self, row: int) -> str:
         return f"{self.row_word} {self.lines[row]}"
+
+    def take(self, rows: Iterable[int]) -> Self:
+        chosen = list(rows)
+        return replace(self, rows=[self.rows[at] for at in chosen], lines=[self.lines[at] for at in chosen])
+
+    def is_constant(self, column: int) -> bool:
+        return len(self) > 2 and all(row[column] == self.rows[0][column] for row in self.rows)
+
+    def listed(self, columns: list[int]) -> str:
+        """The names of these columns, for a message."""
+        return listed([self.header[at] for at in columns])
+
+    def key(self, column: int) -> str:
+        """The name of a column as the value of a key."""
+        return toml_text(self.header[column])
 
     def matching(self, name: str) -> list[int]:
         """The columns of this name: as written, else in any case and spacing, else in any header row."""
