@@ -21,6 +21,7 @@ _PUBLIC = {
     "model": "raysv.models.registry",
     "open_run": "raysv.studies.runs.run",
     "price": "raysv.pricing.api",
+    "read_quotes": "raysv.data.api",
     "read_returns": "raysv.data.api",
     "submit": "raysv.studies.runs.submit",
 }

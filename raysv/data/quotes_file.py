@@ -129,7 +129,7 @@ def _right_way_round(quotes: Quotes, fields: Fields) -> Quotes:
 def _in_currency(quotes: Quotes, rows: np.ndarray, fields: Fields) -> Quotes:
     if fields.layout.price_unit is None and checks.are_in_underlying(quotes, _is_crypto(fields)):
         raise KeyNeededError(
-            "the prices are far too small for the strikes, as they are when quoted in units of the underlying. "
+            "the prices are far too small for the strikes, as when they are in units of the underlying. "
             'Set price_unit = "underlying" to convert them, or price_unit = "currency" to keep them.'
         )
     if fields.layout.price_unit != "underlying":

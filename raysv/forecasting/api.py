@@ -3,12 +3,11 @@
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
-from numbers import Integral, Real
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from raysv.data.observations import Observations
 from raysv.errors import InputError, RaysvWarning
 from raysv.estimation.arguments import checked_seed, observations_for
 from raysv.filtering.forecast import Filter, Request
@@ -46,6 +45,8 @@ def forecast(
     """
     import pandas as pd
 
+    from raysv.data.arguments import days_in_sample
+
     if not isinstance(model, Model):
         raise InputError(
             f"forecast takes a model with values, such as a fit's `.model` or raysv.model(...), "
@@ -58,7 +59,7 @@ def forecast(
     request = Request(_checked_levels(var_levels))
     data = observations_for(type(model), y, rate, dividend, vix, dt)
     if split is not None:
-        data = replace(data, training=_days_before(split, data))
+        data = replace(data, training=days_in_sample(split, data, y))
     model.check_data(data)
     result = run_filter(model, data, chosen, request, stream(checked_seed(seed), "forecast"))
     for warning in result.warnings:
@@ -72,7 +73,8 @@ def forecast(
     }
     # The rows carry the index of the series, so that the two align.
     own = isinstance(y, pd.Series) and len(y) == len(data)
-    index = y.index[days].rename(None) if own and y.index.is_monotonic_increasing else None
+    in_order = own and (data.dates is not None or y.index.is_monotonic_increasing)
+    index = y.index[days].set_names([None] * y.index.nlevels) if in_order else None
     table = pd.DataFrame({**labels, **result.columns()}, index=index)
     table.attrs.update(result.diagnostics)
     return table
@@ -87,18 +89,3 @@ def _checked_levels(levels: Any) -> tuple[float, ...]:
                 place="var_levels",
             )
     return tuple(dict.fromkeys(map(float, levels)))
-
-
-def _days_before(split: Any, data: Observations) -> int:
-    if isinstance(split, Integral):
-        count = int(split)
-    elif data.dates is None:
-        raise InputError("the series has no dates. Give the number of days in sample.", place="split")
-    else:
-        try:
-            count = int(np.searchsorted(data.dates, np.datetime64(split, "D")))
-        except ValueError:
-            raise InputError(f"{split!r:.40} is no date. Write it as 2001-01-31.", place="split") from None
-    if not 0 < count <= len(data):
-        raise InputError("lies outside the series. Give a day after its first.", place="split")
-    return count

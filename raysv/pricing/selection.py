@@ -81,7 +81,7 @@ def select(
     carried = quotes.underlying * portable.exp(-dividend(quotes.date) * years) / discount
     forward, without_parity = _forwards(quotes, discount, carried)
     columns = {field.name: getattr(quotes, field.name) for field in fields(quotes)}
-    trading_days = trading_days_between(quotes.date, quotes.expiry, open_days)
+    trading_days = trading_days_between(quotes.date, quotes.last_close, open_days)
     left = Contracts(**columns, forward=forward, discount=discount, trading_days=trading_days)
 
     left = tally.drop(left, "no forward", ~(left.forward > 0))

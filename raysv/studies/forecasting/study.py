@@ -47,7 +47,7 @@ class ForecastingStudy(Study[E]):
         if (size := len(candidates) * sum(len(each.observations) for each in loaded)) > MAX_FORECASTS:
             cause = f"these series and models give {size:,} forecasts, over the limit of {MAX_FORECASTS:,}."
             raise InputError(f"{cause} Split them over several files.", place="model")
-        self.many = isinstance(experiment.data.column, list)
+        self.many = experiment.data.several
         self.inputs["data"] = [each.report for each in loaded] if self.many else loaded[0].report
         self.series = [self._series(each, candidates, nulls) for each in loaded]
 

@@ -77,6 +77,7 @@ def read_inputs(experiment: OptionsExperiment, sources: Sources) -> Inputs:
     else:
         source = str(data.options)
         quotes, read = _read_quotes(experiment, sources)
+        warnings += read["warnings"]
         if data.path or data.sample:
             returns, report["data"] = _read_returns(data, sources)
             warnings += report["data"]["warnings"]
@@ -173,7 +174,7 @@ def _read_quotes(experiment: OptionsExperiment, sources: Sources) -> tuple[Quote
 
 def _read_returns(data: DataSettings, sources: Sources) -> tuple[Observations, dict[str, Any]]:
     with located(place="data"):
-        if isinstance(data.column, list):
+        if data.several:
             raise InputError("options are on one series. Name one column.", place="column")
         [loaded] = load(data, sources.find)
         if loaded.report["frequency"] != "daily" or loaded.observations.kind != "returns":
