@@ -30,7 +30,7 @@ SYMBOL = _vocabulary(
     "asset security instrument company firm fund coin currency pair series variable contract stkcd "
     "тикер 代码 股票代码 证券代码 名称 代號 銘柄 コード 종목코드"
 )
-_ADJUSTED = _vocabulary(
+ADJUSTED = _vocabulary(
     "adj adjusted adjclose adjustedclose bereinigt bereinigter angepasst ajustado ajustada ajusté ajustée "
     "aggiustata rettificato скорр 调整后收盘价 調整後終値 수정종가 closeadj adjprc adjprice qfq hfq "
     "复权收盘价 后复权 前复权"
@@ -43,14 +43,15 @@ _CLOSE = _vocabulary(
 )
 _PRICE = _vocabulary(
     "price prices last settle settlement nav kurs preis zuletzt letzter último última precio preço dernier "
-    "cours prix prezzo koers laatste ostatnio cena şimdi fiyat цена 价格 価格 terakhir harga adjprc adjprice "
-    "senaste viimeisin τελευταία"
+    "cours prix prezzo koers laatste ostatnio cena şimdi fiyat цена 价格 価格 terakhir "
+    "harga cuối adjprc adjprice senaste viimeisin τελευταία"
 )
 _OTHER = _vocabulary(
     "open opening high low volume vol turnover trades shares dividend dividends split splits gains bid ask "
     "prev previous permno permco id eröffnung eröffnungskurs erster hoch tief volumen umsatz stück "
     "apertura máximo mínimo máxima mínima abertura ouverture ouv haut bas massimo minimo otwarcie "
     "najwyższy najniższy wolumen открытие откр макс мин объём 开盘 开盘价 最高 最高价 最低 最低价 成交量 "
+    "mở cao thấp "
     "pembukaan tertinggi terendah açılış yüksek düşük hac 開盤 開盤價 最高價 最低價 開盤指數 "
     "最高指數 最低指數 "
     "preclose prevclose 昨收 昨收价 前收盘 前收盘价 成交额 "
@@ -80,7 +81,7 @@ COUNTER = _vocabulary("obs observation row index id n no t time day")
 RATE = _vocabulary("rate rates yield tbill bill rf riskfree zins dtb3 tb3ms dgs3mo dff fedfunds sofr")
 DIVIDEND = _vocabulary("dividend dividends div yield")
 VIX = _vocabulary("vix vixcls")
-KNOWN = DATE | _ADJUSTED | _CLOSE | _PRICE | _OTHER | _RETURN | RATE | VIX
+KNOWN = DATE | ADJUSTED | _CLOSE | _PRICE | _OTHER | _RETURN | RATE | VIX
 
 
 class Role(IntEnum):
@@ -100,26 +101,26 @@ def mentions(name: str, vocabulary: frozenset[str]) -> bool:
 
 
 def role(name: str) -> Role:
-    spoken = words(name)
-    said = set(spoken)
+    said = set(words(name))
     if said & _RETURN:
         return Role.PRICE if "index" in said else Role.RETURN  # a total return index is a price
     if said & _CHANGE:
         return Role.CHANGE
-    if said & _ADJUSTED:
+    if said & ADJUSTED:
         said -= {"split", "splits", "dividend", "dividends"}  # what it is adjusted for
-    if said & _OTHER or (said & _QUALIFIERS and said & (_CLOSE | _PRICE | _ADJUSTED)):
+    if said & _OTHER or (said & _QUALIFIERS and said & (_CLOSE | _PRICE | ADJUSTED)):
         return Role.OTHER
-    if said & _ADJUSTED and (said & (_CLOSE | _PRICE) or said <= _ADJUSTED or _is_quantmod(spoken)):
+    if said & ADJUSTED and (said & (_CLOSE | _PRICE) or said <= ADJUSTED):
         return Role.ADJUSTED_CLOSE
     if said & _CLOSE:
         return Role.PRICE if said & _UNADJUSTED else Role.CLOSE
     return Role.PRICE if said & _PRICE else Role.UNKNOWN
 
 
-def _is_quantmod(spoken: list[str]) -> bool:
-    """R's quantmod writes the adjusted close of IBM as IBM.Adjusted."""
-    return spoken[-1] == "adjusted" and "seasonally" not in spoken
+def adjusts(name: str, close: str) -> bool:
+    """Whether a name is that of a close with "adjusted" in place of "close", as Adj.IBM is of Close.IBM."""
+    said = set(words(name))
+    return bool(said & ADJUSTED) and said - ADJUSTED == set(words(close)) - _CLOSE
 
 
 def says_date(name: str) -> bool:

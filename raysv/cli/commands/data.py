@@ -10,11 +10,10 @@ import typer
 from raysv.errors import InputError
 
 _LABEL_WIDTH = 10
-_CHAINS = "Option chains"
 
 
-def _option(text: str, metavar: str, *names: str, panel: str | None = None) -> Any:
-    return typer.Option(*names, help=text, metavar=metavar, show_default=False, rich_help_panel=panel)
+def _option(text: str, metavar: str, *names: str) -> Any:
+    return typer.Option(*names, help=text, metavar=metavar, show_default=False)
 
 
 def command(
@@ -52,16 +51,16 @@ def command(
     rate: Annotated[str | None, _option("Percent a year: a number or a file.", "RATE")] = None,
     dividend: Annotated[str | None, _option("Percent a year: a number or a file.", "YIELD")] = None,
     vix: Annotated[str | None, _option('A file of VIX closes, or "sample".', "FILE")] = None,
-    date: Annotated[str | None, _option("The day of the quotes.", "DAY", panel=_CHAINS)] = None,
-    expiry: Annotated[str | None, _option("The day of expiry.", "DAY", panel=_CHAINS)] = None,
-    option_type: Annotated[str | None, _option("call or put.", "TYPE", "--type", panel=_CHAINS)] = None,
-    underlying: Annotated[float | None, _option("The underlying's price.", "PRICE", panel=_CHAINS)] = None,
-    symbol: Annotated[str | None, _option("The underlying or root to keep.", "NAME", panel=_CHAINS)] = None,
-    price_unit: Annotated[str | None, _option("currency or underlying.", "UNIT", panel=_CHAINS)] = None,
-    settlement: Annotated[str | None, _option("morning or close.", "TIME", panel=_CHAINS)] = None,
-    strike_scale: Annotated[float | None, _option("Divide strikes by this.", "NUMBER", panel=_CHAINS)] = None,
+    date: Annotated[str | None, _option("A chain's day of quotes.", "DAY")] = None,
+    expiry: Annotated[str | None, _option("A chain's day of expiry.", "DAY")] = None,
+    option_type: Annotated[str | None, _option("A chain's type: call or put.", "TYPE", "--type")] = None,
+    underlying: Annotated[float | None, _option("The underlying's price.", "PRICE")] = None,
+    symbol: Annotated[str | None, _option("The underlying or root to keep.", "NAME")] = None,
+    price_unit: Annotated[str | None, _option("Of option prices: currency or underlying.", "UNIT")] = None,
+    settlement: Annotated[str | None, _option("When options settle: morning or close.", "TIME")] = None,
+    strike_scale: Annotated[float | None, _option("Divide strikes by this.", "NUMBER")] = None,
     columns: Annotated[
-        list[str] | None, _option("A field's column. May be repeated.", "FIELD=NAME", panel=_CHAINS)
+        list[str] | None, _option("The column of a chain's field. May be repeated.", "FIELD=NAME")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the record that run.json keeps.")] = False,
 ) -> None:

@@ -10,10 +10,12 @@ from raysv.data.names import words
 from raysv.data.table import Table
 from raysv.errors import InputError, unknown
 
+# Some files give the day of the quotes under these names and others another day, so the key `date` wins.
+LOOSE_DATES = ("traddt", "tdate", "snapshotdate", "quotetime", "datetime", "creationtimestamp")
 # Without case, spaces or punctuation, and in order of preference.
 _NAMES = {
     "date": "quotedate datadate tradedate tradingdate date pricedate asofdate quotedatetime timestamp datum "
-    "traddt tdate snapshotdate quotetime datetime creationtimestamp",
+    + " ".join(LOOSE_DATES),
     "expiry": "expiry expiration expirationdate expirydate exdate expiredate expirdate expdate "
     "optionexpiration maturitydate maturity exp expirydt xprydt expirationtimestamp expires verfall",
     "strike": "strike strikeprice exerciseprice strikes k strikepr strkpric basispreis",
@@ -44,7 +46,10 @@ def spelt(name: Cell) -> str:
 
 def names_quotes(row: list[Cell]) -> bool:
     """Whether a row is the header of a chain: it names a strike, or a bid and an ask."""
-    said, spellings = {spelt(cell) for cell in row[:200] if isinstance(cell, str)}, _spellings()
+    said, spellings = (
+        {spelt(cell) for cell in row[:200] if isinstance(cell, str) and not cell[:1].isdigit()},
+        _spellings(),
+    )
     has = {field for field in ("strike", "bid", "ask") if not said.isdisjoint(spellings[field])}
     return "strike" in has or len(has) == 2
 
@@ -79,7 +84,9 @@ def quote_columns(table: Table, named: Mapping[str, str]) -> dict[str, int]:
         found["contract"] = contracts[0]
     own = {field: table.position(name) for field, name in named.items()}
     board = _board(table, contracts)
-    if board and "type" not in own and ("type" not in found or "call_bid" in board):
+    # A name may also come twice in a long file, as the underlying's last price beside the option's does.
+    is_long = "type" in own or ("type" in found and len(set(_sample(table, found["type"]))) > 1)
+    if board and not is_long and ("call_bid" in board or not {"bid", "type"} & found.keys()):
         found = board | {field: at for field, at in found.items() if field != "type"}
     return found | own
 
@@ -136,8 +143,12 @@ def _fits(field: str, name: str, table: Table, column: int) -> bool:
 
 
 def _board(table: Table, contracts: list[int]) -> dict[str, int]:
-    """A quote board repeats its names, with the calls on the left and the puts on the right."""
-    found = {}
+    """A quote board repeats its names, with the calls on the left unless its symbols say otherwise."""
+    found: dict[str, int] = {}
+    leading = [
+        terms for at in contracts[:1] for text in _sample(table, at) if (terms := contract_terms(text))
+    ]
+    sides = ("put", "call") if len(contracts) == 2 and not leading[0].is_call else ("call", "put")
     # pandas marks a repeated name with .1, and the halves of a merge with _x and _y.
     labels = [
         {re.sub(r"(?<=[a-z]{3})(\d|(?<!p)[xy])$", "", spelt(each)) for each in own} for own in table.labels
@@ -145,8 +156,8 @@ def _board(table: Table, contracts: list[int]) -> dict[str, int]:
     for field in _QUOTED:
         for name in _spellings()[field]:
             if len(columns := [at for at, own in enumerate(labels) if name in own]) == 2:
-                found[f"call_{field}"], found[f"put_{field}"] = columns
+                found |= {f"{side}_{field}": at for side, at in zip(sides, columns, strict=True)}
                 break
     if found and len(contracts) == 2:
-        found["call_contract"], found["put_contract"] = contracts
+        found |= {f"{side}_contract": at for side, at in zip(sides, contracts, strict=True)}
     return found

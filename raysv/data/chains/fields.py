@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from raysv.data.cells import Cell, as_text, clean, kind, quoted
-from raysv.data.chains.columns import IS_CALL, quote_columns
+from raysv.data.chains.columns import IS_CALL, LOOSE_DATES, quote_columns, spelt
 from raysv.data.chains.layout import QuoteLayout
 from raysv.data.chains.symbols import Terms, contract_terms
 from raysv.data.chains.titles import Chain
@@ -28,6 +28,12 @@ class Fields:
         self.chain, self.table, self.layout = chain, chain.table, layout
         named = ({"date": layout.date_column} if layout.date_column else {}) | layout.columns
         self.at = quote_columns(self.table, named)
+        if (
+            layout.date
+            and "date" in self.at.keys() - named
+            and spelt(self.table.header[self.at["date"]]) in LOOSE_DATES
+        ):
+            del self.at["date"]
         self.futures = self._drop_futures()
         self.columns: dict[str, str] = {}  # the file's names of the columns that were used
         self.sources: dict[str, str] = {}  # for the fields that came from elsewhere
@@ -47,8 +53,8 @@ class Fields:
 
     def texts(self, field: str) -> np.ndarray:
         cells = self.table.cells(self.at[field])
-        spelt = {cell: clean(as_text(cell))[:60] for cell in set(cells)}
-        return np.array([spelt[cell] for cell in cells])
+        texts = {cell: clean(as_text(cell))[:60] for cell in set(cells)}
+        return np.array([texts[cell] for cell in cells])
 
     @cached_property
     def sides(self) -> list[str]:

@@ -22,9 +22,9 @@ _SPELLINGS = [
     re.compile(pattern, re.ASCII)
     for pattern in (
         rf"(?:O:|[.+^-])?{_ROOT} *{_NUMBERED}{_TYPE}(?P<thousandths>\d{{8}})",  # OCC: SPXW240419C05000000
-        rf"[.+-]?{_ROOT} ?{_NUMBERED}{_TYPE}{_STRIKE}",  # brokers: .SPXW240419C5000
         *_CRYPTO,
         rf"{_ROOT}_(?P<month>\d\d)(?P<day>\d\d)(?P<year>\d\d){_TYPE}{_STRIKE}",  # SPXW_041924C5000
+        rf"[.+-]?{_ROOT} ?{_NUMBERED}{_TYPE}{_STRIKE}",  # brokers: .SPXW240419C5000
         rf"{_ROOT}(?: [A-Z]{{2}})? {_SLASHED} {_TYPE}{_STRIKE}(?: INDEX| EQUITY)?",  # Bloomberg
         rf"{_ROOT} {_SLASHED} {_STRIKE} {_TYPE}",  # SPX 04/19/2024 5000.00 C
         rf"{_ROOT} {_NAMED} {_STRIKE} {_TYPE}(?:ALL|UT)?",  # SPX 19APR24 5000 C

@@ -10,6 +10,7 @@ from raysv.data.chains.symbols import contract_terms
 from raysv.data.files.grid import Grid
 from raysv.data.names import words
 from raysv.data.table import Table, find_table
+from raysv.errors import InputError
 
 _TITLE_ROWS = 60
 _DATE = re.compile(
@@ -50,11 +51,16 @@ def find_chain(grid: Grid) -> Chain:
     above = [row for row in grid.rows[:start] if _texts(row)]
     breaks = [at for at in range(top + 1, len(grid.rows)) if _is_break(grid.rows[at], header)]
     last = next((at for at in reversed(range(len(grid.rows))) if _is_quote(grid.rows[at])), top)
-    has_sections = any(at < last and _section(grid.rows[at], Section()).expiry for at in breaks)
+    if not any(kind(cell) == "number" for row in grid.rows[top + 1 : top + _TITLE_ROWS] for cell in row[:60]):
+        raise InputError("there are no quotes under the header. Check that the file is complete.")
+    # Where titles give the expiries, the first may stand above the header.
+    dated = [at for at in breaks if at < last and _section(grid.rows[at], Section()).expiry]
+    first_quote = next((at for at in range(top + 1, last) if _is_quote(grid.rows[at])), max(last, top + 1))
+    opens_section = bool(dated) and dated[0] > first_quote
 
     section = Section()
     for row in above:
-        section = _section(row, section, labelled=not (has_sections and row is above[-1]))
+        section = _section(row, section, labelled=not (opens_section and row is above[-1]))
     kept, by_line, skipped = list(range(start, top + 1)), {}, set(breaks)
     for at in range(top + 1, len(grid.rows)):
         if at not in skipped:
@@ -62,11 +68,10 @@ def find_chain(grid: Grid) -> Chain:
             by_line[grid.lines[at]] = section
         elif _texts(grid.rows[at]) != header:
             section = _section(grid.rows[at], section)
-    table = find_table(
-        replace(grid, rows=[grid.rows[at] for at in kept], lines=[grid.lines[at] for at in kept])
-    )
+    body = replace(grid, rows=[grid.rows[at] for at in kept], lines=[grid.lines[at] for at in kept])
+    table = find_table(body, grid.lines[first_quote])
 
-    titles = above[:-1] if has_sections else above
+    titles = above[:-1] if opens_section else above
     lines = [" ".join(_texts(row)) for row in (*titles, *grid.rows[last + 1 : last + 10])]
     dates = [text for line in lines for text, is_expiry in _dates_in(line) if not is_expiry]
     return Chain(table, dates, _prices(titles), [by_line.get(line, Section()) for line in table.lines])

@@ -11,6 +11,7 @@ from raysv.data.dates.clock import clock_column, intraday_error
 from raysv.data.dates.counts import as_counts, best_readings
 from raysv.data.dates.formats import NO_DATES
 from raysv.data.dates.parsing import FORMAT_FIX, are_years, is_padded, parse_dates
+from raysv.data.dates.parts import join_parts, named_parts
 from raysv.data.errors import KeyNeededError
 from raysv.data.names import Role
 from raysv.data.settings import SeriesLayout
@@ -18,14 +19,15 @@ from raysv.data.table import Table
 from raysv.errors import InputError
 
 _LOOKED_AT = 200  # rows
+_WIDEST = 20  # columns in which dates without a name are looked for, besides the last
 _ROW_NUMBERS_BELOW = 10_000  # smaller counts are row numbers, unless a name or a calendar says otherwise
-_PARTS = (("year", "yr", "yyyy"), ("month", "mo", "mon", "mm"), ("day", "dy", "dd"))
+_MONTH = r"(?:jan|feb|mar|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
 _DATE_SHAPE = re.compile(
     r"(?<![\d.,])(?:1[89]|20)\d\d(?:[^\d.,]+\d|\d{4}(?!\d))"  # a year, and then more figures
     r"|\d[^\d.,]+(?:1[89]|20)\d\d(?![\d.,])"
     r"|\d{1,4}([-/.])\d\d?\1\d|^\d\d?[-/]\d\d?$"
     r"|^\d\d?[-/. ]*[^\W\d_]{3,}[-/. ]*\d{2,4}\b|^[^\W\d_]{3,}[-. ]+(?:1[89]|20)\d\d$"
-    r"|^(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-/. ']*\d\d?$",
+    rf"|^{_MONTH}[-/. ']*\d\d?$|^\d\d?[-/. ]*{_MONTH}$|\d[月월] ?\d",
     re.IGNORECASE,
 )
 
@@ -64,7 +66,7 @@ def _date_column(table: Table, has_format: bool) -> int | None:
         return named[0]
     if (found := next((at for at in numeric if _counts_time(table, at, has_format)), None)) is not None:
         return found
-    if (found := _join_parts(table)) is not None:
+    if (found := join_parts(table)) is not None:
         return found
     if (
         found := next((at for at in range(len(table.kinds)) if _is_unknown_text(table, at)), None)
@@ -128,14 +130,15 @@ def _counts_time(table: Table, column: int, has_format: bool) -> bool:
     small = known.min() < _ROW_NUMBERS_BELOW
     is_year = any(names.mentions(label, names.YEAR) for label in table.labels[column])
     if (named or is_year) and are_years(counts):
-        return not is_year or not any(map(table.matching, (*_PARTS[1], "quarter", "qtr")))
+        return not is_year or named_parts(table)[1::2] == [None, None]
     best = next(iter(best_readings(counts, is_padded(cells))), None)
     fit = Fit.IRREGULAR if best is None else best.fit
     if named:
         # A count from 1, or years with fractions, give no days but do give the order.
         is_order = small and rising and (by_one or (known.min() > 1700 and known.max() < 2200))
         return fit == Fit.TRADING or not is_order
-    if best is None or (small and rising and not period and "since" in best.form.date_format):
+    # The row numbers that are left when weekends are dropped keep to a calendar too, but start near zero.
+    if best is None or (known.min() < 1000 and rising and not period and "since" in best.form.date_format):
         return False
     if fit == Fit.TRADING and (is_ordered(known) or len(np.unique(known)) >= 15):
         return True
@@ -154,7 +157,7 @@ def _counts_time(table: Table, column: int, has_format: bool) -> bool:
 
 
 def _may_be_shaped(table: Table, column: int) -> bool:
-    if 2 < column < len(table.kinds) - 1 and column not in table.index_columns:
+    if _WIDEST < column < len(table.kinds) - 1 and column not in table.index_columns:
         return False
     if names.role(table.header[column]) != Role.UNKNOWN:
         return False
@@ -168,28 +171,8 @@ def _is_unknown_text(table: Table, column: int) -> bool:
     texts = [clean(as_text(row[column]))[:100] for row in table.rows[:: len(table) // 50 + 1]]
     if _is_named(table, column) or (_is_period(table, column) and any(map(str.isdigit, texts[-1]))):
         return True
-    shaped = {text for text in texts if len(text) < 50 and _DATE_SHAPE.search(text)}
+    shaped = {text for text in texts if _DATE_SHAPE.search(text)}
     return names.role(table.header[column]) == Role.UNKNOWN and len(shaped) > max(len(texts) / 2, 1)
-
-
-def _join_parts(table: Table) -> int | None:
-    """Add a column of dates to a table that spreads them over several, and give its position."""
-    year, month, day, quarter = (
-        next((found[0] for name in spellings if (found := table.matching(name))), None)
-        for spellings in (*_PARTS, ("quarter", "qtr"))
-    )
-    if year is None or (month is None and quarter is None):
-        return None
-    parts = [at for at in ((year, quarter) if month is None else (year, month, day)) if at is not None]
-    for row in table.rows:
-        texts = [as_text(row[at]) for at in parts]
-        row.append(f"{texts[0]}Q{texts[1][-1:]}" if month is None else " ".join([*texts, "1"][:3]))
-    for at in parts:
-        table.kinds[at] = "text"
-    table.header.append(", ".join(table.header[at] for at in parts))
-    table.labels.append([])
-    table.kinds.append("date")
-    return len(table.header) - 1
 
 
 def _check_nothing_is_ignored(table: Table, numeric: list[int]) -> None:

@@ -10,6 +10,7 @@ from raysv.data.dates.calendar import (
     FIRST_YEAR,
     LAST_LIKELY_YEAR,
     Dates,
+    Fit,
     calendar_fit,
     distinct,
     from_parts,
@@ -24,6 +25,7 @@ from raysv.data.table import Table
 from raysv.errors import InputError
 
 _ALL_ISO = re.compile(r"(?:(?:1[7-9]|2[01])[0-9]{2}-[0-9]{2}-[0-9]{2}\n)*+")
+_BUDDHIST_YEARS = 543  # Thailand writes 2021 as 2564
 _NO_DATE = (0, 0, 0, "named", 0)
 FORMAT_FIX = (
     'Set date_format, as in "%d.%m.%Y" or "days since 1960-01-01", '
@@ -60,9 +62,10 @@ def are_years(counts: np.ndarray) -> bool:
 
 def _counted(table: Table, column: int) -> Dates:
     cells = table.cells(column)
-    if are_years(counts := as_counts(cells)):
+    readings = best_readings(counts := as_counts(cells), is_padded(cells))
+    if are_years(counts) and not any(each.fit == Fit.TRADING for each in readings):
         dates = read_with_format(cells, "%Y")._replace(spelling="years")
-    elif len(readings := best_readings(counts, is_padded(cells))) == 1:
+    elif len(readings) == 1:
         dates = readings[0].dates
     elif not readings:
         dates = whole_days(np.full(len(cells), "NaT", "datetime64[D]"), "")
@@ -93,6 +96,8 @@ def _spelled(table: Table, column: int, dayfirst: bool | None) -> Dates:
         _check(table, column, dates.days)
         return dates
     years = with_century(written, read & (written < 100))
+    if read.any() and (np.abs(years[read] - _BUDDHIST_YEARS - 2000) < 50).all():
+        years = years - _BUDDHIST_YEARS
     open_order = orders != "named"
     as_written = from_parts(years, months, days)
     exchanged = from_parts(years, days, months)

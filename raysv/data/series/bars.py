@@ -17,7 +17,7 @@ _ORDERS = ((0, 1, 2, 3), (0, 2, 3, 1), (2, 1, 0, 3), (2, 0, 1, 3), (0, 2, 1, 3),
 class Close(NamedTuple):
     column: int
     reason: str
-    certain: bool
+    rival: tuple[int, ...] = ()  # the other column that may be the close, if the numbers do not tell
 
 
 def is_nameless(table: Table, columns: list[int]) -> bool:
@@ -43,9 +43,10 @@ def close_of_bars(table: Table, columns: list[int], days: np.ndarray | None) -> 
             exchanged = days is not None and backward < 0.6 * forward
             certain = order == _ORDERS[0] or exchanged or (days is not None and forward < 0.6 * backward)
             if order == _ORDERS[0] and _is_adjusted(closes, complete[first + 4 : first + 5]):
-                return Close(columns[first + 4], "the adjusted close, by its place after the close", True)
+                return Close(columns[first + 4], "the adjusted close, by its place after the close")
             reason = "the close, by its place among open, high and low"
-            return Close(columns[first + order[0 if exchanged else 3]], reason, certain)
+            opening, closing = (columns[first + order[at]] for at in ((3, 0) if exchanged else (0, 3)))
+            return Close(closing, reason, () if certain else (opening,))
     return None
 
 

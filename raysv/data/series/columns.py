@@ -86,16 +86,26 @@ def numeric_columns(table: Table, taken: set[int], key: str = "column") -> list[
 
 
 def roles_of(table: Table, columns: list[int]) -> dict[int, Role]:
-    """A word that begins or ends every name is a ticker, and tells nothing: LOW.Open, LOW.Close."""
-    spoken = {at: names.words(table.header[at]) for at in columns}
-    if len(columns) > 3 and all(len(each) > 1 for each in spoken.values()):
+    spoken = _without_ticker({at: names.words(table.header[at]) for at in columns})
+    roles = {at: names.role(name) for at, name in spoken.items()}
+    closes = [spoken[at] for at, role in roles.items() if role == Role.CLOSE]
+    for at, name in spoken.items():
+        may_adjust = roles[at] == Role.UNKNOWN and names.mentions(name, names.ADJUSTED)
+        if may_adjust and any(names.adjusts(name, close) for close in closes):
+            roles[at] = Role.ADJUSTED_CLOSE
+    return roles
+
+
+def _without_ticker(spoken: dict[int, list[str]]) -> dict[int, str]:
+    """A word that begins or ends every name tells nothing, even if it has a meaning: LOW.Open, LOW.Close."""
+    if len(spoken) > 3 and all(len(each) > 1 for each in spoken.values()):
         for edge, rest in ((0, slice(1, None)), (-1, slice(-1))):
             shared = {each[edge] for each in spoken.values()}
-            if len(shared) == 1 and names.role(shared.pop()) == Role.OTHER:
-                roles = {at: names.role(" ".join(each[rest])) for at, each in spoken.items()}
-                if max(roles.values()) >= Role.CLOSE:
-                    return roles
-    return {at: names.role(table.header[at]) for at in columns}
+            shortened = {at: " ".join(each[rest]) for at, each in spoken.items()}
+            has_close = any(names.role(name) >= Role.CLOSE for name in shortened.values())
+            if len(shared) == 1 and names.role(shared.pop()) == Role.OTHER and has_close:
+                return shortened
+    return {at: " ".join(each) for at, each in spoken.items()}
 
 
 def _best(table: Table, choices: list[int], wanted: Wanted, days: np.ndarray | None) -> Choice:
@@ -112,14 +122,12 @@ def _best(table: Table, choices: list[int], wanted: Wanted, days: np.ndarray | N
     if len(leading) == 1 and best != Role.OTHER:
         return Choice(leading[0], _REASONS.get(best, "the only column that may hold the series"))
     if best == Role.UNKNOWN and (bars := close_of_bars(table, choices, days)):
-        if bars.certain and is_nameless(table, choices):
+        if not bars.rival and is_nameless(table, choices):
             return Choice(bars.column, bars.reason)
-        raise _which(
-            table,
-            leading,
-            "it is not clear which of these bars' prices is the close",
-            wanted.key,
-            bars.column,
+        offered = " or ".join(f"{wanted.key} = {table.key(at)}" for at in sorted([bars.column, *bars.rival]))
+        raise KeyNeededError(
+            f"the columns {table.listed(choices)} hold bars, and no name is known as the close. "
+            f"By its place between the high and the low, it is {offered}. Set that key."
         )
     raise _which(table, leading, "it is not clear which column to use", wanted.key)
 
@@ -129,8 +137,8 @@ def _is_crsp(table: Table) -> bool:
     return bool(table.matching("permno"))
 
 
-def _which(table: Table, choices: list[int], cause: str, key: str, example: int | None = None) -> InputError:
-    offered = table.key(choices[0] if example is None else example)
+def _which(table: Table, choices: list[int], cause: str, key: str) -> InputError:
+    offered = table.key(choices[0])
     return KeyNeededError(f"{cause}: {table.listed(choices)}. Choose one, as in {key} = {offered}.")
 
 

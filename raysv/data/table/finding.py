@@ -39,7 +39,8 @@ def reading(path: Path | None) -> Iterator[None]:
             gc.enable()
 
 
-def find_table(grid: Grid) -> Table:
+def find_table(grid: Grid, first_line: int | None = None) -> Table:
+    """`first_line` is that of a row that is known to be data, so that none from there on is a title."""
     filled = [at for at, row in enumerate(grid.rows) if any(map(_is_filled, row))]
     rows, lines = [grid.rows[at] for at in filled], [grid.lines[at] for at in filled]
     width = max(map(len, rows), default=0)
@@ -60,6 +61,8 @@ def find_table(grid: Grid) -> Table:
         return table
 
     first, stop = _body(rows, kinds)
+    if first_line in lines[:first]:
+        first = lines.index(first_line)
     above = [[as_text(cell) for cell in row] for row in rows[:first]]
     block = _header_rows(above, lines, kinds)
     main = max(block, key=lambda at: (*_header_score(above[at], kinds), at), default=None)
