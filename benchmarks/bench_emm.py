@@ -13,7 +13,7 @@ from benchmarks.harness import Row, against, seconds
 from raysv.data.observations import Observations
 from raysv.estimation.emm.generator import ScoredSeries, score_generator
 from raysv.estimation.emm.objective import EmmObjective
-from raysv.estimation.problem import Problem
+from raysv.estimation.methods import problem_for
 from raysv.models.snp.orders import Orders
 from raysv.work import run_here
 
@@ -119,7 +119,7 @@ def jacobian_batch(name, length):
     y = raysv.read_returns(sample="sp500").to_numpy()
     model = raysv.model(name, **DRIFT, **MODELS[name])
     generator = run_here(score_generator(ScoredSeries(y, ""), Orders()))
-    objective = EmmObjective(Problem(type(model), Observations(y), "emm"), generator, {}, length, STEPS)
+    objective = EmmObjective(problem_for(type(model), Observations(y), "emm"), generator, {}, length, STEPS)
     x = objective.space.point(model.params)
     return model, objective, x + 1e-3 * np.eye(len(x))
 

@@ -15,7 +15,8 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.harness import Row, peak_megabytes
-from raysv.engine.driver import Job, execute
+from raysv.engine.driver import execute
+from raysv.engine.job import Job
 from raysv.engine.progress import Observer, Progress
 from raysv.engine.ray.cluster import Cluster
 from raysv.engine.scheduling.scheduler import LONGEST_SHARD_SECONDS, Pacing

@@ -14,7 +14,6 @@ from benchmarks.harness import Row, seconds, speedup
 from raysv.errors import RaysvWarning
 from raysv.studies.experiment.file import build_study
 from raysv.studies.experiment.sources import Sources
-from raysv.studies.forecasting.plans import plan_forecasts
 from raysv.work import run_here
 
 DAYS = 3285
@@ -53,11 +52,11 @@ def _fits(y: pd.Series) -> Iterator[Row]:
 def _refits(y: pd.Series) -> Iterator[Row]:
     data = {"sample": "sp500", "split": y.index[DAYS].date(), "end": y.index[DAYS + REFITS - 1].date()}
     settings = {"kind": "rolling", "seed": 1, "window": DAYS, "refit_every": 1, "data": data}
-    [series] = build_study({**settings, "model": [{"name": "garch"}]}, Sources()).series
+    [task] = build_study({**settings, "model": [{"name": "garch"}]}, Sources()).tasks
 
     def ours() -> None:
-        result = run_here(plan_forecasts(series.tasks[0], series.data))
-        assert sum(sum(block["converged"]) for block in result.parts("windows")) == REFITS
+        result = run_here(task.forecaster.plan(task.problem))
+        assert sum(sum(block.windows.get("converged", ())) for block in result.blocks()) == REFITS
 
     def peer() -> None:
         for first in range(0, REFITS, PEER_EVERY):

@@ -12,6 +12,7 @@ from benchmarks.harness import Row, against, seconds
 from benchmarks.quantlib_peer import DIVIDEND, RATE, SPOT, QuantLibMarket
 from raysv.estimation.calibration.market import Market
 from raysv.estimation.calibration.objective import Calibration, Direct, minimise
+from raysv.models.registry import specification
 from raysv.pricing.contracts import Contracts
 
 ACCURACY = 1e-7 * SPOT
@@ -82,9 +83,9 @@ def calibration_row(market: QuantLibMarket, truth: Any) -> Row:
     def ours() -> None:
         quotes = (today, today + days, strike, strike > 0, quoted, quoted, np.full(len(strike), SPOT))
         prepared = Market(Contracts(*quotes, forward, discount, days), "dollars")
-        found["ours"] = minimise(Calibration(Direct(heston), heston.free_parameters(), START, prepared))[
-            "values"
-        ]
+        found["ours"] = minimise(
+            Calibration(Direct(specification(heston)), heston.free_parameters(), START, prepared)
+        ).values
 
     name, build = fastest_engine(market, truth, strikes)
     peer_model, kind = market.model(heston(**START)), ql.BlackCalibrationHelper.PriceError

@@ -30,6 +30,7 @@ __all__ = list(_PUBLIC)
 aliases.install()
 
 if TYPE_CHECKING:  # editors and mypy see each name's real type
+    from raysv.data.api import read_quotes as read_quotes
     from raysv.data.api import read_returns as read_returns
     from raysv.engine.errors import RunError as RunError
     from raysv.errors import InputError as InputError

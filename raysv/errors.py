@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from os import PathLike
+from typing import Self
 
 
 class InputError(ValueError):
@@ -27,7 +28,33 @@ class EstimationError(RuntimeError):
 
 
 class RaysvWarning(UserWarning):
-    """A result was computed, and there is a reason to doubt it."""
+    """A result was computed, and there is a reason to doubt it. `code` names the sort of reason."""
+
+    def __init__(self, text: str, code: str = "") -> None:
+        super().__init__(text)
+        self.code = code or getattr(text, "code", "other")
+
+
+class Notice(str):
+    """The text of a warning, with a `code` for scripts to test. Texts may be reworded, and codes stay."""
+
+    code: str
+
+    def __new__(cls, code: str, text: str) -> Self:
+        notice = super().__new__(cls, text)
+        notice.code = code
+        return notice
+
+    def __getnewargs__(self) -> tuple[str, str]:  # type: ignore[override]
+        return self.code, str(self)
+
+    def after(self, opening: str) -> "Notice":
+        return Notice(self.code, f"{opening}{self}")
+
+
+def notices(code: str, texts: Iterable[str]) -> list[Notice]:
+    """Warnings with this code, but for those that have their own."""
+    return [text if isinstance(text, Notice) else Notice(code, text) for text in texts]
 
 
 @contextmanager

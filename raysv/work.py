@@ -12,48 +12,62 @@ resumes a run by starting its plans again and answering from saved outcomes, so 
 deterministic, and cheap between its yields.
 """
 
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
-from raysv.errors import InputError
+from raysv.errors import EstimationError, InputError
+from raysv.fingerprint import fingerprint
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Batch:
+class Batch(Generic[T]):
     """The units `function(*args, index)` for each index.
 
-    `key` and the index identify a unit within a run: units that share both are computed once,
-    whichever plans ask for them. A unit returns plain data: None, booleans, numbers, text, NumPy
-    arrays of numbers, and lists and string-keyed dicts of those. Arrays in `args` may be read-only.
-    An object that several batches share in `args` is shipped to the cluster once.
+    A unit is known by the fingerprint of `function` and `args`, and by its index. Units that share
+    those are computed once, whichever plan or submission asks for them, so `args` must hold all that
+    the result depends on and should hold nothing else. `name` is only for people.
+
+    A unit returns numbers, text, NumPy arrays of numbers, and lists, dicts, named tuples and dataclasses
+    of those. A saved result is read back as the type that `function` is annotated to return. Arrays in
+    `args` may be read-only. An object that several batches share is shipped to the cluster once.
     """
 
-    key: str
-    function: Callable[..., Any]
+    name: str
+    function: Callable[..., T]
     args: tuple[Any, ...]
     indices: range = range(1)
     stage: str = "units"
 
     def unit(self, index: int) -> str:
         """The unit's name, as `failures` lists it and `raysv replay` takes it."""
-        return f"{self.key}/{index}"
+        return f"{self.name}/{index}"
 
 
-class Outcome(NamedTuple):
+class Outcome(NamedTuple, Generic[T]):
     """What a unit returned, or the error that it raised."""
 
     number: int
-    value: Any = None
+    value: T = None  # type: ignore[assignment]
     error: str | None = None
 
 
 # One entry for each batch yielded. Each can be iterated again and again, in index order, and may
 # read from disk as it goes.
-Outcomes: TypeAlias = Sequence[Iterable[Outcome]]
-Plan: TypeAlias = Generator[Sequence[Batch], Outcomes, T]
+Outcomes: TypeAlias = Sequence[Iterable[Outcome[Any]]]
+Plan: TypeAlias = Generator[Sequence[Batch[Any]], Outcomes, T]
+
+
+def compute(batch: Batch[T]) -> Plan[Iterable[Outcome[T]]]:
+    """The plan of one batch, which keeps the type of its results."""
+    [outcomes] = yield [batch]
+    return outcomes
+
+
+def successes(outcomes: Iterable[Outcome[T]]) -> Iterator[T]:
+    return (outcome.value for outcome in outcomes if outcome.error is None)
 
 
 def describe(error: BaseException) -> str:
@@ -61,19 +75,29 @@ def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"
 
 
+def cause_of(error: str) -> str:
+    """Such an entry, for a message that already says that an estimate failed."""
+    return error.removeprefix(describe(EstimationError()))
+
+
 def run_here(plan: Plan[T]) -> T:
     """Run a plan's units in a row in this process. Bad input is raised, not recorded."""
-    done: dict[tuple[str, int], Outcome] = {}
+    done: dict[tuple[str, int], list[tuple[Batch[Any], Outcome[Any]]]] = {}
 
-    def outcome(batch: Batch, index: int) -> Outcome:
-        if (batch.key, index) not in done:
-            try:
-                done[batch.key, index] = Outcome(index, batch.function(*batch.args, index))
-            except InputError:
-                raise
-            except Exception as error:
-                done[batch.key, index] = Outcome(index, error=describe(error))
-        return done[batch.key, index]
+    def outcome(batch: Batch[Any], index: int) -> Outcome[Any]:
+        # Only units of one name are compared, since a fingerprint can cost as much as a small fit.
+        namesakes = done.setdefault((batch.name, index), [])
+        for other, known in namesakes:
+            if fingerprint((other.function, other.args)) == fingerprint((batch.function, batch.args)):
+                return known
+        try:
+            found = Outcome(index, batch.function(*batch.args, index))
+        except InputError:
+            raise
+        except Exception as error:
+            found = Outcome(index, error=describe(error))
+        namesakes.append((batch, found))
+        return found
 
     try:
         batches = next(plan)
@@ -90,7 +114,7 @@ def together(plans: Iterable[Plan[T]]) -> Plan[list[T]]:
     answers: dict[int, Any] = dict.fromkeys(running)
     results: dict[int, T] = {}
     while running:
-        asked: dict[int, Sequence[Batch]] = {}
+        asked: dict[int, Sequence[Batch[Any]]] = {}
         for position, plan in list(running.items()):
             try:
                 asked[position] = plan.send(answers[position])

@@ -9,9 +9,9 @@ from scipy import stats
 
 import raysv
 from raysv.data.observations import Observations
-from raysv.estimation.emm.generator import Sample, score_generator
-from raysv.estimation.emm.objective import Objective
-from raysv.estimation.problem import Problem
+from raysv.estimation.emm.generator import ScoredSeries, score_generator
+from raysv.estimation.emm.objective import EmmObjective
+from raysv.estimation.methods import problem_for
 from raysv.models.registry import model_class
 from raysv.models.snp.orders import Orders
 from raysv.work import run_here
@@ -45,13 +45,13 @@ def on_fresh_numbers(fitted) -> None:
     """How much of each minimum is owed to the one simulation that was searched."""
     y = raysv.read_returns(data_file("djia.csv"), start="1953-01-05", end="1999-07-16")
     data = Observations(y.to_numpy())
-    generator = run_here(score_generator(Sample(data.values, ""), Orders()))
+    generator = run_here(score_generator(ScoredSeries(data.values, ""), Orders()))
     ours = fitted.frame("estimates").set_index(["model", "parameter"])["estimate"]
     rows = {"Printed estimates": [], "Computed estimates": []}
     for names, table in ((printed.AFFINE, printed.TABLE_3), (printed.LOGARITHMIC, printed.TABLE_4)):
         for column, name in enumerate(names):
-            objective = Objective(
-                Problem(model_class(name), data, "emm"), generator, {}, 750_000, 24, "fresh"
+            objective = EmmObjective(
+                problem_for(model_class(name), data, "emm"), generator, {}, 750_000, 24, "fresh"
             )
             theirs = {parameter: values[column] for parameter, values in table.items()}
             residuals = objective.residuals([objective.space.point(each) for each in (theirs, ours[name])])

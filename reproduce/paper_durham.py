@@ -8,7 +8,7 @@ import pandas as pd
 import raysv
 from raysv.errors import RaysvWarning
 from raysv.estimation.arguments import observations_for
-from raysv.models.registry import model_class
+from raysv.models.registry import model_class, specification
 from raysv.models.vix.closes import closes_of
 from raysv.models.vix.density import log_density, standardise
 from raysv.models.vix.state_map import POINTS
@@ -63,7 +63,7 @@ def cubic_map() -> None:
     returns = raysv.read_returns(data_file("sp500.csv"), start="1990-01-03", end="2006-12-29")
     files = map(data_file, ("tbill3m.csv", "dividend_yield.csv", "vix.csv"))
     with warnings.catch_warnings(action="ignore", category=RaysvWarning):  # the study has noted the gaps
-        closes = closes_of(observations_for(model_class("vix_log"), returns, *files, None))
+        closes = closes_of(observations_for(specification("vix_log"), returns, *files, None))
 
     def loglik(model, low: float, high: float) -> float:
         grid = np.linspace(low, high, 20)

@@ -15,7 +15,7 @@ from raysv.errors import InputError
 from raysv.estimation.methods import METHODS
 from raysv.evaluation import hong_li_null
 from raysv.forecasting import outlook
-from raysv.models.registry import all_models
+from raysv.models.registry import all_models, specification
 from raysv.numerics.random import stream
 from raysv.studies.support import support
 from tests.studies.here import run
@@ -70,7 +70,7 @@ def typical(model):
 
 
 def entry(model, method=None):
-    method = method or next(iter(support(model).methods), "mle")
+    method = method or next(iter(support(specification(model)).methods), "mle")
     settings = {"params": typical(model)} if method == "fixed" else TINY[method]
     return {"name": model.name, "method": method, "filter": {"particles": 200}, **settings}
 
@@ -109,7 +109,7 @@ def check_forecasts(tables):
 @MODELS
 @pytest.mark.parametrize("method", METHODS)
 def test_fit(model, method, data):
-    supported = method in support(model).methods
+    supported = method in support(specification(model)).methods
     settings = {
         "data": data[model.observes],
         "model": [entry(model, method) if supported else {"name": model.name, "method": method}],
@@ -121,33 +121,41 @@ def test_fit(model, method, data):
 @MODELS
 def test_rolling(model, data):
     settings = {"data": data[model.observes], "model": [entry(model)], "refit_every": 10}
-    if tables := run_or_refuse("rolling" in support(model).kinds, kind="rolling", lags=2, **settings):
+    if tables := run_or_refuse(
+        "rolling" in support(specification(model)).kinds, kind="rolling", lags=2, **settings
+    ):
         check_forecasts(tables)
         assert len(tables["windows"]) == 2
 
 
 @MODELS
 def test_recovery(model):
-    dgp = source(model) if support(model).source else SOURCES["returns"]
+    dgp = source(model) if support(specification(model)).source else SOURCES["returns"]
     settings = {"dgp": [dgp], "model": [entry(model)], "n": N, "replications": 1}
-    if tables := run_or_refuse("recovery" in support(model).kinds, kind="recovery", **settings):
+    if tables := run_or_refuse(
+        "recovery" in support(specification(model)).kinds, kind="recovery", **settings
+    ):
         assert np.isfinite(tables["summary"][["true", "mean", "rmse"]]).all().all()
 
 
 @MODELS
 def test_size_power_as_null(model):
-    dgp = SOURCES.get(model.observes) or (source(model) if support(model).source else SOURCES["returns"])
+    dgp = SOURCES.get(model.observes) or (
+        source(model) if support(specification(model)).source else SOURCES["returns"]
+    )
     settings = {"dgp": [dgp], "null": entry(model), "n": N, "replications": 1, "lags": 1}
-    if tables := run_or_refuse("size_power" in support(model).kinds, kind="size_power", **settings):
+    if tables := run_or_refuse(
+        "size_power" in support(specification(model)).kinds, kind="size_power", **settings
+    ):
         assert np.isfinite(tables["replications"].value).sum() == 2
 
 
 @MODELS
 def test_size_power_as_source(model):
     null = "vasicek" if model.observes == "levels" else "gbm"
-    dgp = source(model) if support(model).source else {"model": model.name, "params": {}}
+    dgp = source(model) if support(specification(model)).source else {"model": model.name, "params": {}}
     settings = {"dgp": [dgp], "null": null, "n": N, "replications": 1, "lags": 1}
-    if tables := run_or_refuse(support(model).source, kind="size_power", **settings):
+    if tables := run_or_refuse(support(specification(model)).source, kind="size_power", **settings):
         assert np.isfinite(tables["replications"].value).sum() == 2
 
 
@@ -159,7 +167,7 @@ def test_options(model):
         "simulated": simulated,
         "model": [{"name": model.name, "starts": 1, "max_iterations": 3, "paths": 200}],
     }
-    if tables := run_or_refuse("options" in support(model).kinds, kind="options", **settings):
+    if tables := run_or_refuse("options" in support(specification(model)).kinds, kind="options", **settings):
         assert np.isfinite(tables["estimates"].estimate).all()
         assert len(tables["prices"])
         assert np.isfinite(tables["errors"].query("moneyness == 'all' and maturity == 'all'").rmse).all()

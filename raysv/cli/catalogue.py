@@ -10,6 +10,7 @@ from rich.table import Table
 from raysv.cli.console import output, plain
 from raysv.models.core.base import Model
 from raysv.models.core.estimable import Configurable
+from raysv.models.core.specification import Specification
 from raysv.models.registry import all_models
 from raysv.studies.support import support
 
@@ -36,7 +37,7 @@ def _families() -> dict[str, list[type[Model]]]:
 
 
 def _support_row(model: type[Model]) -> tuple[str, ...]:
-    can = support(model)
+    can = support(Specification.of(model))
     also = [word for word, able in (("simulates", can.source), ("prices", "options" in can.kinds)) if able]
     methods = [method for method in can.methods if method != "fixed"]
     return model.name, " ".join(methods) or "-", " ".join(can.filters) or "-", " ".join(also)
@@ -53,7 +54,7 @@ def _parameter_rows(model: type[Model]) -> list[tuple[str, ...]]:
 
 
 def _facts(model: type[Model]) -> dict[str, str]:
-    can = support(model)
+    can = support(Specification.of(model))
     facts = {
         "Source": model.source,
         "Units": model.units,

@@ -6,6 +6,7 @@ from rich.table import Table
 from rich.text import Text
 
 from raysv.cli.console import output, plain, print_line, say, warn
+from raysv.engine.driver import is_done
 from raysv.engine.estimate import BUDGET_SECONDS, estimate
 from raysv.engine.narration import duration
 from raysv.errors import counted
@@ -17,19 +18,31 @@ def _short(seconds: float) -> str:
 
 
 def print_estimate(submission: Submission) -> None:
-    submission.folder.check(submission.job.identity)
+    job, folder = submission.job, submission.folder
+    if is_done(job, folder):
+        print_line(
+            f"The run in {folder.path} is complete. Reused: all {counted(folder.progress().total, 'unit')}."
+        )
+        return
     say(f"The experiment is valid. Timing a few units, for up to {BUDGET_SECONDS:g} s after any compilation.")
-    found = estimate(submission.job)
+    found = estimate(job, job.reusable(folder))
     bound = "about" if found.whole else "at least"
     table = Table("Stage", box=None, pad_edge=False)
-    for heading in ("Units", "Each", "On one core"):
+    for heading in ("Units", *["Reused"] * bool(found.reused), "Each", "On one core"):
         table.add_column(heading, justify="right")
     for name, stage in found.stages.items():
         seconds = stage.seconds
-        times = ("not timed", "") if seconds is None else (_short(seconds / stage.units), _short(seconds))
-        table.add_row(Text(plain(name)), f"{stage.units:,}", *times)
+        counts = [f"{stage.units + stage.reused:,}", *[f"{stage.reused:,}"] * bool(found.reused)]
+        if seconds is None:
+            times = ["not timed"]
+        else:
+            times = [_short(seconds / stage.units), _short(seconds)] if stage.units else []
+        table.add_row(Text(plain(name)), *counts, *times)
     console = output()
     console.print(table)
+    if found.reused:
+        total = counted(found.reused + found.units, "unit")
+        console.print(f"\nReused: {found.reused:,} of {total}, which leaves {found.units:,} to compute.")
     hours = found.core_seconds / 3600
     decimals = 0 if hours >= 100 else 1 if hours >= 1 else 4
     console.print(f"\nWork: {bound} {hours:,.{decimals}f} core-hours.")

@@ -3,7 +3,7 @@
 import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import typer
@@ -11,8 +11,8 @@ import typer
 from raysv.cli.console import plain, print_line, say, warn
 from raysv.engine.errors import RunError
 from raysv.engine.narration import duration, units_done
-from raysv.engine.storage.folder import RunFolder
-from raysv.errors import counted
+from raysv.engine.storage.folder import MANIFEST, PREVIOUS, REPORT, RunFolder
+from raysv.errors import InputError, counted
 from raysv.report.words import command_line
 from raysv.studies.runs.run import Run
 from raysv.work import describe
@@ -36,16 +36,26 @@ def stoppable(folder: Path) -> Iterator[None]:
 
 
 def _what_is_saved(folder: Path) -> str:
-    progress = RunFolder(folder).progress()
-    if progress.done == progress.failed:
-        return ""
-    return f"{units_done(progress)} are saved in {folder}; the same command goes on from there."
+    files = RunFolder(folder)
+    with suppress(InputError):
+        if files.state() == "complete":
+            return f"The complete run in {folder} is as it was."
+    progress, said = files.progress(), []
+    if progress.done > progress.failed:
+        said.append(f"{units_done(progress)} are saved in {folder}; the same command goes on from there.")
+    if (folder / PREVIOUS / MANIFEST).is_file():
+        said.append(f"The last complete tables are in {folder / PREVIOUS}.")
+    return " ".join(said)
 
 
 def present(run: Run) -> None:
     """The summary and the report of a complete run. Neither can make it fail."""
     progress = run.progress
-    reused = f" ({progress.reused:,} saved earlier)" if progress.reused else ""
+    reused = (
+        f" ({progress.reused:,} reused, {progress.total - progress.reused:,} computed)"
+        if progress.reused
+        else ""
+    )
     say(
         f"Complete: {counted(progress.total, 'unit')}{reused}, after {duration(progress.seconds)} in all.",
         "green",
@@ -66,8 +76,10 @@ def present(run: Run) -> None:
         say(f"  Its traceback: {command_line('replay', run.path, first['unit'])}")
     print_line(f"Tables: {run.path}")
     try:
-        from raysv.report.page import write_report
+        if not (run.path / REPORT).is_file():  # else the run was left alone, with its report
+            from raysv.report.page import write_report
 
-        print_line(f"Report: {write_report(run)}")
+            write_report(run)
+        print_line(f"Report: {run.path / REPORT}")
     except Exception as error:
         warn(f"the report could not be drawn ({describe(error)}).")

@@ -3,96 +3,104 @@
 import errno
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
-import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
-from raysv.engine.environment import unlike, versions
+from raysv.engine.environment import other_packages, unlike, versions
 from raysv.engine.errors import RunError
+from raysv.engine.job import Job
 from raysv.engine.progress import Observer, Progress
 from raysv.engine.ray.cluster import Cluster
 from raysv.engine.ray.pool import RayPool
-from raysv.engine.scheduling.saved import forget_failures
+from raysv.engine.scheduling.saved import settle
 from raysv.engine.scheduling.scheduler import Pacing, Scheduler
-from raysv.engine.storage.folder import RunFolder
+from raysv.engine.storage.folder import RunFolder, has_results
 from raysv.engine.storage.store import Store
 from raysv.engine.workers.shard import TIMED_OUT, RunSettings
-from raysv.numerics.version import NUMERICS_VERSION
-from raysv.work import Plan, describe
+from raysv.work import describe
 
-Tables = Iterable[tuple[str, pa.Table | pa.RecordBatchReader]]
 _DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO)
-
-
-@dataclass(frozen=True)
-class Job:
-    """All that the engine needs to know of a study."""
-
-    name: str
-    plans: Callable[[], list[Plan[Any]]]
-    tables: Callable[[Sequence[Any]], Tables]
-    # What results depend on: {"experiment": settings, "data": a SHA-256 for each name}.
-    identity: Mapping[str, Any]
-    record: Mapping[str, Any] = field(default_factory=dict)  # more for run.json, with "experiment"
-    files: Mapping[str, Path] = field(default_factory=dict)  # copied into the folder
-    timeout: float | None = None
-    setup: Sequence[Callable[[], object]] = ()  # see `RunSettings`
-    retry_failed: bool = False
-
-    def description(self) -> dict[str, Any]:
-        return {
-            "name": self.name,
-            "experiment": self.identity["experiment"],
-            **self.record,
-            "data_hashes": self.identity["data"],
-            "versions": versions(),
-            "numerics_version": NUMERICS_VERSION,
-            "timeout": self.timeout,
-            "identity": self.identity,
-        }
 
 
 def execute(
     job: Job, folder: RunFolder, cluster: Cluster, observer: Observer, pacing: Pacing | None = None
 ) -> None:
-    with taken(job, folder, observer) as store, threadpool_limits(1):
-        settings = RunSettings(job.name, job.timeout, tuple(job.setup), versions())
-        reporter = _Reporter(folder, observer)
-        with closing(RayPool(cluster, job.name, observer)) as pool:
-            scheduler = Scheduler(job.plans(), store, pool, settings, reporter, pacing or Pacing())
-            try:
-                scheduler.run()
-            finally:
-                with suppress(OSError):
-                    reporter.write()
-        store.compact(fully=True)
-        observer.advance(replace(reporter.latest, waiting="Writing the tables"))
-        ledger = scheduler.ledger
-        folder.finish(chain(job.tables(ledger.results), [("failures", ledger.failures())]))
-        observer.advance(reporter.latest)
+    with threadpool_limits(1):
+        if leave_alone(job, folder, observer):
+            return
+        _check_cluster(job, folder, cluster)
+        with taken(job, folder, observer) as store:
+            settings = RunSettings(job.name, job.timeout, tuple(job.setup), versions())
+            reporter = _Reporter(folder, observer)
+            with closing(RayPool(cluster, job.name, observer)) as pool:
+                scheduler = Scheduler(job.plans(), store, pool, settings, reporter, pacing or Pacing())
+                try:
+                    scheduler.run()
+                finally:
+                    with suppress(OSError):
+                        reporter.write()
+            store.save()
+            store.compact(fully=True)
+            observer.advance(replace(reporter.latest, waiting="Writing the tables"))
+            ledger = scheduler.ledger
+            folder.finish(chain(job.tables(ledger.results), [("failures", ledger.failures())]))
+            observer.advance(reporter.latest)
+
+
+def is_done(job: Job, folder: RunFolder) -> bool:
+    """Whether the folder has this job's tables already, with or without its parts."""
+    earlier = folder.check(job.identity, job.update)
+    return bool(
+        earlier and earlier["state"] == "complete" and _is_repeat(job, earlier) and folder.intact_tables()
+    )
+
+
+def _is_repeat(job: Job, earlier: Mapping[str, Any]) -> bool:
+    retries = job.retry_failed and earlier["tables"].get("failures", {}).get("rows")
+    return has_results(earlier) and not retries and job.is_described_by(earlier)
+
+
+def leave_alone(job: Job, folder: RunFolder, observer: Observer) -> bool:
+    """If the job `is_done`, record only that this submission reused everything."""
+    if not is_done(job, folder):
+        return False
+    progress = folder.progress()
+    progress = replace(progress, reused=progress.total, rate=None)
+    with folder.locked(), suppress(OSError):
+        folder.write_progress(progress)
+    observer.note("The run is complete, and there is nothing to do.")
+    return True
+
+
+def _check_cluster(job: Job, folder: RunFolder, cluster: Cluster) -> None:
+    """A complete run stays as it is when its new work has nowhere to go."""
+    if (folder.check(job.identity, job.update) or {}).get("state") == "complete":
+        try:
+            cluster.check_reachable()
+        except RunError:
+            if job.retry_failed or settle(job.plans(), job.reusable(folder)).unfinished:
+                raise
 
 
 @contextmanager
 def taken(job: Job, folder: RunFolder, observer: Observer) -> Iterator[Store]:
     """The folder, locked and ready to resume. Whatever ends the block early is recorded as its state."""
-    folder.check(job.identity)  # before the lock leaves a file among someone else's
-    with folder.locked():
-        earlier = folder.check(job.identity)
+    folder.check(job.identity, job.update)  # before the lock leaves a file among someone else's
+    with folder.locked(), writing(folder):
+        earlier = folder.check(job.identity, job.update)
+        store = _resumed_store(job, folder, earlier, observer) if earlier else None
+        folder.begin(job.description(), job.files, restores=bool(earlier and _is_repeat(job, earlier)))
         try:
             with writing(folder):
-                if earlier and (job.retry_failed or earlier.get("timeout") not in (None, job.timeout)):
-                    folder.update(state="running")
-                    forget_failures(
-                        job.plans(), folder.store(writable=True), "" if job.retry_failed else TIMED_OUT
-                    )
-                folder.begin(job.description(), job.files)
-                yield _resumed_store(folder, earlier, observer)
+                store = store or Store(folder.parts, "write")
+                for path in store.outdated:
+                    path.unlink(missing_ok=True)
+                yield store.reuse(job.lenders(job.reuse))
         except (KeyboardInterrupt, SystemExit):
             folder.stop("interrupted")
             raise
@@ -115,18 +123,24 @@ def writing(folder: RunFolder) -> Iterator[None]:
         ) from None
 
 
-def _resumed_store(folder: RunFolder, earlier: Mapping[str, Any] | None, observer: Observer) -> Store:
-    store = folder.store(writable=True)
-    for reason, parts in store.rejected.items():
-        observer.warn(f"{parts:,} saved part(s) {reason}; their units are computed again.")
-    if not store.any_succeeded():
-        # Failures without one success point at the surroundings, which may have been mended since.
-        store.discard(lambda key, error: True)
-    elif earlier and (changed := unlike(earlier.get("versions", {}))):
+def _resumed_store(job: Job, folder: RunFolder, earlier: Mapping[str, Any], observer: Observer) -> Store:
+    store = Store(folder.parts, "write")
+    if earlier["format_version"] == 1 and (old := job.read_format_1(folder)):
+        store.take_all(old)
+        store.save()
+    if store.damaged:
+        observer.warn(f"{store.damaged:,} saved part(s) were damaged; their units are computed again.")
+    if earlier["identity"] == job.identity and not job.has_same_code(earlier):
         observer.warn(
-            f"the saved units were computed with another version of {', '.join(changed)}. "
-            "Their last digits may differ from those of a fresh run."
+            "another version of raysv's numerics saved this run. What that changes is computed again."
         )
+    # Failures without one success point at the surroundings, which may have been mended since.
+    if job.retry_failed or earlier["state"] == "failed" or not store.any_succeeded():
+        store.forget_failures()
+    elif earlier.get("timeout") not in (None, job.timeout):
+        store.forget_failures(TIMED_OUT)
+    if store.any_succeeded() and (changed := unlike(earlier.get("versions", {}))):
+        observer.warn(other_packages("the saved units", changed))
     return store
 
 

@@ -61,6 +61,13 @@ def unlike(expected: Mapping[str, str]) -> list[str]:
     return [name for name in NUMERICAL if name in expected and expected[name] != versions()[name]]
 
 
+def other_packages(units: str, names: "list[str]") -> str:
+    return (
+        f"{units} were computed with another version of {', '.join(names)}. "
+        "Their last digits may differ from those of a fresh run."
+    )
+
+
 def mismatch(expected: Mapping[str, str]) -> "str | None":  # quoted, for a head with an old Python
     """Why this node must not compute for a run that was submitted with those versions."""
     if tuple(map(int, platform.python_version_tuple()[:2])) < (3, 11):

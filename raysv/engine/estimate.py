@@ -1,19 +1,22 @@
 """What a run would cost, from a few units of each batch timed on this machine, without Ray.
 
-A plan is answered with those few outcomes repeated, which carries it into its later stages.
+Saved units cost nothing. A plan that lacks some is answered with those few outcomes repeated,
+which carries it into its later stages.
 """
 
 import pickle
 from collections import defaultdict, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import cycle
 from statistics import fmean
 from typing import Any
 
-from raysv.engine.driver import Job
-from raysv.engine.storage.codec import decode
+from raysv.engine.job import Job
+from raysv.engine.scheduling.keys import keys_of
+from raysv.engine.storage.codec import decode, result_builder
 from raysv.engine.storage.spans import Spans, stretches
+from raysv.engine.storage.store import SavedOutcomes, Store
 from raysv.engine.workers.guard import guarded_attempts
 from raysv.engine.workers.shard import TIMED_OUT, RunSettings, pack
 from raysv.work import Batch, Outcome, Plan
@@ -26,7 +29,8 @@ START_SECONDS = 10.0  # to start Ray and its workers
 
 @dataclass
 class Stage:
-    units: int = 0
+    units: int = 0  # still to compute
+    reused: int = 0
     costs: list[float] = field(default_factory=list)  # of a unit, for each batch that was timed
     timed_units: int = 0  # in those batches
     timed_seconds: float = 0.0
@@ -35,7 +39,7 @@ class Stage:
     def seconds(self) -> float | None:
         """Batches that the budget did not reach cost the mean of the others."""
         if not self.costs:
-            return None
+            return None if self.units else 0.0
         return self.timed_seconds + (self.units - self.timed_units) * fmean(self.costs)
 
 
@@ -51,6 +55,14 @@ class Estimate:
     def core_seconds(self) -> float:
         return sum(stage.seconds or 0.0 for stage in self.stages.values())
 
+    @property
+    def units(self) -> int:
+        return sum(stage.units for stage in self.stages.values())
+
+    @property
+    def reused(self) -> int:
+        return sum(stage.reused for stage in self.stages.values())
+
     def wall_seconds(self, cores: int) -> float:
         return START_SECONDS + max(self.core_seconds / cores, self.chain_seconds)
 
@@ -58,42 +70,53 @@ class Estimate:
 @dataclass(frozen=True)
 class _Repeated:
     sample: Sequence[bytes | str]
-    indices: range
+    batch: Batch[Any]
 
-    def __iter__(self) -> Iterator[Outcome]:
-        for index, result in zip(self.indices, cycle(self.sample)):
-            yield (
-                Outcome(index, decode(result)) if isinstance(result, bytes) else Outcome(index, error=result)
-            )
+    def __iter__(self) -> Iterator[Outcome[Any]]:
+        build = result_builder(self.batch.function)
+        for index, result in zip(self.batch.indices, cycle(self.sample)):
+            if isinstance(result, str):
+                yield Outcome(index, error=result)
+            else:
+                yield Outcome(index, build(decode(result)))
 
 
 class _Sampler:
-    def __init__(self, job: Job, budget: float) -> None:
-        self.estimate = Estimate()
+    def __init__(self, job: Job, store: Store, budget: float) -> None:
+        self.estimate, self._store = Estimate(), store
         self._settings = pickle.dumps(RunSettings(job.name, setup=tuple(job.setup)))
         self._timeout, self._budget = job.timeout or float("inf"), budget
+        self._retries = job.retry_failed
         self._asked: dict[str, Spans] = defaultdict(Spans)
         self._samples: dict[str, tuple[list[bytes | str], float]] = {}
 
-    def visit(self, batch: Batch) -> tuple[list[bytes | str], float]:
-        """Count the batch's new units. Some of its results, if any could be had, and a unit's cost."""
-        new = 0
-        for span in stretches(batch.indices):
-            new += len(span) - self._asked[batch.key].count(span)
-            self._asked[batch.key].add(span)
-        if new and batch.key not in self._samples and self._budget > 0:
-            self._samples[batch.key] = self._time(batch)
-        sample, cost = self._samples.get(batch.key, ([], 0.0))
-        if new:
-            stage = self.estimate.stages[batch.stage]
-            stage.units += new
-            if cost:
-                stage.costs.append(cost)
-                stage.timed_units += new
-                stage.timed_seconds += new * cost
-        return sample, cost
+    def visit(self, key: str, batch: Batch[Any]) -> tuple[Iterable[Outcome[Any]], float]:
+        """Count the batch's units. Its outcomes, as far as any could be had, and a unit's cost."""
+        stage, new, spans = self.estimate.stages[batch.stage], 0, stretches(batch.indices)
+        for span in spans:
+            self._store.borrow(key, span)
+            for unasked in self._asked[key].gaps(span):
+                new += (lacking := self._lacking(key, unasked))
+                stage.reused += len(unasked) - lacking
+            self._asked[key].add(span)
+        if not any(self._lacking(key, span) for span in spans):
+            return SavedOutcomes(self._store, key, batch), 0.0
+        if new and key not in self._samples and self._budget > 0:
+            self._samples[key] = self._time(batch)
+        sample, cost = self._samples.get(key, ([], 0.0))
+        stage.units += new
+        if new and cost:
+            stage.costs.append(cost)
+            stage.timed_units += new
+            stage.timed_seconds += new * cost
+        return _Repeated(sample, batch), cost
 
-    def _time(self, batch: Batch) -> tuple[list[bytes | str], float]:
+    def _lacking(self, key: str, span: range) -> int:
+        return sum(map(len, self._store.missing(key, span))) + self._retries * self._store.failed(key).count(
+            span
+        )
+
+    def _time(self, batch: Batch[Any]) -> tuple[list[bytes | str], float]:
         payloads = [
             self._settings,
             *(payload for value in (batch.function, *batch.args) for payload in pack(value)),
@@ -114,8 +137,8 @@ class _Sampler:
         return results, max(fmean(times[1:] or times), 1e-7) if times else 0.0
 
 
-def estimate(job: Job, budget: float = BUDGET_SECONDS) -> Estimate:
-    sampler = _Sampler(job, budget)
+def estimate(job: Job, saved: Store, budget: float = BUDGET_SECONDS) -> Estimate:
+    sampler = _Sampler(job, saved, budget)
     result = sampler.estimate
     turns: deque[tuple[Plan[Any], Any, float]] = deque((plan, None, 0.0) for plan in job.plans())
     while turns:
@@ -129,17 +152,15 @@ def estimate(job: Job, budget: float = BUDGET_SECONDS) -> Estimate:
                 raise
             result.whole = False  # repeated outcomes are not what a plan is written for
             continue
-        visits = [sampler.visit(batch) for batch in batches]
+        visits = list(map(sampler.visit, keys_of(batches), batches))
         chain += max((cost for _, cost in visits), default=0.0)
         result.chain_seconds = max(result.chain_seconds, chain)
-        answer = [
-            _Repeated(sample, batch.indices) for batch, (sample, _) in zip(batches, visits, strict=True)
-        ]
-        if all(each.sample or not each.indices for each in answer):
+        answer = [outcomes for outcomes, _ in visits]
+        if all(each.sample for each in answer if isinstance(each, _Repeated)):
             turns.append((plan, answer, chain))
         elif not _ends(plan, answer):
             result.whole = False
-    result.whole &= all(stage.costs for stage in result.stages.values())
+    result.whole &= all(stage.seconds is not None for stage in result.stages.values())
     return result
 
 

@@ -57,7 +57,7 @@ class Narrator(Observer):
     def advance(self, progress: Progress) -> None:
         before, self.progress = self.progress, progress
         if progress.reused and not before.reused:
-            self.note("Resuming from the units already saved.")
+            self.note(f"Resuming from saved work, with {counted(progress.reused, 'unit')} reused so far.")
         pause = min(max(LINE_SECONDS, progress.seconds / 10), SLOWEST_LINE_SECONDS)
         due = time.monotonic() - self._line_at > (SLOWEST_LINE_SECONDS if progress.waiting else pause)
         if due or progress.waiting not in ("", before.waiting):

@@ -11,7 +11,7 @@ class Progress:
     done: int = 0  # failed ones included
     failed: int = 0
     total: int = 0
-    reused: int = 0  # saved before this submission
+    reused: int = 0  # not computed by the latest submission
     stages: dict[str, list[int]] = field(default_factory=dict)  # done and total
     seconds: float = 0.0  # over all submissions
     rate: float | None = None  # units a second

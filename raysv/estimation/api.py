@@ -6,11 +6,10 @@ from typing import Any
 
 from raysv.errors import InputError, RaysvWarning
 from raysv.estimation.arguments import checked_seed, observations_for
-from raysv.estimation.methods import check_problem, choose_method, estimate
-from raysv.estimation.problem import Problem
+from raysv.estimation.methods import check_problem, estimate, problem_for
 from raysv.estimation.result import Fit
 from raysv.models.core.base import Model
-from raysv.models.registry import model_class
+from raysv.models.registry import specification
 from raysv.work import run_here
 
 
@@ -30,24 +29,42 @@ def fit(
     dt: float | str | None = None,
     **options: Any,
 ) -> Fit:
-    """Fit a model to percent log returns, or to levels `dt` years apart.
+    """Estimate a model on one series, in this process.
 
-    `model` is a name, a class, or a model whose values are the start. `method` is "mle", "mcmc",
-    "emm", or "fixed" to take `params` as they are. Otherwise `params` are start values. `fixed`
-    parameters keep their values, and `grid` gives the values at which to profile others. `rate` and
-    `dividend` are in percent a year. Further keywords are the method's options, or the model's
-    settings. A reason to doubt the result is raised as a RaysvWarning, and kept in `warnings`.
+    Args:
+        model: A name that `raysv models` lists, a class of your own, or a model whose values are the start.
+        y: Percent log returns, or levels in decimals, as a Series or an array.
+        method: "mle", "mcmc", "emm", or "fixed" to take `params` as they are. By default the first that
+            the model supports.
+        seed: Of every random number that the method draws.
+        params: Start values.
+        fixed: Parameters that keep these values.
+        starts: The number of start values to optimise from. Each model has its own default.
+        grid: For each parameter to profile, the values to hold it at.
+        rate: The interest rate in percent a year: a number, a file, a dated Series or an array.
+        dividend: The dividend yield, likewise.
+        vix: Closes of VIX, for the models that describe it.
+        dt: The years between levels, such as "1/12".
+        **options: The method's options, and the model's settings.
+
+    Returns:
+        The fit, with `.params`, `.std_errors`, `.model`, `.loglik` and `.summary()`. Each reason to doubt
+        it is raised as a `RaysvWarning` and kept in `.warnings`.
+
+    Example:
+        >>> y = raysv.read_returns(sample="sp500")
+        >>> print(raysv.fit("gjr_t", y).summary())
     """
     params, fixed = _by_name(params, "params"), _by_name(fixed, "fixed")
     if isinstance(model, Model):
         params, options = {**model.params, **params}, {**getattr(model, "settings", {}), **options}
         model = type(model)
-    kind = model_class(model)
-    problem = Problem(
+    kind = specification(model)
+    problem = problem_for(
         kind,
-        method=choose_method(kind, method),
-        data=observations_for(kind, y, rate, dividend, vix, dt),
-        seed=checked_seed(seed),
+        observations_for(kind, y, rate, dividend, vix, dt),
+        method,
+        checked_seed(seed),
         start=params,
         fixed=fixed,
         starts=starts,
@@ -57,7 +74,7 @@ def fit(
     check_problem(problem)
     result = run_here(estimate(problem))
     for warning in result.warnings:
-        warnings.warn(f"{kind.name}: {warning}", RaysvWarning, stacklevel=2)
+        warnings.warn(RaysvWarning(warning.after(f"{kind.name}: ")), stacklevel=2)
     return result
 
 

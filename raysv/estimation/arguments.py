@@ -5,11 +5,11 @@ from typing import Any, Literal
 
 from raysv.data.observations import Observations, years
 from raysv.errors import InputError, located
-from raysv.models.core.base import Model
+from raysv.models.core.specification import Specification
 
 
 def observations_for(
-    model: type[Model], y: Any, rate: Any, dividend: Any, vix: Any, dt: float | str | None
+    model: Specification, y: Any, rate: Any, dividend: Any, vix: Any, dt: float | str | None
 ) -> Observations:
     """A user's series, with what goes beside it, as this model observes it."""
     from raysv.data.arguments import as_observations

@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 from raysv.errors import InputError
-from raysv.estimation.problem import Problem
+from raysv.estimation.problem import Estimation
 
 MAX_SEARCHES = 100_000
 AT_EDGE = "The best {} is at the edge of its grid. Widen the grid."
@@ -24,7 +24,7 @@ def grid_status(grid: Mapping[str, Sequence[float]], best: Mapping[str, float]) 
     }
 
 
-def check_searches(problem: Problem) -> None:
+def check_searches(problem: Estimation) -> None:
     if problem.starts is not None and (type(problem.starts) is not int or problem.starts < 1):
         raise InputError(f"should be a positive whole number, not {problem.starts!r:.60}.", place="starts")
     searches = math.prod(map(len, problem.grid.values())) * (problem.starts or 1)

@@ -1,13 +1,33 @@
 """What every estimator that reports a likelihood says about it."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from raysv.data.observations import Observations
+from raysv.errors import Notice
+from raysv.filtering.likelihood import cautions, loglik_terms
 from raysv.models.core.base import Model
 
 _LOG_100 = math.log(100)
+
+
+class LikelihoodValue(NamedTuple):
+    loglik: float
+    n: int
+    warnings: Sequence[str] = ()
+
+
+def likelihood_at(model: Model, data: Observations, index: int) -> LikelihoodValue:
+    """The unit that evaluates a likelihood once."""
+    with np.errstate(all="ignore"):
+        terms = loglik_terms(model, data)
+    if np.isfinite(terms).all():
+        return LikelihoodValue(float(terms.sum()), len(terms), cautions(model, data))
+    text = f"At these values {first_impossible_day(terms, data)} is impossible, so the likelihood is zero."
+    return LikelihoodValue(-math.inf, len(terms), [Notice("impossible_day", text)])
 
 
 def loglik_statistics(model: Model, loglik: float, n: int) -> dict[str, float | str]:

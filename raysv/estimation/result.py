@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from raysv.errors import Notice
 from raysv.estimation.summary import Summary
 from raysv.models.core.base import Model
 from raysv.models.core.capabilities import Tables
@@ -35,7 +36,7 @@ class Fit:
     statistics: Mapping[str, float | str | bool] = field(default_factory=dict)
     tables: Tables = field(default_factory=dict)
     draws: Mapping[str, np.ndarray] = field(default_factory=dict)  # MCMC: (chain, draw) for each parameter
-    warnings: tuple[str, ...] = ()  # whole sentences, shown to the user
+    warnings: tuple[Notice, ...] = ()  # whole sentences, each with a `code`
 
     @property
     def params(self) -> "pd.Series":
@@ -60,6 +61,19 @@ class Fit:
         values = np.array([draws.ravel() for draws in self.draws.values()]).T
         picks = values[np.linspace(0, len(values) - 1, count).astype(int)]
         return [self.model.replace(**dict(zip(self.draws, pick, strict=True))) for pick in picks.tolist()]
+
+    def rows(self, **labels: Any) -> list[dict[str, Any]]:
+        """The rows of the `estimates` table."""
+        return [
+            {
+                **labels,
+                "parameter": name,
+                "estimate": value,
+                "std_error": math.nan,
+                **{column: values[name] for column, values in self.columns.items() if name in values},
+            }
+            for name, value in self.model.params.items()
+        ]
 
     def summary(self) -> Summary:
         """The estimates, their errors, the fit's statistics and any warnings, as text or HTML."""

@@ -8,14 +8,13 @@ moves as it is.
 import math
 from collections.abc import Mapping
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from raysv.estimation.optimisers.box import LOWER, UPPER
 from raysv.estimation.problem import Problem
-from raysv.models.core.base import Model
-from raysv.models.core.estimable import Curvature, Reparameterisation, guide
+from raysv.models.core.estimable import Curvature, Reparameterisation
+from raysv.models.core.specification import Specification
 
 _LOG_REACH = 1.5  # the longest step in a logarithm or logit
 _INSIDE = 1e-9  # how far within an open bound a start is put
@@ -26,7 +25,7 @@ class Space:
 
     def __init__(
         self,
-        model: type[Model],
+        model: Specification,
         held: Mapping[str, float],
         ranges: Mapping[str, tuple[float, float]],
         reparameterisation: Reparameterisation | None = None,
@@ -35,9 +34,7 @@ class Space:
         self.parameters = [p for p in model.free_parameters() if p.name not in held]
         self.names = [p.name for p in self.parameters]
         self.positions = [i for i, p in enumerate(model.free_parameters()) if p.name not in held]
-        self.constraints = [
-            c for c in guide(model).constraints if not c.weights.keys().isdisjoint(self.names)
-        ]
+        self.constraints = [c for c in model.guide.constraints if not c.weights.keys().isdisjoint(self.names)]
         known = {**model.restrictions, **held}
         rows = [[c.weights.get(name, 0.0) for name in self.names] for c in self.constraints]
         self.rows = np.array(rows, dtype=float).reshape(len(rows), len(self.names))
@@ -59,7 +56,7 @@ class Space:
             bounded = math.isfinite(p.lower) or math.isfinite(p.upper)
             if reparameterisation and p.name in reparameterisation.limits:
                 self.box[:, i] = *reparameterisation.limits[p.name], True, True, _LOG_REACH
-            elif bounded and not (any(closed) or self.rows[:, i].any() or issubclass(model, Curvature)):
+            elif bounded and not (any(closed) or self.rows[:, i].any() or model.has(Curvature)):
                 self.mapped.append(i)
                 self.box[:, i] = -math.inf, math.inf, False, False, _LOG_REACH
             else:
@@ -113,15 +110,16 @@ class Space:
 
 
 def space_of(problem: Problem, held: Mapping[str, float]) -> Space:
-    ranges = guide(problem.model).search_limits(problem.data)
-    reparameterisation = guide(problem.model).reparameterisation(problem.data, held)
-    model: Any = problem.model  # mypy takes a model's own `__hash__` for that of its class
-    return _shared_space(model, tuple(held.items()), tuple(ranges.items()), reparameterisation)
+    ranges = problem.specification.guide.search_limits(problem.data)
+    reparameterisation = problem.specification.guide.reparameterisation(problem.data, held)
+    return _shared_space(
+        problem.specification, tuple(held.items()), tuple(ranges.items()), reparameterisation
+    )
 
 
 @lru_cache(maxsize=64)
 def _shared_space(
-    model: type[Model], held: tuple, ranges: tuple, reparameterisation: Reparameterisation | None
+    model: Specification, held: tuple, ranges: tuple, reparameterisation: Reparameterisation | None
 ) -> Space:
     return Space(model, dict(held), dict(ranges), reparameterisation)
 

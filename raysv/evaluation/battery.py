@@ -1,25 +1,27 @@
-"""Every test of one-step forecasts, by name. Adding a test is one entry in TESTS.
+"""Every test of one-step forecasts, by name. Adding a test is one entry in `_BUILT_IN`.
 
 A test runs once for each of its settings: lags, VaR levels, or the single setting 0. All of them
-read the transforms, so they apply alike to returns and levels, and to any way of forecasting.
+read the PITs, so they apply alike to returns and levels, and to any way of forecasting.
 """
 
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Literal, NamedTuple
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from raysv.errors import InputError, unknown
 from raysv.evaluation import backtests, residuals
-from raysv.evaluation.hong_li import HongLi, hong_li, portmanteau, shortest_sample
-from raysv.evaluation.hong_li_null import HongLiNull, supported_lags
-from raysv.evaluation.inputs import NotComputable, require_length, transforms, whole_number
+from raysv.evaluation.hong_li import shortest_sample
+from raysv.evaluation.hong_li_null import HongLiNull
+from raysv.evaluation.inputs import NotComputable, require_length, whole_number
 from raysv.evaluation.moments import Moments, moments
+from raysv.evaluation.protocols import SettingKind, Test
+from raysv.evaluation.sample import Sample
 from raysv.evaluation.verdict import Verdict
-from raysv.filtering.forecast import Forecast, Request, risk_column
+from raysv.filtering.forecast import Forecast, Output, Request, risk_column
 
 VAR_LEVELS = (0.01, 0.05)
 COVERAGE_LEVELS = (0.01, 0.05, 0.10)
@@ -37,70 +39,46 @@ class Row(NamedTuple):
     note: str
 
 
-class Sample:
-    """A forecast, with what several tests share computed once."""
-
-    def __init__(self, forecast: Forecast, lags: int, null: HongLiNull | None = None) -> None:
-        self.forecast, self.lags, self.null = forecast, lags, null
-
-    @cached_property
-    def pit(self) -> np.ndarray:
-        return transforms(_within_unit_interval(self.forecast.pit))
-
-    @cached_property
-    def residuals(self) -> np.ndarray:
-        return residuals.normal_residuals(self.pit, _within_unit_interval(self.forecast.upper_tail))
-
-    @cached_property
-    def hong_li(self) -> HongLi:
-        return hong_li(self.pit, supported_lags(len(self.pit), self.lags))
-
-    @cached_property
-    def q_and_w(self) -> tuple[list[float], list[float]]:
-        return self.hong_li.q.tolist(), portmanteau(self.hong_li.q).tolist()
-
-    @cached_property
-    def simulated_p(self) -> tuple[Sequence[float], Sequence[float]]:
-        if self.null is None:
-            return [math.nan] * self.lags, [math.nan] * self.lags
-        q, w = self.null.p_values(self.hong_li)
-        return q.tolist(), w.tolist()
-
-    def hits(self, level: float) -> np.ndarray:
-        return self.pit < level
-
-
-def _within_unit_interval(values: np.ndarray) -> np.ndarray:
-    """A filter's weighted sum of probabilities may pass 0 or 1 by rounding."""
-    clipped = np.clip(values, 0.0, 1.0)
-    return np.where(np.abs(values - clipped) < 1e-9, clipped, values)
-
-
 @dataclass(frozen=True)
-class Check:
-    """A test: `run(sample, setting)`, and `simulated_p` likewise where it has such a p-value."""
-
+class BuiltInTest:
+    name: str
     summary: str
-    setting: Literal["every lag", "lag", "level", "none"]
-    run: Callable[[Sample, float], Verdict]
-    needs: frozenset[Literal["variance", "var", "es"]] = frozenset()  # beyond the transforms
-    simulated_p: Callable[[Sample, float], float] | None = None
+    setting: SettingKind
+    statistic: Callable[[Sample, float], Verdict]
+    needs: frozenset[Output] = frozenset({"pit"})
+    uses: frozenset[Output] = frozenset()
+    simulated: Callable[[Sample, float], float] | None = None
 
-    def settings(self, lags: int = 20, var_levels: Iterable[float] = VAR_LEVELS) -> tuple[float, ...]:
-        if self.setting == "every lag":
-            return tuple(map(float, range(1, lags + 1)))
-        if self.setting == "lag":
-            return (*(float(lag) for lag in _USUAL_LAGS if lag < lags), float(lags))
-        return tuple(map(float, var_levels)) if self.setting == "level" else (0.0,)
+    def run(self, sample: Sample, setting: float) -> Verdict:
+        return self.statistic(sample, setting)
+
+    def simulated_p_value(self, sample: Sample, setting: float) -> float:
+        return self.simulated(sample, setting) if self.simulated else math.nan
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return find, (self.name,)
+
+    def __fingerprint__(self) -> object:
+        return self.name
 
 
-def _hong_li(summary: str, which: int) -> Check:
+def settings_of(test: Test, lags: int = 20, var_levels: Iterable[float] = VAR_LEVELS) -> tuple[float, ...]:
+    if test.setting == "every lag":
+        return tuple(map(float, range(1, lags + 1)))
+    if test.setting == "lag":
+        return (*(float(lag) for lag in _USUAL_LAGS if lag < lags), float(lags))
+    return tuple(map(float, var_levels)) if test.setting == "level" else (0.0,)
+
+
+def _hong_li(name: str, summary: str, which: int) -> BuiltInTest:
     def run(sample: Sample, lag: float) -> Verdict:
         require_length(len(sample.pit), shortest_sample(int(lag)), "the Hong-Li test at this lag")
         statistic = sample.q_and_w[which][int(lag) - 1]
         return Verdict(statistic, 0.5 * math.erfc(statistic / math.sqrt(2.0)))
 
-    return Check(summary, "every lag", run, simulated_p=lambda s, lag: s.simulated_p[which][int(lag) - 1])
+    return BuiltInTest(
+        name, summary, "every lag", run, simulated=lambda s, lag: s.simulated_p[which][int(lag) - 1]
+    )
 
 
 def _dynamic_quantile(sample: Sample, level: float) -> Verdict:
@@ -114,77 +92,96 @@ def _dynamic_quantile(sample: Sample, level: float) -> Verdict:
     return backtests.dynamic_quantile(sample.hits(level), level, regressor)._replace(note=note)
 
 
-TESTS: dict[str, Check] = {
-    "hong_li_q": _hong_li("Transforms at this lag are independent and uniform", 0),
-    "hong_li_w": _hong_li("Transforms up to this lag are independent and uniform", 1),
-    "kupiec": Check(
-        "VaR is violated as often as its level says", "level", lambda s, p: backtests.kupiec(s.hits(p), p)
+_BUILT_IN = (
+    _hong_li("hong_li_q", "PITs at this lag are independent and uniform", 0),
+    _hong_li("hong_li_w", "PITs up to this lag are independent and uniform", 1),
+    BuiltInTest(
+        "kupiec",
+        "VaR is violated as often as its level says",
+        "level",
+        lambda s, p: backtests.kupiec(s.hits(p), p),
     ),
-    "independence": Check(
-        "A VaR violation does not predict the next", "level", lambda s, p: backtests.independence(s.hits(p))
+    BuiltInTest(
+        "independence",
+        "A VaR violation does not predict the next",
+        "level",
+        lambda s, p: backtests.independence(s.hits(p)),
     ),
-    "conditional_coverage": Check(
+    BuiltInTest(
+        "conditional_coverage",
         "VaR violations are independent and at the right rate",
         "level",
         lambda s, p: backtests.conditional_coverage(s.hits(p), p),
     ),
-    "dq": Check(
+    BuiltInTest(
+        "dq",
         "Neither past violations nor the variance predict a VaR violation",
         "level",
         _dynamic_quantile,
-        needs=frozenset({"variance"}),
+        uses=frozenset({"variance"}),
     ),
-    "traffic_light": Check(
+    BuiltInTest(
+        "traffic_light",
         "VaR is not violated too often (Basel zones)",
         "level",
         lambda s, p: backtests.traffic_light(s.hits(p), p),
     ),
-    "expected_shortfall": Check(
+    BuiltInTest(
+        "expected_shortfall",
         "Losses beyond VaR are as frequent and as deep as forecast",
         "level",
         lambda s, p: backtests.expected_shortfall(s.pit, p),
     ),
-    "berkowitz": Check(
+    BuiltInTest(
+        "berkowitz",
         "Residuals have mean 0, variance 1 and no autocorrelation",
         "none",
         lambda s, _: residuals.berkowitz(s.residuals),
     ),
-    "jarque_bera": Check(
-        "Residuals have normal skewness and kurtosis", "none", lambda s, _: residuals.jarque_bera(s.residuals)
+    BuiltInTest(
+        "jarque_bera",
+        "Residuals have normal skewness and kurtosis",
+        "none",
+        lambda s, _: residuals.jarque_bera(s.residuals),
     ),
-    "ljung_box": Check(
+    BuiltInTest(
+        "ljung_box",
         "Residuals have no autocorrelation up to this lag",
         "lag",
         lambda s, lag: residuals.ljung_box(s.residuals, int(lag), "the residual"),
     ),
-    "ljung_box_squares": Check(
+    BuiltInTest(
+        "ljung_box_squares",
         "Squared residuals have no autocorrelation up to this lag",
         "lag",
         lambda s, lag: residuals.ljung_box(s.residuals * s.residuals, int(lag), "the squared residual"),
     ),
-}
+)
+TESTS: dict[str, Test] = {test.name: test for test in _BUILT_IN}
 
 
-def find(name: str) -> Check:
-    if name not in TESTS:
-        raise InputError(unknown("test", name, TESTS))
-    return TESTS[name]
+def find(test: str | Test) -> Test:
+    if not isinstance(test, str):
+        return test
+    if test not in TESTS:
+        raise InputError(unknown("test", test, TESTS))
+    return TESTS[test]
 
 
-def layout(names: Iterable[str], lags: int, var_levels: Sequence[float]) -> list[tuple[str, float]]:
+def layout(tests: Iterable[str | Test], lags: int, var_levels: Sequence[float]) -> list[tuple[Test, float]]:
     """The test and setting of each row that `run_tests` gives, in order."""
-    return [(name, setting) for name in names for setting in find(name).settings(lags, var_levels)]
+    return [(test, setting) for test in map(find, tests) for setting in settings_of(test, lags, var_levels)]
 
 
-def request_for(names: Iterable[str], var_levels: Sequence[float] = VAR_LEVELS) -> Request:
+def request_for(tests: Iterable[str | Test], var_levels: Sequence[float] = VAR_LEVELS) -> Request:
     """The least that a filter must compute for these tests."""
-    needs = {need for name in names for need in find(name).needs}
-    return Request(var_levels=tuple(var_levels) if needs & {"var", "es"} else (), transform_only=not needs)
+    read = {output for test in map(find, tests) for output in test.needs | test.uses} - {"pit"}
+    return Request(var_levels=tuple(var_levels) if read & {"var", "es"} else (), transform_only=not read)
 
 
 def run_tests(
     forecast: Forecast,
-    names: Iterable[str] = TESTS,
+    tests: Iterable[str | Test] = TESTS,
     lags: int = 20,
     var_levels: Sequence[float] = VAR_LEVELS,
     null: HongLiNull | None = None,
@@ -194,19 +191,21 @@ def run_tests(
 
     A test that the sample cannot support gives NaN and the reason, or with `strict` raises NotComputable.
     """
-    sample = Sample(forecast, whole_number(lags, "lags"), null)
+    sample, lacks = Sample(forecast, whole_number(lags, "lags"), null), cache(forecast.lacks)
     rows = []
-    for name, setting in layout(names, sample.lags, var_levels):
-        check = TESTS[name]
+    for test, setting in layout(tests, sample.lags, var_levels):
         try:
-            statistic, p_value, note = check.run(sample, setting)
+            if missing := lacks(test.needs):
+                raise NotComputable(f"the forecasts have no {' or '.join(missing)}")
+            statistic, p_value, note = test.run(sample, setting)
         except NotComputable as error:
             if strict:
                 raise
-            rows.append(Row(name, setting, math.nan, math.nan, math.nan, error.cause))
-            continue
-        simulated = check.simulated_p(sample, setting) if check.simulated_p else math.nan
-        rows.append(Row(name, setting, statistic, p_value, simulated, note))
+            rows.append(Row(test.name, setting, math.nan, math.nan, math.nan, error.cause))
+        else:
+            rows.append(
+                Row(test.name, setting, statistic, p_value, test.simulated_p_value(sample, setting), note)
+            )
     return rows
 
 

@@ -43,7 +43,14 @@ class HongLi:
 
 
 def hong_li(pit: ArrayLike, lags: int = 20) -> HongLi:
-    """Test probability integral transforms for independence and uniformity at lags 1 to `lags`."""
+    """Test probability integral transforms for independence and uniformity at lags 1 to `lags`.
+
+    Returns:
+        The result, with `.q`, an array of Q(j) with lag 1 first, and `.w(p)`, which sums the first p.
+
+    Example:
+        >>> raysv.hong_li(raysv.forecast(fit.model, y)["pit"], lags=5).w(5)
+    """
     lags = whole_number(lags, "lags")
     z = transforms(pit)
     require_length(len(z), shortest_sample(lags), f"the Hong-Li test at lag {lags}")

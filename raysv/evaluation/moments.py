@@ -1,6 +1,6 @@
 """Sample moments, and those of returns summed over a horizon (Szerszen 2009, Figure 1).
 
-Skewness is m3 / m2^1.5 and kurtosis m4 / m2^2, so 3 for the normal law, with m_k the k-th central
+Skewness is m3 / m2^1.5 and kurtosis m4 / m2^2, so 3 for the normal distribution, with m_k the k-th central
 moment over n. The standard deviation divides by n - 1.
 """
 

@@ -1,4 +1,4 @@
-"""Forecasts from a model's own one-step law."""
+"""Forecasts from a model's own one-step distribution."""
 
 import numpy as np
 

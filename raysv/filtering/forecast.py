@@ -1,14 +1,18 @@
 """What every way of forecasting takes and gives."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 from pydantic import Field
 
 from raysv.data.observations import Observations
 from raysv.schema import Schema
+
+# What a forecast may hold. A forecaster states those that it gives, and a test or a loss those that it needs.
+Output = Literal["pit", "log_score", "variance", "var", "es"]
+EVERY_OUTPUT: frozenset[Output] = frozenset(get_args(Output))
 
 
 class Filter(Schema):
@@ -56,6 +60,19 @@ class Forecast:
     )  # further columns, such as jump_probability
     warnings: tuple[str, ...] = ()
     diagnostics: Mapping[str, float] = field(default_factory=dict)  # of the method, such as loglik_error
+
+    def lacks(self, needs: Iterable[Output]) -> list[Output]:
+        """Those of these outputs that no day has."""
+
+        def arrays(output: Output) -> Iterable[np.ndarray]:
+            held = getattr(self, output)
+            return held.values() if isinstance(held, Mapping) else [held]
+
+        return [
+            need
+            for need in sorted(needs)
+            if len(self.observed) and all(np.isnan(each).all() for each in arrays(need))
+        ]
 
     def columns(self) -> dict[str, np.ndarray]:
         """The numeric columns of the `forecasts` table."""

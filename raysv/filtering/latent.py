@@ -14,7 +14,7 @@ from raysv.models.core.latent import LatentState, OneFactor
 def simulated(
     model: LatentState, data: Observations, settings: Filter, request: Request, rng: np.random.Generator
 ) -> Forecast:
-    """The simulated transform, with each return drawn from the filter's forecast."""
+    """The simulated PIT, with each return drawn from the filter's forecast."""
     if isinstance(model, OneFactor):
         filtered = grid.forecast(model, data, settings, request, rng)
     else:

@@ -3,15 +3,17 @@
 import numpy as np
 
 from raysv.data.observations import Observations
+from raysv.errors import Notice, notices
 from raysv.filtering.chain import forward_pass
 from raysv.filtering.grid import doubts, loglik_error
 from raysv.models.core.base import Model
 from raysv.models.core.capabilities import Likelihood
 from raysv.models.core.latent import OneFactor
+from raysv.models.core.specification import Specification
 
 
-def has_likelihood(model: type[Model]) -> bool:
-    return issubclass(model, Likelihood | OneFactor)
+def has_likelihood(specification: Specification) -> bool:
+    return specification.has(Likelihood, OneFactor)
 
 
 def loglik_terms(model: Model, data: Observations) -> np.ndarray:
@@ -22,9 +24,9 @@ def loglik_terms(model: Model, data: Observations) -> np.ndarray:
     return forward_pass(model, data).terms
 
 
-def cautions(model: Model, data: Observations) -> tuple[str, ...]:
+def cautions(model: Model, data: Observations) -> list[Notice]:
     """Reasons to doubt the likelihood at these values."""
     if isinstance(model, Likelihood):
-        return model.cautions(data)
+        return notices("model_caution", model.cautions(data))
     assert isinstance(model, OneFactor)
-    return doubts(loglik_error(model, data, forward_pass(model, data)), len(data))
+    return notices("model_caution", doubts(loglik_error(model, data, forward_pass(model, data)), len(data)))

@@ -1,4 +1,4 @@
-"""The simulated transform of Yun (2009), equation (2.12):
+"""The simulated PIT of Yun (2009), equation (2.12):
 
     pit_t = (1/S) #{s : X_t^(s) <= x_t}
 
@@ -49,14 +49,14 @@ def from_paths(
 def from_law(
     model: ExactLaw, data: Observations, settings: Filter, request: Request, rng: np.random.Generator
 ) -> Forecast:
-    """Each draw comes from the one-step law, which also gives the variance, VaR and ES."""
+    """Each draw comes from the one-step distribution, which also gives the variance, VaR and ES."""
     return with_drawn_transform(exact.forecast(model, data, settings, request, rng), settings.paths, rng)
 
 
 def with_drawn_transform(forecast: Forecast, paths: int, rng: np.random.Generator) -> Forecast:
     """The share of `paths` draws from each day's forecast that lie at or below the observed value.
 
-    Each lies there with the probability that the forecast's own transform gives, so the count is binomial.
+    Each lies there with the probability that the forecast's own PIT gives, so the count is binomial.
     """
     known = np.isfinite(forecast.pit)
     pit = np.where(known, rng.binomial(paths, np.where(known, forecast.pit, 0)) / paths, np.nan)

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from raysv.errors import InputError, RaysvWarning
+from raysv.errors import InputError, RaysvWarning, notices
 from raysv.estimation.arguments import checked_seed, observations_for
 from raysv.filtering.forecast import Filter, Request
 from raysv.filtering.methods import choose_filter, run_filter
 from raysv.models.core.base import Model
+from raysv.models.core.specification import Specification
 from raysv.numerics.random import stream
 from raysv.schema import validate
 
@@ -35,13 +36,28 @@ def forecast(
     split: Any = None,
     **settings: Any,
 ) -> "pd.DataFrame":
-    """Each day's transform, log score, variance, VaR and ES, given the days before it.
+    """Forecast each day of a series from the days before it, with a model whose values are known.
 
-    `method` is "exact", "grid", "particle", "auxiliary" or "simulated"; by default the first that
-    the model supports. `split` is the first day out of sample, as a date or a position: start-up
-    values, such as a first variance, then use only the days before it. Further keywords (`fineness`,
-    `paths`, `steps`, `scheme`) go to the filter, and what it says of its own error is in `attrs`.
-    For a series without dates, `date` holds each day's position from 0, as `split` takes it.
+    Args:
+        model: A fit's `.model`, or one from `raysv.model`.
+        y: Percent log returns, or levels in decimals, as a Series or an array.
+        method: The filter: "exact", "grid", "particle", "auxiliary" or "simulated". By default the first
+            that the model supports.
+        seed: Of the filter's random numbers, if it draws any.
+        var_levels: The tail probabilities of VaR and ES, such as 0.01.
+        particles: For the particle filters.
+        rate, dividend, vix, dt: As for `raysv.fit`.
+        split: The first day out of sample, as a date or a position. Start-up values, such as a first
+            variance, then use only the days before it.
+        **settings: `fineness`, `paths`, `steps` or `scheme`, for the filter.
+
+    Returns:
+        A row for each day, with its PIT, log score, variance, VaR and ES. For a series without dates,
+        `date` holds each day's position from 0. What the filter says of its own error is in `attrs`.
+
+    Example:
+        >>> fit = raysv.fit("garch", y[:"2017"])
+        >>> raysv.forecast(fit.model, y, split="2018-01-01").tail()
     """
     import pandas as pd
 
@@ -55,15 +71,15 @@ def forecast(
     whole = {name: int(v) if isinstance(v, np.integer) else v for name, v in settings.items()}
     count = int(particles) if isinstance(particles, np.integer) else particles
     chosen = validate(Filter, {"method": method, "particles": count, **whole})
-    choose_filter(type(model), method)
+    choose_filter(specification := Specification.of(model), method)
     request = Request(_checked_levels(var_levels))
-    data = observations_for(type(model), y, rate, dividend, vix, dt)
+    data = observations_for(specification, y, rate, dividend, vix, dt)
     if split is not None:
         data = replace(data, training=days_in_sample(split, data, y))
     model.check_data(data)
     result = run_filter(model, data, chosen, request, stream(checked_seed(seed), "forecast"))
-    for warning in result.warnings:
-        warnings.warn(f"{model.name}: {warning}", RaysvWarning, stacklevel=2)
+    for warning in notices("filter", result.warnings):
+        warnings.warn(RaysvWarning(warning.after(f"{model.name}: ")), stacklevel=2)
 
     days = np.arange(len(data) - len(result.observed), len(data))
     labels = {

@@ -1,8 +1,8 @@
-"""The forecast that averages over parameter draws: an equal mixture of each draw's predictive law.
+"""The forecast that averages over parameter draws: an equal mixture of each draw's predictive distribution.
 
-The transform and density of a mixture are averages. Its VaR is not, so each draw also gives its
+The PIT and density of a mixture are averages. Its VaR is not, so each draw also gives its
 quantiles at half and one and a half times the level, its distribution function is interpolated
-through the three on the probit scale (exact for a normal law), and their average is inverted.
+through the three on the probit scale (exact for a normal distribution), and their average is inverted.
 The variance is the draws' average, which leaves out the small spread of their means.
 """
 

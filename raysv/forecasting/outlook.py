@@ -10,6 +10,7 @@ from raysv.data.observations import Observations
 from raysv.filtering.forecast import Filter, Request, risk_column
 from raysv.filtering.methods import run_filter
 from raysv.forecasting.ahead import paths_ahead
+from raysv.forecasting.forecaster import Outlook, Streams
 from raysv.models.core.base import Model
 from raysv.models.core.capabilities import forecast_targets
 
@@ -39,6 +40,18 @@ def outlook(
             later["variance"] = later["daily_variance"] = np.full(DAYS, np.inf)
         columns = {name: np.append(first, later[name][1:]) for name, first in columns.items()}
     return {"horizon": np.arange(1, len(columns["variance"]) + 1), **columns}
+
+
+def look_ahead(
+    model: Model,
+    data: Observations,
+    settings: Filter,
+    var_levels: tuple[float, ...],
+    streams: Streams,
+    _: int,
+) -> Outlook:
+    """The same as a unit."""
+    return Outlook(outlook(model, data, settings, var_levels, streams("outlook")))
 
 
 def _simulated(daily: np.ndarray, var_levels: tuple[float, ...]) -> dict[str, np.ndarray]:

@@ -1,18 +1,20 @@
-"""Models by name. Every module of this package is searched, so a new model touches one file."""
+"""Presets by name. Every module of this package is searched, so a new one needs no entry here."""
 
 import pkgutil
 from functools import cache
 from importlib import import_module
+from pathlib import Path
+from typing import Any
 
-import raysv.models
 from raysv.errors import InputError, unknown
 from raysv.models.core.base import Model
+from raysv.models.core.specification import Specification
 
 
 @cache
 def all_models() -> dict[str, type[Model]]:
     found: dict[str, type[Model]] = {}
-    for entry in pkgutil.walk_packages(raysv.models.__path__, "raysv.models."):
+    for entry in pkgutil.walk_packages([str(Path(__file__).parent)], "raysv.models."):
         for model in filter(_is_named, vars(import_module(entry.name)).values()):
             if (first := found.setdefault(model.name, model)) is not model:
                 places = f"{first.__module__} and {model.__module__}"
@@ -34,6 +36,23 @@ def model_class(name: str | type[Model]) -> type[Model]:
     return all_models()[name]
 
 
-def model(name: str | type[Model], /, **params: float) -> Model:
-    """An immutable model with these parameter values, each checked against its range."""
-    return model_class(name)(**params)
+def specification(model: str | type[Model] | Specification) -> Specification:
+    """What a preset's name, or a class, stands for."""
+    return model if isinstance(model, Specification) else Specification.of(model_class(model))
+
+
+def model(name: str | type[Model], /, **params: Any) -> Model:
+    """Build an immutable model with these parameter values, each checked against its range.
+
+    Args:
+        name: A name that `raysv models` lists, or a class of your own.
+        **params: A value for each parameter, and any of the model's settings.
+
+    Returns:
+        The model, with `.params`, `.replace(**params)` and, if it simulates, `.simulate(n, seed)`.
+
+    Example:
+        >>> garch = raysv.model("garch", mu=0.03, omega=0.02, alpha=0.08, beta=0.9)
+        >>> returns = garch.simulate(1000, seed=1)
+    """
+    return specification(name).bind(**params)

@@ -1,1 +1,1 @@
-"""Compiled kernels, random streams, vector maths and the stable law."""
+"""Compiled kernels, random streams, vector maths and the stable distribution."""

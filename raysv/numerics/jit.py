@@ -12,11 +12,9 @@ A kernel must not take or close over another jitted function: that misses the ca
 import gc
 import hashlib
 import os
-import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -25,10 +23,10 @@ from llvmlite.binding import set_option
 from numba.core import caching
 from numba.core.compiler_lock import global_compiler_lock
 
+from raysv.code_versions import reached, source_of
+
 F = TypeVar("F", bound=Callable[..., Any])
 
-_PACKAGE_PARENT = Path(__file__).parents[2]
-_IMPORT = re.compile(r"^from (raysv[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _INTERLEAVED = [False]  # for each compilation under way, the innermost last
 
 
@@ -112,26 +110,11 @@ def cache_root() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "raysv"
 
 
-@cache
-def _source_and_imports(path: Path) -> tuple[bytes, tuple[Path, ...]]:
-    source = path.read_text(encoding="utf-8")
-    imported = []
-    for module, names in _IMPORT.findall(source):
-        stem = _PACKAGE_PARENT.joinpath(*module.split("."))
-        imported += [stem.with_suffix(".py"), *(stem / f"{name}.py" for name in re.findall(r"\w+", names))]
-    return source.encode(), tuple(file for file in imported if file.is_file())
-
-
 def _fingerprint(path: Path) -> str:
     """Hash of a module and all the raysv modules that it reaches, wherever the package lies."""
-    sources: dict[Path, bytes] = {}
-    waiting = [path]
-    while waiting:
-        if (file := waiting.pop()) not in sources:
-            sources[file], imported = _source_and_imports(file)
-            waiting += imported
-    toolchain = f"{sys.version_info[:2]} {numba.__version__}".encode()
-    return hashlib.sha256(b"\0".join([toolchain, *sorted(sources.values())])).hexdigest()[:16]
+    sources = sorted(source_of(file).text for file in reached(path, late=False))
+    toolchain = f"{sys.version_info[:2]} {numba.__version__}"
+    return hashlib.sha256("\0".join([toolchain, *sources]).encode()).hexdigest()[:16]
 
 
 def _cache_folder(function: Callable[..., Any]) -> Path:

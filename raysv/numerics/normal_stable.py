@@ -1,7 +1,7 @@
-"""The law of sd Z + S, for a standard normal Z and an independent S ~ S(alpha, beta, 0, scale).
+"""The distribution of sd Z + S, for a standard normal Z and an independent S ~ S(alpha, beta, 0, scale).
 
 Densities and both tails have a relative error under 1e-4. `stable` defines S, `stable_table` holds
-the law, and `stable_saddle` takes over in a tail that is too light for the table.
+the distribution, and `stable_saddle` takes over in a tail that is too light for the table.
 """
 
 import math
@@ -24,7 +24,7 @@ _TOLERANCE = 3e-5
 
 
 class NormalPlusStable:
-    """One law, or one for each entry of `sd` and `scale`, which then go with the last axis of x."""
+    """One distribution, or one for each entry of `sd` and `scale`, which then go with the last axis of x."""
 
     def __init__(self, alpha: float, beta: float, sd: ArrayLike = 0.0, scale: ArrayLike = 1.0) -> None:
         self.alpha, self.beta, angle = float(alpha), float(beta), skew_angle(alpha, beta)
@@ -59,7 +59,7 @@ class NormalPlusStable:
         return self.tail(x, True)
 
     def shortfall(self, x: ArrayLike) -> np.ndarray:
-        """E[max(x - X, 0)], with the whole of the power-law tail."""
+        """E[max(x - X, 0)], with the whole of the power-distribution tail."""
         z = self._z(x)
         return np.exp(self._logs(EXCESS, z, math.inf)) / self._unit + np.where(z >= 0, x, 0.0)
 
@@ -74,7 +74,7 @@ class NormalPlusStable:
         return np.where(self.scale > 0, x - self.sd * self.normal_part(x), 0.0)
 
     def draw_normal_part(self, x: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """A draw of Z given X = x for each law. Stable draws are accepted by the normal density."""
+        """A draw of Z given X = x for each distribution. Stable draws are accepted by the normal density."""
         drawn, left = np.empty(len(x)), np.arange(len(x))
         for _ in range(_TRIES):
             jumps = self.scale[left] * draw_stable(self.alpha, self.beta, left.shape, rng)
@@ -114,7 +114,7 @@ class NormalPlusStable:
 def _standardise(alpha: float, angle: float, laws: np.ndarray, out: np.ndarray) -> bool:
     """Finds the u at which the characteristic function has modulus 1 / e, by two steps of Halley's method.
 
-    The rows of `out` are u, the law's centre, the stable share q of the exponent at u, and sqrt(1 - q).
+    The rows of `out` are u, the centre, the stable share q of the exponent at u, and sqrt(1 - q).
     """
     sd, scale, unit, centre, share, root = laws[0], laws[1], out[0], out[1], out[2], out[3]
     narrowing, tangent, invalid = math.cos(angle) ** (1.0 / alpha), math.tan(angle), 0

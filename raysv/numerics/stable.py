@@ -1,4 +1,4 @@
-"""The stable law S(alpha, beta, 0, scale) of Buckle (1995), as in Szerszen (2009), equation (5):
+"""The stable distribution S(alpha, beta, 0, scale) of Buckle (1995), as in Szerszen (2009), equation (5):
 
     E exp(iuS) = exp(-|scale u|^alpha exp(-i angle sign(u))),        angle = beta (2 - alpha) pi / 2
 

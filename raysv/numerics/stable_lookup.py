@@ -11,8 +11,8 @@ from raysv.numerics.vecmath import exp, fma, log_of_positive, mills
 FARTHEST = 1e15  # |z| is held below this
 _PEAK, _WIDE_PEAK = 0.3989422804014327, 0.28209479177387814  # the densities of N(0, 1) and N(0, 2) at zero
 _LINE = COLUMNS + 1
-_BLOCK = 256  # laws, so that the work arrays stay in the first cache
-_MANY_POINTS = 100  # for each law, from which it pays to interpolate its whole row first
+_BLOCK = 256  # distributions, so that the work arrays stay in the first cache
+_MANY_POINTS = 100  # for each distribution, from which it pays to interpolate its whole row first
 
 
 @inline

@@ -1,13 +1,13 @@
 """The light tail of a normal plus a stable variable, where `stable_table` has no relative precision.
 
-With beta at or near 1 or -1, one tail falls faster than a normal's before any power law takes over.
+With beta at or near 1 or -1, one tail falls faster than a normal's before any power distribution takes over.
 In the notation of that module, for z > 0 and with s = iv, the density (order 0) or tail (order 1) is
 
     (1 / pi) Im integral of exp(E(s)) / s^order ds
     E(s) = -s (z + q tan(angle)) + (1 - q) s^2 + q s^alpha exp(i turn) / cos(angle)
 
 where turn = (1 - beta) (2 - alpha) pi / 2. The path follows the real axis to the saddle point, which
-gives the power law, and then goes straight up, which gives the rest. Neither part cancels.
+gives the power distribution, and then goes straight up, which gives the rest. Neither part cancels.
 """
 
 import math

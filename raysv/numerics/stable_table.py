@@ -4,8 +4,8 @@ Shifted and scaled, any such sum has the characteristic function, for v > 0,
 
     exp(-v^2 + q psi(v)),        psi(v) = v^2 - v^alpha + i tan(angle) (v^alpha - v)
 
-where q in [0, 1] is the stable part's share. The table holds what the law adds to N(0, 2), over q and
-over the power law: a bounded, smooth function of q and z, out to z = infinity. It comes from
+where q in [0, 1] is the stable part's share. The table holds what the density adds to N(0, 2), over q and
+over the power distribution: a bounded, smooth function of q and z, out to z = infinity. It comes from
 
     (1 / pi) Re integral of exp(-ivz) exp(-v^2) (exp(q psi) - 1) / (iv)^order dv
 
@@ -30,7 +30,7 @@ ROWS, COLUMNS = 40, 160  # cells, even in sqrt(1 - q) and in 1 - (1 + |z| / BEND
 BEND = 4.0
 _LONGEST = 64.0  # of |v|
 _DIGITS = 30.0  # the quadrature's error is about exp(-_DIGITS)
-_FIRST_LIGHT = 32  # the column of z = 2.25. Nearer the centre no law's density is small.
+_FIRST_LIGHT = 32  # the column of z = 2.25. Nearer the centre no distribution's density is small.
 
 _NEARNESS = 1 - np.arange(COLUMNS) / COLUMNS
 _Z = BEND * (_NEARNESS**-2 - 1)

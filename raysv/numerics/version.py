@@ -1,7 +1,7 @@
-"""The version of the numerics, recorded with every saved part of a run.
+"""The version of the numerics as a whole, which is part of every unit's fingerprint.
 
-Raise it with any change that alters a unit's result: a resumed run then recomputes the older
-parts instead of mixing the two.
+Raising it computes every saved unit again. A change to one module raises that module's
+`RESULTS_VERSION` instead: see `raysv.code_versions`.
 """
 
 NUMERICS_VERSION = 3

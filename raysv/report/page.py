@@ -58,15 +58,17 @@ def write_report(
     figures: str | os.PathLike[str] | None = None,
     models: Sequence[str] = (),
     series: Sequence[str] = (),
+    out: str | Path | None = None,
 ) -> Path:
-    """Write report.html into the run's folder, and return its path.
+    """Write report.html into the run's folder, or to the file `out`, and return its path.
 
     `figures` is a folder for every figure as PDF and PNG. `models` and `series` choose what the figures
     of a `fit`, `rolling` or `options` run show, in place of the best models and the first series.
     """
     results = Results(run, {"model": list(dict.fromkeys(models)), "series": list(dict.fromkeys(series))})
     _check_focus(results)
-    path, folder = run.path / REPORT, None if figures is None else Path(figures).expanduser()
+    path = run.path / REPORT if out is None else Path(out).expanduser()
+    folder = None if figures is None else Path(figures).expanduser()
     try:
         if folder is not None:
             folder.mkdir(parents=True, exist_ok=True)
@@ -158,7 +160,10 @@ def _preview(results: Results, name: str) -> _Preview:
         only_first(PREVIEW_COLUMNS, table.num_columns, "columns"),
     )
     grid = TextTable(
-        table_meaning(name), list(map(label, shown.column_names)), list(zip(*columns, strict=True)), note
+        results.declared[name].meaning if name in results.declared else table_meaning(name),
+        list(map(label, shown.column_names)),
+        list(zip(*columns, strict=True)),
+        note,
     )
     return _Preview(name, rows, grid, numeric_columns(shown.schema))
 

@@ -16,6 +16,7 @@ import pyarrow.parquet as pq
 
 from raysv.errors import InputError, unknown
 from raysv.studies.runs.run import Run
+from raysv.studies.table_schemas import table_schemas
 from raysv.work import describe
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ class Results:
         self.manifest = run.manifest
         self.experiment: dict[str, Any] = self.manifest["experiment"]
         self.kind: str = self.experiment["kind"]
+        self.declared = table_schemas(self.kind)
         self.complete = self.state == "complete"
         self.trouble = ""  # why an unfinished run has no tables
         self._paths: dict[str, Path] = {}
@@ -135,11 +137,20 @@ class Results:
         where: Where | None = None,
         replications: int | None = None,
     ) -> "pd.DataFrame":
-        """The `pieces` together. A table that the run lacks is an empty frame."""
+        """The `pieces` together, with any declared column that the run's release did not write.
+
+        A table that the run lacks is an empty frame.
+        """
         if name not in self.sizes:
             return pa.table({}).to_pandas()
         pieces = list(self.pieces(name, columns, where, replications))
         table = pa.concat_tables(pieces) if pieces else self.schema(name).empty_table()
+        if declared := self.declared.get(name):
+            written = self.columns(name)
+            for column in declared.arrow():
+                if column.name not in written and (columns is None or column.name in columns):
+                    value = pa.scalar(declared.defaults.get(column.name), column.type)
+                    table = table.append_column(column, pa.repeat(value, len(table)))
         return table.to_pandas(date_as_object=False, use_threads=False)
 
     def commonest_errors(self, most: int) -> list[tuple[str, int, str]]:

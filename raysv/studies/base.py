@@ -1,4 +1,4 @@
-"""What every kind of study provides. Each module in `kinds` defines one, as `STUDY`."""
+"""What every kind of study provides. Each package in `kinds` has one, as `study.STUDY`."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -10,6 +10,8 @@ from pydantic import Field
 from raysv.schema import Schema
 from raysv.studies.experiment.sources import Sources
 from raysv.work import Plan
+
+NamedTables = Iterator[tuple[str, pa.Table | pa.RecordBatchReader]]
 
 
 class Experiment(Schema):
@@ -25,7 +27,11 @@ E = TypeVar("E", bound=Experiment)
 
 
 class Study(ABC, Generic[E]):
-    """Building a study checks everything that can be checked before work starts, and reads its data."""
+    """Building a study checks everything that can be checked before work starts, and reads its data.
+
+    Its attributes hold every specification, estimator and test that it uses: their fingerprint tells which
+    versions of the code its tables come from.
+    """
 
     schema: ClassVar[type[Experiment]]
     # Keys that may change between submissions to one folder, since no unit's result depends on them.
@@ -43,8 +49,8 @@ class Study(ABC, Generic[E]):
         """Fresh plans, which the engine advances independently of each other."""
 
     @abstractmethod
-    def tables(self, results: Sequence[Any]) -> Iterator[tuple[str, pa.Table | pa.RecordBatchReader]]:
+    def tables(self, results: Sequence[Any]) -> NamedTables:
         """Every table but `failures`, from each plan's result: None where a plan is unfinished.
 
-        Each table is consumed before the next is asked for. `notes` (model, note) holds warnings.
+        Each table is consumed before the next is asked for. `notes` holds warnings.
         """

@@ -4,11 +4,9 @@ from dataclasses import dataclass
 
 from raysv.estimation.methods import estimation_methods
 from raysv.filtering.methods import filter_methods
-from raysv.models.core.base import Model
 from raysv.models.core.capabilities import Simulates
-from raysv.models.core.option_capabilities import CharacteristicFunction, FilteredState, SquareRootVariance
-
-PRICES_OPTIONS = (CharacteristicFunction, FilteredState, SquareRootVariance)
+from raysv.models.core.option_capabilities import PRICES_OPTIONS
+from raysv.models.core.specification import Specification
 
 
 @dataclass(frozen=True)
@@ -19,7 +17,7 @@ class Support:
     kinds: list[str]
 
 
-def support(model: type[Model]) -> Support:
+def support(model: Specification) -> Support:
     of_series = model.observes != "options"
     filters = filter_methods(model) if of_series else []
     kinds = {
@@ -27,10 +25,10 @@ def support(model: type[Model]) -> Support:
         "fit": bool(filters),
         "rolling": bool(filters),
         "recovery": of_series,
-        "options": issubclass(model, PRICES_OPTIONS),
+        "options": model.has(*PRICES_OPTIONS),
     }
     return Support(
-        source=issubclass(model, Simulates),
+        source=model.has(Simulates),
         methods=estimation_methods(model) if of_series else [],
         filters=filters,
         kinds=[kind for kind, supported in kinds.items() if supported],

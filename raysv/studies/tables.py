@@ -1,15 +1,13 @@
 """Arrow tables from rows and columns of plain values, built a piece at a time."""
 
 import datetime
-import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-
-from raysv.estimation.result import Fit
 
 _ROWS_A_BATCH = 16_384
 _TYPES = {
@@ -21,8 +19,22 @@ _TYPES = {
 }
 
 
-def schema_of(**columns: type) -> pa.Schema:
+def schema_of(columns: Mapping[str, type]) -> pa.Schema:
     return pa.schema([(name, _TYPES[kind]) for name, kind in columns.items()])
+
+
+@dataclass(frozen=True)
+class TableSchema:
+    """A table as its study writes it and as reports read it. Models and methods may add further columns."""
+
+    meaning: str
+    columns: Mapping[str, type]
+    # For a column that an earlier release did not write, the value that its rows have. Others are null.
+    defaults: Mapping[str, object] = field(default_factory=dict)
+
+    def arrow(self, before: Mapping[str, type] = {}, after: Mapping[str, type] = {}) -> pa.Schema:
+        """With the columns that depend on the experiment, such as a design's factors."""
+        return schema_of({**before, **self.columns, **after})
 
 
 def streamed(schema: pa.Schema, rows: Iterable[Mapping[str, Any]]) -> pa.RecordBatchReader:
@@ -34,15 +46,6 @@ def streamed(schema: pa.Schema, rows: Iterable[Mapping[str, Any]]) -> pa.RecordB
             yield pa.RecordBatch.from_pylist(block, schema=schema)
 
     return pa.RecordBatchReader.from_batches(schema, batches())
-
-
-def from_rows(rows: Iterable[Mapping[str, Any]]) -> dict[str, list[Any]]:
-    """Columns from rows whose keys may differ."""
-    listed = list(rows)
-    return {
-        name: [row.get(name) for row in listed]
-        for name in dict.fromkeys(key for row in listed for key in row)
-    }
 
 
 def piece(columns: Mapping[str, Any]) -> pa.Table:
@@ -70,25 +73,11 @@ def stacked(leading: pa.Schema, pieces: Callable[[], Iterable[pa.Table]]) -> pa.
     def batches() -> Iterator[pa.RecordBatch]:
         for table in pieces():
             columns = [
-                table[field.name].cast(field.type)
-                if field.name in table.schema.names
-                else pa.nulls(len(table), field.type)
-                for field in schema
+                table[column.name].cast(column.type)
+                if column.name in table.schema.names
+                else pa.nulls(len(table), column.type)
+                for column in schema
             ]
             yield from pa.table(columns, schema=schema).to_batches()
 
     return pa.RecordBatchReader.from_batches(schema, batches())
-
-
-def estimate_rows(fit: Fit, **labels: Any) -> list[dict[str, Any]]:
-    """A fit's rows of the `estimates` table."""
-    return [
-        {
-            **labels,
-            "parameter": name,
-            "estimate": value,
-            "std_error": math.nan,
-            **{column: values[name] for column, values in fit.columns.items() if name in values},
-        }
-        for name, value in fit.model.params.items()
-    ]

@@ -2,8 +2,10 @@
 
 import hashlib
 import random
+import warnings
 from unittest import mock
 
+import raysv
 from raysv.engine import driver
 from raysv.engine.progress import Observer
 from raysv.engine.ray.cluster import Cluster
@@ -11,6 +13,7 @@ from raysv.engine.scheduling.scheduler import Pacing
 from raysv.engine.storage.folder import RunFolder
 from raysv.engine.workers.shard import INLINE_BYTES, Finished
 from raysv.engine.workers.worker import run_shard
+from raysv.errors import RaysvWarning
 
 STALLS = object()
 
@@ -68,6 +71,11 @@ class PoolHere:
     def units(self):
         return sum(len(shard.span) for shard in self.shards)
 
+    @property
+    def computed(self):
+        """The stage and the batch of every shard, as "stage batch"."""
+        return {shard.name.split(" ", 1)[1].rpartition(" [")[0] for shard in self.shards}
+
 
 class Listener(Observer):
     def __init__(self):
@@ -89,6 +97,13 @@ def execute_here(job, folder, pool=None, observer=None, **pacing):
     with standing_in(pool := pool or PoolHere()):
         driver.execute(job, RunFolder(folder), Cluster(), observer or Observer(), Pacing(**pacing))
     return pool
+
+
+def submit_here(experiment, out=None, pool=None, **options):
+    """`raysv.submit` without Ray. The run, and the pool that computed what it lacked."""
+    with standing_in(pool := pool or PoolHere()), warnings.catch_warnings():
+        warnings.simplefilter("ignore", RaysvWarning)
+        return raysv.submit(experiment, out, **{"observer": Observer(), **options}), pool
 
 
 def interrupt_after(shards):

@@ -14,7 +14,7 @@ from raysv.engine.errors import RunError
 from raysv.engine.ray.pool import FIRST_DEMAND, MAX_DEMAND, spare_demand
 from raysv.engine.scheduling.names import TaskNames
 from raysv.engine.scheduling.scheduler import MAX_CRASHES, Pacing
-from raysv.engine.storage import folder as folder_module
+from raysv.engine.storage import tables as tables_module
 from raysv.engine.storage.folder import RunFolder
 from raysv.engine.workers.shard import TIMED_OUT, Finished, Lost
 from raysv.errors import InputError
@@ -80,7 +80,13 @@ def test_an_extended_run_stops_looking_finished(tmp_path):
     (tmp_path / "report.html").touch()
     with pytest.raises(KeyboardInterrupt):
         execute_here(toy.job(30), tmp_path, PoolHere(mishap=interrupt_after(1)))
-    assert {path.name for path in tmp_path.iterdir()} <= {"run.json", "progress.json", "parts", ".lock"}
+    assert {path.name for path in tmp_path.iterdir()} <= {
+        "run.json",
+        "progress.json",
+        "parts",
+        ".lock",
+        "previous",
+    }
     assert RunFolder(tmp_path).manifest()["tables"] == {}
 
 
@@ -88,7 +94,7 @@ def test_a_plan_does_not_wait_for_another(tmp_path):
     order = []
 
     def stuck():
-        yield [Batch("stuck", plus, (0,))]
+        yield [Batch("stuck", plus, (-1,))]
         order.append("stuck")
         return 0
 
@@ -237,7 +243,7 @@ def test_task_names_hold_their_shard_and_stay_few():
     given = [names.of(batch, range(start, start + 7)) for start in range(5, 99_995, 7)]
     assert given[1] == r"'study stage k\x1b [12:19]'" and given[-1].endswith("[90005:100005]'")
     assert len(set(given)) < 520
-    assert len({names.of(replace(batch, key=str(n)), range(5, 6)) for n in range(5000)}) < 520
+    assert len({names.of(replace(batch, name=str(n)), range(5, 6)) for n in range(5000)}) < 520
 
 
 def test_shards_lengthen_on_a_large_cluster():
@@ -271,6 +277,7 @@ def test_a_damaged_part_is_reported_and_computed_again(tmp_path):
     execute_here(toy.job(), tmp_path)
     before, [part] = table_bytes(tmp_path), (tmp_path / "parts").iterdir()
     part.write_bytes(part.read_bytes()[::-1])
+    (tmp_path / "values.parquet").unlink()
     assert execute_here(toy.job(), tmp_path, observer=(listener := Listener())).units == 80
     assert "damaged" in listener.warnings[0]
     assert table_bytes(tmp_path) == before
@@ -288,7 +295,7 @@ def test_a_disk_that_fills_under_the_tables_leaves_none(tmp_path):
 
 
 def test_a_table_has_the_same_bytes_however_it_streams(tmp_path, monkeypatch):
-    monkeypatch.setattr(folder_module, "TABLE_GROUP_ROWS", 1000)
+    monkeypatch.setattr(tables_module, "TABLE_GROUP_ROWS", 1000)
     table = pa.table({"x": np.arange(3500.0), "label": ["a", "b", None, "c", "d"] * 700})
     for chunk in (7, 1000, 5000):
         job = replace(toy.job(1), tables=lambda _, chunk=chunk: [("t", table.to_reader(chunk))])
@@ -312,7 +319,7 @@ def test_folders_of_others_are_refused_untouched(tmp_path):
     for name, content, cause in [
         ("thesis.tex", "", r"thesis\.tex"),
         ("run.json", "[1]", "not raysv's"),
-        ("run.json", json.dumps({"format_version": 2}), "Upgrade"),
+        ("run.json", json.dumps({"format_version": 3}), "Upgrade"),
     ]:
         (folder := tmp_path / str(len(content))).mkdir()
         (folder / name).write_text(content)

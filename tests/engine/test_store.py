@@ -1,6 +1,7 @@
 import random
 import shutil
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -8,10 +9,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from raysv.engine.storage import store as store_module
-from raysv.engine.storage.codec import decode, encode
+from raysv.engine.storage.codec import decode, encode, result_builder
 from raysv.engine.storage.spans import Spans
 from raysv.engine.storage.store import Store
+from raysv.errors import Notice
 
 spans = st.builds(range, st.integers(0, 30), st.integers(0, 30))
 
@@ -52,7 +53,7 @@ def test_objects_are_not_stored(value):
 
 
 def fill(folder, starts, key="k", width=5):
-    store = Store(folder, "run", writable=True)
+    store = Store(folder, "write")
     for start in starts:
         store.add(key, start, [encode([index]) for index in range(start, start + width)])
         store.save()
@@ -66,7 +67,7 @@ def numbers(store, key="k", span=range(10**9)):
 
 
 def test_outcomes_come_in_order_from_few_files(tmp_path):
-    store, starts = Store(tmp_path, "run", writable=True), list(range(0, 1500, 5))
+    store, starts = Store(tmp_path, "write"), list(range(0, 1500, 5))
     random.Random(0).shuffle(starts)
     for start in starts:
         for key in ("../k", "other"):
@@ -74,14 +75,14 @@ def test_outcomes_come_in_order_from_few_files(tmp_path):
         store.save()
         store.compact()
         assert len(list(tmp_path.iterdir())) < 25
-    for each in (store, Store(tmp_path, "run")):
+    for each in (store, Store(tmp_path)):
         assert numbers(each, "../k") == list(range(1500))
         assert numbers(each, "other", range(7, 1400, 13)) == list(range(7, 1400, 13))
 
 
 def test_a_pass_survives_a_merge_under_it(tmp_path):
     store = fill(tmp_path, range(0, 50, 5))
-    reader, pass_ = Store(tmp_path, "run"), store.outcomes("k", range(50))
+    reader, pass_ = Store(tmp_path), store.outcomes("k", range(50))
     assert next(pass_).number == 0
     store.compact(fully=True)
     assert len(list(tmp_path.iterdir())) == 1
@@ -94,7 +95,7 @@ def test_a_crash_in_a_merge_neither_loses_nor_repeats_a_unit(tmp_path):
     shutil.copytree(tmp_path / "parts", tmp_path / "before")
     store.compact(fully=True)
     shutil.copytree(tmp_path / "before", tmp_path / "parts", dirs_exist_ok=True)
-    store = Store(tmp_path / "parts", "run", writable=True)
+    store = Store(tmp_path / "parts", "write")
     assert numbers(store) == list(range(40))
     store.compact(fully=True)
     assert pq.read_table(tmp_path / "parts").num_rows == 40
@@ -106,14 +107,47 @@ def test_a_damaged_part_is_noticed(tmp_path, damage):
     [part] = tmp_path.iterdir()
     fill(tmp_path, [5])
     part.write_bytes(damage(part.read_bytes()))
-    assert Store(tmp_path, "run").missing("k", range(10)) == [range(5)]
+    assert Store(tmp_path).missing("k", range(10)) == [range(5)]
     assert part.exists(), "a reader changes nothing"
-    assert Store(tmp_path, "run", writable=True).rejected == {"were damaged": 1}
+    assert Store(tmp_path, "write").damaged == 1
     assert not part.exists()
 
 
-def test_parts_of_other_numerics_or_another_run_are_never_used(tmp_path, monkeypatch):
-    fill(tmp_path, [0])
-    assert numbers(Store(tmp_path, "another run")) == []
-    monkeypatch.setattr(store_module, "NUMERICS_VERSION", store_module.NUMERICS_VERSION + 1)
-    assert numbers(fill(tmp_path, [5])) == list(range(5, 10))
+def test_units_of_another_run_are_copied_without_its_failures(tmp_path):
+    other = fill(tmp_path / "other", [0, 5])
+    other.add("k", 10, ["ValueError: no"])
+    other.save()
+    store = fill(tmp_path / "own", [3]).reuse([lambda: Store(tmp_path / "other", "lend")])
+    store.borrow("k", range(1, 20))
+    assert numbers(store) == list(range(1, 10))
+    store.save()
+    shutil.rmtree(tmp_path / "other")
+    assert numbers(store) == numbers(Store(tmp_path / "own")) == list(range(1, 10))
+
+
+def test_a_damaged_part_of_another_run_is_neither_used_nor_removed(tmp_path):
+    fill(tmp_path / "other", [0])
+    [part] = (tmp_path / "other").iterdir()
+    part.write_bytes(part.read_bytes().replace(encode([3]), encode([4])))
+    store = Store(tmp_path / "own", "write").reuse([lambda: Store(tmp_path / "other", "lend")])
+    store.borrow("k", range(5))
+    assert numbers(store) == [] and part.exists()
+
+
+class Inner(NamedTuple):
+    x: float
+    warnings: tuple[str, ...] = ()
+
+
+class Outer(NamedTuple):
+    parts: list[Inner]
+    by_name: dict[str, Inner | None]
+
+
+def test_a_result_comes_back_as_the_type_that_its_function_returns():
+    def unit(index) -> Outer:
+        return Outer([Inner(1.0, (Notice("a_code", "A text."),))], {"a": Inner(2.0), "b": None})
+
+    back = result_builder(unit)(decode(encode(unit(0))))
+    assert back == unit(0) and type(back.by_name["a"]) is Inner
+    assert back.parts[0].warnings[0].code == "a_code"

@@ -13,8 +13,15 @@ import numpy as np
 import pyarrow as pa
 
 import raysv
-from raysv.engine.driver import Job
+from raysv.engine.job import Job
 from raysv.work import Batch
+
+
+class Script(dict):
+    """How units misbehave. It stands for their surroundings, and so is no part of what they read."""
+
+    def __fingerprint__(self):
+        return self.get("width")
 
 
 def unit(cell, script, index):
@@ -60,7 +67,7 @@ def surroundings():
 
 def job(units=40, cells=("a", "bb"), timeout=None, seed=1, **script):
     def plan(cell):
-        [outcomes] = yield [Batch(cell, unit, (cell, script), range(units), stage="draws")]
+        [outcomes] = yield [Batch(cell, unit, (cell, Script(script)), range(units), stage="draws")]
         return outcomes
 
     def tables(results):
@@ -75,7 +82,15 @@ def job(units=40, cells=("a", "bb"), timeout=None, seed=1, **script):
     identity = {"experiment": {"kind": "toy", "seed": seed, "cells": list(cells)}, "data": {}}
     # The workers of a test cluster have raysv from the driver, and must be told where this file is.
     setup = [partial(exec, f"import sys; sys.path.append({str(Path(__file__).parents[2])!r})")]
-    return Job("toy", lambda: [plan(cell) for cell in cells], tables, identity, timeout=timeout, setup=setup)
+    return Job(
+        "toy",
+        lambda: [plan(cell) for cell in cells],
+        tables,
+        identity,
+        {"units": units},
+        timeout=timeout,
+        setup=setup,
+    )
 
 
 def calls(log):

@@ -6,12 +6,15 @@ from numpy.testing import assert_allclose
 from scipy import optimize
 
 import raysv
+from raysv.estimation.calibration.estimator import LeastSquares
 from raysv.estimation.calibration.market import LOWEST_VARIANCE, Market
-from raysv.estimation.calibration.objective import Calibration, Direct, minimise
+from raysv.estimation.calibration.objective import Calibration, minimise
 from raysv.estimation.calibration.premia import PricingMeasure, no_premia, usual_premia
-from raysv.estimation.calibration.search import calibrate
 from raysv.estimation.calibration.standard_errors import standard_errors
+from raysv.estimation.methods import estimate
 from raysv.estimation.optimisers.levenberg_marquardt import least_squares
+from raysv.estimation.problem import Problem
+from raysv.models.registry import specification
 from raysv.pricing.black import time_values
 from raysv.pricing.contracts import Contracts
 from raysv.work import run_here
@@ -47,10 +50,18 @@ def market_of(model, variances, noise=0.0, rng=None):
     return Market(replace(contracts, bid=price, ask=price), "volatility")
 
 
+def calibrate(name, market, start, fixed=(), starts=1):
+    held = {each: start[each] for each in fixed}
+    problem = Problem(specification(name), LeastSquares(), start, held, starts, data=market, scope=name)
+    return run_here(estimate(problem))
+
+
 def test_the_pricing_measure_has_yuns_restrictions():
-    varying = PricingMeasure(SVCJ, True)({"eta_v": 0.0, "jump_mean_q": -9.59, "var_jump_mean_q": 1.25})
+    varying = PricingMeasure(raysv.model("svcj_tv", **SVCJ.params))(
+        {"eta_v": 0.0, "jump_mean_q": -9.59, "var_jump_mean_q": 1.25}
+    )
     assert raysv.price(varying.replace(v0=0.02), 100, 100, 0.25, 0.03) == pytest.approx(3.9249633, abs=2e-3)
-    constant = PricingMeasure(SVCJ, False)({**no_premia(SVCJ), "eta_v": 0.01})
+    constant = PricingMeasure(SVCJ)({**no_premia(SVCJ), "eta_v": 0.01})
     assert (constant.jump_rate, constant.jump_rate_slope) == pytest.approx((0.0049 * 252, 0))
     assert constant.kappa == pytest.approx(0.0262 * 252)
     assert constant.kappa * constant.theta == pytest.approx(varying.kappa * varying.theta)
@@ -66,11 +77,13 @@ def test_the_pricing_measure_has_yuns_restrictions():
     ],
 )
 def test_exact_quotes_give_back_the_premia_and_the_spot_variances(physical, varying, premia):
-    measure = PricingMeasure(physical, varying)
+    measure = PricingMeasure(raysv.model("svcj_tv", **physical.params) if varying else physical)
     market = market_of(measure(no_premia(physical) | premia), VARIANCES)
-    found = minimise(Calibration(measure, usual_premia(type(physical)), no_premia(physical), market))
-    assert {name: found["values"][name] for name in premia} == pytest.approx(premia, rel=1e-4)
-    model = measure(found["values"])
+    found = minimise(
+        Calibration(measure, usual_premia(specification(type(physical))), no_premia(physical), market)
+    )
+    assert {name: found.values[name] for name in premia} == pytest.approx(premia, rel=1e-4)
+    model = measure(found.values)
     assert_allclose(market.imply(model, market.pricer(model)).variance, VARIANCES, rtol=1e-4)
 
 
@@ -80,8 +93,7 @@ def test_concentrating_the_variances_equals_the_joint_least_squares():
         ("kappa", "theta", "sigma", "rho"),
     )
     moved = type(HESTON).free_parameters()[1:]
-    calibration = Calibration(Direct(type(HESTON)), moved, {each.name: each.start for each in moved}, market)
-    found = run_here(calibrate(calibration, "heston", seed=0))
+    found = calibrate("heston", market, {each.name: each.start for each in moved})
 
     def errors(x):
         model, states = HESTON.replace(**dict(zip(names, x, strict=False))), x[4:, None].copy()
@@ -97,11 +109,11 @@ def test_concentrating_the_variances_equals_the_joint_least_squares():
 
 
 def test_standard_errors_match_the_spread_of_estimates():
-    rng, measure, replications, found = np.random.default_rng(2), PricingMeasure(SV, False), 100, []
+    rng, measure, replications, found = np.random.default_rng(2), PricingMeasure(SV), 100, []
     for _ in range(replications):
         market = market_of(measure({"eta_v": 0.01}), np.linspace(0.02, 0.08, 12), 0.004, rng)
-        calibration = Calibration(measure, usual_premia(type(SV)), {"eta_v": 0.01}, market)
-        values = minimise(calibration)["values"]
+        calibration = Calibration(measure, usual_premia(specification(type(SV))), {"eta_v": 0.01}, market)
+        values = minimise(calibration).values
         columns = standard_errors(replace(calibration, values=values))
         found.append([values["eta_v"], columns["std_error"]["eta_v"], columns["std_error_by_day"]["eta_v"]])
     estimates, *errors = np.array(found).T
@@ -112,26 +124,21 @@ def test_standard_errors_match_the_spread_of_estimates():
 def test_one_day_gives_back_a_bates_model_from_several_starts():
     truth = raysv.model("bates", **HESTON.params, jump_rate=0.3, jump_mean=-0.15, jump_sd=0.1)
     moved = tuple(each for each in type(truth).free_parameters() if each.default is None)
-    calibration = Calibration(
-        Direct(type(truth)), moved, {p.name: p.start for p in moved}, market_of(truth, [0.05])
-    )
-    found = run_here(calibrate(calibration, "bates", seed=0, starts=3))
-    assert len(found.searches) == 3 and found.rmse < 1e-5
+    found = calibrate("bates", market_of(truth, [0.05]), {p.name: p.start for p in moved}, starts=3)
+    assert len(found.tables["searches"]["start"]) == 3 and found.statistics["rmse"] < 1e-5
     assert found.values == pytest.approx({name: truth.params[name] for name in found.values}, rel=1e-2)
 
 
 def test_parameters_that_prices_cannot_tell_apart_get_no_standard_error():
-    moved = tuple(each for each in type(HESTON).free_parameters() if each.name in ("v0", "rho"))
-    market = market_of(HESTON, [0.05])
-    calibration = Calibration(Direct(type(HESTON)), moved, {**HESTON.params, "sigma": 0.0}, market)
-    found = run_here(calibrate(calibration, "heston", seed=0))
+    start, fixed = {**HESTON.params, "sigma": 0.0}, ("kappa", "theta", "sigma")
+    found = calibrate("heston", market_of(HESTON, [0.05]), start, fixed)
     assert found.columns["status"] == {"v0": "calibrated", "rho": "not identified"}
-    assert "rho" in found.warnings[0]
+    assert "rho" in found.warnings[0] and found.warnings[0].code == "not_identified"
 
 
 def test_a_variance_that_jumps_leave_no_room_for_stops_at_the_floor():
     market = market_of(HESTON.replace(theta=0.005, sigma=0.1), [0.004, 0.3])
-    model = PricingMeasure(SVCJ, False)({"eta_v": 0.0, "jump_mean_q": -15.0, "var_jump_mean_q": 1.0})
+    model = PricingMeasure(SVCJ)({"eta_v": 0.0, "jump_mean_q": -15.0, "var_jump_mean_q": 1.0})
     variance = market.imply(model, market.pricer(model)).variance
     assert variance[0] == pytest.approx(LOWEST_VARIANCE) and variance[1] > 0.1
 

@@ -28,7 +28,7 @@ def by_key(rows):
 def test_rows_follow_the_layout_and_only_hong_li_has_simulated_p_values():
     null = simulate_null(300, 12, draws=50)
     rows = run_tests(normal_forecast(Z), lags=12, var_levels=[0.025], null=null)
-    assert list(by_key(rows)) == layout(TESTS, 12, [0.025])
+    assert list(by_key(rows)) == [(test.name, setting) for test, setting in layout(TESTS, 12, [0.025])]
     assert [row.setting for row in rows if row.test == "ljung_box"] == [5, 10, 12]
     for row in rows:
         assert type(row.setting) is type(row.statistic) is type(row.p_value) is float

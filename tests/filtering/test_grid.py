@@ -12,9 +12,9 @@ from raysv.filtering.chain import forward_pass
 from raysv.filtering.forecast import Filter
 from raysv.filtering.likelihood import cautions, loglik_terms
 from raysv.filtering.smoother import smoothed_states, state_paths
-from raysv.filtering.tables import model_tables
 from raysv.filtering.tiles import pack
 from raysv.forecasting.ahead import paths_ahead
+from raysv.forecasting.model_tables import model_tables
 from raysv.models.core.lattice import Bands
 from raysv.numerics.random import stream
 from tests.filtering.sv_cases import NAMES, case, filtered, plain_smoother

@@ -7,6 +7,7 @@ from scipy import stats
 from raysv.filtering.methods import filter_methods
 from raysv.filtering.weights import Weights, systematic
 from raysv.models.core.conditional import NormalMixture
+from raysv.models.registry import specification
 from raysv.models.sv.square_root import Svj
 from tests.filtering.sv_cases import NAMES, PARAMS, case, filtered
 
@@ -14,7 +15,7 @@ Y = np.array([0.4, -0.9, 0.0, 1.3, -0.2, -4.5, 2.4, -1.8, 0.0, 2.1, -0.7, 0.5])
 
 
 def test_the_grid_is_the_default():
-    assert filter_methods(Svj) == ["grid", "particle", "auxiliary", "simulated"]
+    assert filter_methods(specification(Svj)) == ["grid", "particle", "auxiliary", "simulated"]
 
 
 @pytest.mark.parametrize("method", ["particle", "auxiliary"])

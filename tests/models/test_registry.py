@@ -3,7 +3,7 @@ import sys
 import pytest
 
 import raysv.models
-from raysv.models.registry import all_models
+from raysv.models.registry import all_models, specification
 from raysv.studies.support import support
 
 NEW_MODEL = """
@@ -27,7 +27,12 @@ def with_file(tmp_path, monkeypatch):
 
 
 def test_one_new_file_makes_a_model_that_the_studies_take(with_file):
-    assert support(with_file("driftless")["driftless"]).kinds == ["size_power", "fit", "rolling", "recovery"]
+    assert support(specification(with_file("driftless")["driftless"])).kinds == [
+        "size_power",
+        "fit",
+        "rolling",
+        "recovery",
+    ]
 
 
 def test_a_name_that_is_taken_is_refused(with_file):

@@ -28,15 +28,12 @@ def test_the_phase_never_jumps_at_a_branch_cut():
     assert_allclose(log_phi(model, u, 5.0), riccati(model, u, 5.0), atol=1e-8)
 
 
-@pytest.mark.parametrize("name", ["sv", "svj", "svcj"])
-@pytest.mark.parametrize("varying_intensity", [False, True])
-def test_no_digits_are_lost_where_a_premium_stops_the_variance_from_reverting(name, varying_intensity):
+@pytest.mark.parametrize("name", ["sv", "svj", "svcj", "svj_tv", "svcj_tv"])
+def test_no_digits_are_lost_where_a_premium_stops_the_variance_from_reverting(name):
     """A calibration's differences take steps of 1e-7, so noise of 1e-10 would stop it anywhere."""
     kind = all_models()[name]
-    measure = PricingMeasure(
-        kind(**{each.name: each.start for each in kind.free_parameters()}), varying_intensity
-    )
-    jumps = {"jump_mean_q": -3.0, "var_jump_mean_q": 1.0 if name == "svcj" else 0.0}
+    measure = PricingMeasure(kind(**{each.name: each.start for each in kind.free_parameters()}))
+    jumps = {"jump_mean_q": -3.0, "var_jump_mean_q": 1.0 if name.startswith("svcj") else 0.0}
     u, years = np.array([0.0, 0.3, 1, 3, 10, 30]), 6 / 252
     models = [measure({"eta_v": 0.45 + step, **jumps}) for step in (-1e-9, 0.0, 1e-9)]
     below, at, above = (log_phi(model, u, years) for model in models)

@@ -141,5 +141,5 @@ def test_models_are_immutable_validated_and_picklable(model):
 
 
 def test_a_drift_that_pushes_away_has_no_stationary_start():
-    with pytest.raises(raysv.InputError, match="no stationary law"):
+    with pytest.raises(raysv.InputError, match="no stationary distribution"):
         raysv.model("nonlinear_drift", a_inv=0, a0=0.1, a1=1, a2=0, sigma2=0.01, elasticity=0.5).simulate(10)

@@ -3,9 +3,11 @@
 import pyarrow as pa
 
 from raysv.engine.progress import Progress
+from raysv.engine.scheduling.keys import keys_of
 from raysv.engine.scheduling.ledger import FAILURES
 from raysv.engine.storage.codec import encode
 from raysv.engine.storage.folder import RunFolder
+from raysv.engine.storage.store import Store
 from raysv.studies.experiment.file import build_study
 from raysv.studies.experiment.sources import Sources
 from raysv.studies.runs.job import job_for
@@ -43,9 +45,11 @@ def interrupted(path, settings, saved):
     job, folder = _job(path, settings, None), RunFolder(path)
     with folder.locked():
         folder.begin(job.description(), job.files)
-        store, batches = folder.store(writable=True), [next(plan)[0] for plan in job.plans()]
+        store, batches = Store(folder.parts, "write"), [next(plan)[0] for plan in job.plans()]
         for batch in batches if saved else ():
-            store.add(batch.key, 0, [encode(batch.function(*batch.args, index)) for index in range(saved)])
+            store.add(
+                *keys_of([batch]), 0, [encode(batch.function(*batch.args, index)) for index in range(saved)]
+            )
         store.save()
         total = sum(len(batch.indices) for batch in batches)
         folder.write_progress(Progress(done=saved * len(batches), total=total))

@@ -39,8 +39,8 @@ def small():
 def test_power_toml_is_the_whole_design():
     study = build_study(POWER, Sources())
     simulated = [f"simulated S={paths} M={steps}" for paths in (200, 500, 1000) for steps in (1, 3, 5)]
-    assert list(study.design.transforms) == ["exact", *simulated]
-    assert [cell.source.label for cell in study.cells] == list(INDEPENDENT)
+    assert list(study.rules.transforms) == ["exact", *simulated]
+    assert [cell.labels["dgp"] for cell in study.design.cells] == list(INDEPENDENT)
 
 
 def test_rates_agree_with_an_independent_implementation_and_between_transforms():

@@ -18,4 +18,4 @@ def command(
     elif name is None:
         catalogue.print_overview()
     else:
-        catalogue.print_model(Sources().model(name))
+        catalogue.print_model(Sources().model(name).model_class)

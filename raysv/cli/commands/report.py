@@ -10,6 +10,7 @@ from raysv.cli.options import RunArgument
 
 def command(
     folder: RunArgument,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write the report there instead.")] = None,
     figures: Annotated[
         Path | None, Option(metavar="DIR", help="Also save every figure there, as PDF and PNG.")
     ] = None,
@@ -29,7 +30,7 @@ def command(
 
     from raysv.report.page import write_report
 
-    path = write_report(run, figures, models or (), series or ())
+    path = write_report(run, figures, models or (), series or (), out)
     if state != "complete":
         warn(f"the run is not complete ({state}), so the report is provisional.")
     print_line(f"Report: {path}")

@@ -7,9 +7,21 @@ from typer import Argument, Option
 
 
 def command(
-    file: Annotated[Path, Argument(metavar="FILE.toml", help="The experiment.", readable=False)],
+    file: Annotated[
+        Path,
+        Argument(
+            metavar="FILE.toml|RUN", help="The experiment, or a run folder to go on from.", readable=False
+        ),
+    ],
     out: Annotated[
         Path | None, Option(metavar="DIR", help="The run folder.  [default: runs/<name>-<hash>]")
+    ] = None,
+    update: Annotated[
+        bool, Option("--update", help="Let the folder in --out take an edited experiment or new data.")
+    ] = False,
+    reuse: Annotated[
+        list[Path] | None,
+        Option(metavar="RUN", help="Take every valid unit from this run. Repeat it for more."),
     ] = None,
     assignments: Annotated[
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a key of the experiment.")
@@ -37,7 +49,7 @@ def command(
     ] = False,
     verbose: Annotated[bool, Option("--verbose", help="Show Ray's logs and what units print.")] = False,
 ) -> None:
-    """Run an experiment, or resume it."""
+    """Run an experiment, computing only what earlier runs of it have not."""
     import os
 
     from raysv.engine.environment import ONE_THREAD
@@ -49,7 +61,9 @@ def command(
     from raysv.studies.runs.submit import prepare
 
     cluster = Cluster(address, cpus, not no_dashboard, wait, verbose)
-    submission = prepare(file, out, parse_overrides(assignments or ()), data_dir, cluster)
+    submission = prepare(
+        file, out, parse_overrides(assignments or ()), data_dir, cluster, update, reuse or (), retry_failed
+    )
 
     from raysv.cli.console import say
     from raysv.cli.outcome import present, stoppable
@@ -62,8 +76,8 @@ def command(
 
             return print_estimate(submission)
         with Screen() as screen:
-            run = submission.run(screen, detach, retry_failed)
-        if detach:
+            run = submission.run(screen, detach)
+        if run.state != "complete":
             say(f"Submitted. Follow it with: {command_line('status', run.path)}")
             say(f"Bring the results back with: {command_line('fetch', run.path)}")
         else:

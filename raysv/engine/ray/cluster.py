@@ -5,6 +5,7 @@ import os
 import re
 import secrets
 import site
+import socket
 import sys
 import tempfile
 from dataclasses import dataclass, replace
@@ -12,12 +13,14 @@ from pathlib import Path
 from typing import Any, Self
 
 from raysv.engine.environment import unit_variables
+from raysv.engine.errors import RunError
 from raysv.engine.ray.head import JOB_CONFIG
 from raysv.engine.workers.attempts import USER_FOLDER, USER_HOME
 from raysv.errors import InputError
 
 PACKAGE = Path(__file__).parents[2]
 MAX_LOCAL_CPUS = 1024
+REACH_SECONDS = 10
 # Ray's sockets lie 66 characters below its folder, and a socket's path may have 103.
 MAX_SCRATCH_PARENT = 22
 _HOST_AND_PORT = re.compile(r"(?P<host>[\w.-]+|\[[0-9a-fA-F:]+\]):(?P<port>\d{1,5})")
@@ -60,6 +63,14 @@ class Cluster:
     def endpoint(self) -> tuple[str, int] | None:
         found = _HOST_AND_PORT.fullmatch(self.address or "")
         return (found["host"].strip("[]"), int(found["port"])) if found else None
+
+    def check_reachable(self) -> None:
+        if endpoint := self.endpoint:
+            try:
+                socket.create_connection(endpoint, REACH_SECONDS).close()
+            except (OSError, UnicodeError) as error:
+                fix = "Check the address, and that the head is running."
+                raise RunError(f"cannot reach the cluster at {self.address} ({error}). {fix}") from None
 
     def relay_environment(self, scratch: Path) -> dict[str, str]:
         environment = {

@@ -16,15 +16,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from raysv.engine.driver import Job, taken, writing
+from raysv.engine.driver import taken, writing
 from raysv.engine.environment import ONE_THREAD
 from raysv.engine.errors import RunError
+from raysv.engine.job import Job
 from raysv.engine.progress import Observer, Progress
 from raysv.engine.ray import head
 from raysv.engine.ray.cluster import PACKAGE, Cluster
 from raysv.engine.ray.jobs_api import AbsentError, JobsApi, UnreachableError
+from raysv.engine.scheduling.saved import settle
 from raysv.engine.storage.files import draft_of, file_hash, replacing
-from raysv.engine.storage.folder import MANIFEST, PROGRESS, RunFolder
+from raysv.engine.storage.folder import MANIFEST, PROGRESS, REPORT, RunFolder
 from raysv.errors import InputError
 
 ARCHIVE_BYTES = 48 << 20
@@ -86,10 +88,11 @@ class RemoteRun:
                 self._copy_parts(remote_status.node)
             self._folder.write_progress(remote_status.progress)
             job = {"address": self.api.address, "id": self.id, "fetched": remote_status.state != "running"}
-            tables = {}
+            tables = self._folder.manifest()["tables"]
             if remote_status.state == "complete" and remote_status.node and remote_status.manifest:
                 tables = remote_status.manifest["tables"]
                 self._copy_tables(remote_status.node, tables)
+                (self._folder.path / REPORT).unlink(missing_ok=True)  # a provisional one
             self._folder.update(state=remote_status.state, error=remote_status.error, tables=tables, job=job)
         return remote_status
 
@@ -173,7 +176,7 @@ def has_open_job(folder: RunFolder) -> bool:
 
 def settle_earlier_job(job: Job, folder: RunFolder, cluster: Cluster, observer: Observer) -> bool:
     """Fetch what an earlier job left. Whether it is the very one asked for, and need not be started again."""
-    if not (earlier := folder.check(job.identity)) or not has_open_job(folder):
+    if not (earlier := folder.check(job.identity, job.update)) or not has_open_job(folder):
         return False
     address = earlier["job"]["address"]
     with folder.locked():
@@ -186,7 +189,7 @@ def settle_earlier_job(job: Job, folder: RunFolder, cluster: Cluster, observer: 
             observer.warn(f"the earlier job at {address} cannot be reached. Going on from what was fetched.")
             return False
         state = remote.fetch().state
-    same = same_head and earlier["experiment"] == job.description()["experiment"] and not job.retry_failed
+    same = same_head and job.is_described_by(earlier) and not job.retry_failed
     if same or state != "running":
         return bool(same) and state in ("running", "complete")
     cause = f"the job {remote.id} at {address} is still running this folder. Stop it with `raysv cancel`."
@@ -196,8 +199,11 @@ def settle_earlier_job(job: Job, folder: RunFolder, cluster: Cluster, observer: 
 def start_job(job: Job, folder: RunFolder, cluster: Cluster, observer: Observer, module: str) -> None:
     """`module` is run on the head, and continues the folder there."""
     api = JobsApi(cluster.address or "")
-    earlier = (folder.check(job.identity) or {}).get("job", {})
-    with taken(job, folder, observer):
+    earlier = (folder.check(job.identity, job.update) or {}).get("job", {})
+    with taken(job, folder, observer) as store:
+        if job.reuse:  # the head cannot see other runs, so their units travel in this one
+            settle(job.plans(), store)
+            store.save()
         job_id = f"raysv-{re.sub(r'[^A-Za-z0-9_-]+', '_', job.name)[:40]}-{secrets.token_hex(4)}"
         code = [path for path in sorted(PACKAGE.rglob("*")) if path.is_file() and path.suffix != ".pyc"]
         packages = [api.upload(_archive(code, PACKAGE, "raysv"))]

@@ -17,7 +17,6 @@ from raysv.engine.ray.cluster import Cluster, new_scratch
 from raysv.engine.workers.children import start_child
 from raysv.engine.workers.shard import INLINE_BYTES, Finished, Lost, Shard
 
-REACH_SECONDS = 10
 JOIN_SECONDS = 60
 START_SECONDS = 180
 SILENCE_SECONDS = 60
@@ -160,12 +159,7 @@ class RayPool:
             self._process = None
 
     def _start(self) -> None:
-        if endpoint := self._cluster.endpoint:
-            try:
-                socket.create_connection(endpoint, REACH_SECONDS).close()
-            except (OSError, UnicodeError) as error:
-                fix = "Check the address, and that the head is running."
-                raise RunError(f"cannot reach {self._where} ({error}). {fix}") from None
+        self._cluster.check_reachable()
         self._scratch = new_scratch()
         self._environment = self._cluster.relay_environment(self._scratch)
         self._log = (self._scratch / "relay.log").open("a+b")  # held open, to outlast the scratch folder

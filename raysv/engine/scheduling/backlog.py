@@ -7,6 +7,7 @@ have one unit. Later ones last a few seconds, and less toward the end, so that c
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 from raysv.engine.scheduling.ledger import Needs
 from raysv.engine.workers.shard import pack
@@ -20,7 +21,8 @@ GROWTH = 16  # a shard has at most this many times the units that were timed bef
 class Work:
     """What is left of one batch."""
 
-    batch: Batch
+    key: str
+    batch: Batch[Any]
     todo: deque[range]
     packed: dict[int, list[bytes | str]]  # by the object's id, for all the batches of one yield
     left: int  # in flight or not
@@ -62,8 +64,8 @@ class Backlog:
 
     def add(self, needs: Needs) -> None:
         packed: dict[int, list[bytes | str]] = {}
-        for batch, spans in needs:
-            work = Work(batch, deque(spans), packed, sum(map(len, spans)))
+        for key, batch, spans in needs:
+            work = Work(key, batch, deque(spans), packed, sum(map(len, spans)))
             self._turns.append(work)
             self.open.add(work)
 

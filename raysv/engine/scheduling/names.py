@@ -20,7 +20,7 @@ class TaskNames:
             tenth = max(1, (whole.stop - whole.start) // 10)
             start = span.start - (span.start - whole.start) % tenth
             span = range(start, min(span.stop + (start - span.stop) % tenth, max(whole.stop, span.stop)))
-        name = f"{self._study} {batch.stage} {batch.key[:100]} [{span.start}:{span.stop}]"
+        name = f"{self._study} {batch.stage} {batch.name[:100]} [{span.start}:{span.stop}]"
         if len(self._used) < EXACT_NAMES + COARSE_NAMES:
             self._used.add(name)
         elif name not in self._used:

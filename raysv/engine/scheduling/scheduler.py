@@ -68,7 +68,6 @@ class Scheduler:
         self._tickets = count()
         self._unsaved_keys: set[str] = set()
         self._unsaved: Counter[tuple[str, bool]] = Counter()  # by stage and failure
-        self._succeeded = store.any_succeeded()
         self._failures = 0
         self._first_failure = ""
         self._node_paces: dict[str, float] = {}  # time taken over time expected
@@ -81,6 +80,7 @@ class Scheduler:
     def run(self) -> None:
         try:
             self._advance()
+            self._save()  # what was taken from other runs
             while self.ledger.unfinished:
                 self._step()
         except Exception:
@@ -129,7 +129,7 @@ class Scheduler:
 
     @property
     def _doubtful(self) -> bool:
-        return self._failures > 0 and not self._succeeded
+        return self._failures > 0 and not self.ledger.any_succeeded
 
     def _hopeless(self) -> bool:
         """No unit has succeeded, though many were tried, and some of every batch."""
@@ -190,13 +190,13 @@ class Scheduler:
         self, piece: PendingShard, results: list[bytes | str], seconds: float | None, trace: str | None
     ) -> None:
         batch = piece.work.batch
-        self._store.add(batch.key, piece.span.start, results)
+        self._store.add(piece.work.key, piece.span.start, results)
         self._backlog.settle(piece, len(results), seconds)
         failed = sum(isinstance(result, str) for result in results) if trace else 0
-        self._unsaved_keys.add(batch.key)
+        self._unsaved_keys.add(piece.work.key)
         self._unsaved[batch.stage, False] += len(results) - failed
         self._unsaved[batch.stage, True] += failed
-        self._succeeded |= failed < len(results)
+        self.ledger.any_succeeded |= failed < len(results)
         self._failures += failed
         piece.work.failed += failed
         if failed and not self._first_failure:

@@ -3,8 +3,9 @@
 import hashlib
 import json
 import os
+import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -28,6 +29,16 @@ def replacing(path: Path, durable: bool = True) -> Iterator[BinaryIO]:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def copy_file(source: Path, path: Path, link: bool = False) -> None:
+    """With `link`, as a second name for the same content where the disk allows, which takes no room."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if link:
+        with suppress(OSError):
+            return path.hardlink_to(source)
+    with replacing(path) as stream, source.open("rb") as original:
+        shutil.copyfileobj(original, stream)
 
 
 def write_json(path: Path, content: Any, durable: bool = True) -> None:

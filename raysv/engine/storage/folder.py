@@ -11,23 +11,22 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
 from raysv.engine.progress import Progress
-from raysv.engine.storage.files import UNFINISHED, draft_of, file_hash, replacing, write_json
-from raysv.engine.storage.store import Store
+from raysv.engine.storage.files import UNFINISHED, copy_file, draft_of, file_hash, write_json
+from raysv.engine.storage.tables import write_table
 from raysv.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST, PROGRESS, LOCK, REPORT = "run.json", "progress.json", ".lock", "report.html"
-CANCEL = ".cancel"
-TABLE_GROUP_ROWS = 1 << 16
+CANCEL, PREVIOUS = ".cancel", "previous"
 _HARMLESS = {LOCK, draft_of(Path(MANIFEST)).name, ".DS_Store", "lost+found"}
 _ELSEWHERE = "Choose another folder with --out."
+_OR_UPDATE = "Add --update to go on in this folder with what can be reused, or choose another with --out."
 
 
-def fingerprint(identity: Mapping[str, Any]) -> str:
+def identity_hash(identity: Mapping[str, Any]) -> str:
     return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()
 
 
@@ -47,9 +46,14 @@ def differences(there: Any, here: Any, place: str = "") -> Iterator[str]:
         yield f"{place} is {old} there and {new} here"
 
 
+def has_results(manifest: Mapping[str, Any]) -> bool:
+    """Whether the tables that a manifest lists are those of a finished run."""
+    return manifest.get("state") == "complete" or bool(manifest.get("restoring"))
+
+
 class RunFolder:
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path, self.parts = path, path / "parts"
 
     def manifest(self) -> dict[str, Any]:
         try:
@@ -63,9 +67,11 @@ class RunFolder:
             manifest = None
         version = manifest.get("format_version") if isinstance(manifest, dict) else None
         if isinstance(version, int) and version > FORMAT_VERSION:
-            cause = f"has format version {version}, and this raysv reads {FORMAT_VERSION}. Upgrade raysv."
+            cause = (
+                f"has format version {version}, and this raysv reads up to {FORMAT_VERSION}. Upgrade raysv."
+            )
             raise InputError(cause, self.path)
-        if version != FORMAT_VERSION or not {"state", "identity", "experiment"} <= manifest.keys():
+        if version not in (1, FORMAT_VERSION) or not {"state", "identity", "experiment"} <= manifest.keys():
             cause = f"its {MANIFEST} is damaged, or is not raysv's. Restore it, or use another folder."
             raise InputError(cause, self.path)
         return dict(manifest)
@@ -81,12 +87,6 @@ class RunFolder:
 
     def write_progress(self, progress: Progress) -> None:
         write_json(self.path / PROGRESS, asdict(progress), durable=False)
-
-    def store(self, writable: bool = False) -> Store:
-        """A reader adds no units, so it takes those of the numerics that wrote the folder."""
-        manifest = self.manifest()
-        numerics = None if writable else manifest.get("numerics_version")
-        return Store(self.path / "parts", fingerprint(manifest["identity"]), writable, numerics)
 
     def state(self) -> str:
         manifest = self.manifest()
@@ -104,8 +104,8 @@ class RunFolder:
         except OSError:
             return False
 
-    def check(self, identity: Mapping[str, Any]) -> dict[str, Any] | None:
-        """The manifest of an earlier run of this experiment, or None for a new folder. Else refuse."""
+    def check(self, identity: Mapping[str, Any], update: bool = False) -> dict[str, Any] | None:
+        """The manifest of an earlier run, or None for a new folder. Another experiment needs `update`."""
         if not (self.path / MANIFEST).exists():
             if self.path.exists() and not self.path.is_dir():
                 raise InputError(f"is a file, not a folder. {_ELSEWHERE}", self.path)
@@ -115,13 +115,15 @@ class RunFolder:
                 )
             return None
         earlier = self.manifest()
+        if update:
+            return earlier
         there = earlier["identity"]
         if changed := list(differences(there["experiment"], identity["experiment"])):
-            raise InputError(f"holds another experiment: {_some(changed, '; ')}. {_ELSEWHERE}", self.path)
+            raise InputError(f"holds another experiment: {_some(changed, '; ')}. {_OR_UPDATE}", self.path)
         names = {**there["data"], **identity["data"]}
         if changed := [name for name in names if there["data"].get(name) != identity["data"].get(name)]:
             changed = [name for name in changed if name in earlier.get("files", ())] or changed
-            cause = f"holds a run on other data: the content of {_some(changed)} has changed. {_ELSEWHERE}"
+            cause = f"holds a run on other data: the content of {_some(changed)} has changed. {_OR_UPDATE}"
             raise InputError(cause, self.path)
         return earlier
 
@@ -142,24 +144,71 @@ class RunFolder:
         finally:
             lock.release()
 
-    def begin(self, description: Mapping[str, Any], files: Mapping[str, Path]) -> None:
-        """Mark the run as under way, and take away whatever would make it look finished."""
-        earlier = self.check(description["identity"]) or {}
+    def intact_tables(self) -> bool:
+        """Whether every table of a complete run is as the run wrote it."""
+        return all(
+            (path := self.table_path(name)).is_file() and file_hash(path) == table["sha256"]
+            for name, table in self.manifest()["tables"].items()
+        )
+
+    def begin(
+        self, description: Mapping[str, Any], files: Mapping[str, Path], restores: bool = False
+    ) -> None:
+        """Mark the run as under way. The results of a complete run go to `previous/` first.
+
+        A submission that only `restores` damaged tables leaves the others, and `previous/`, in place.
+        """
+        earlier = self.check(description["identity"], update=True) or {}
         hashes = description["identity"]["data"]
         copies = {name: f"inputs/{hashes[name][:16]}/{path.name}" for name, path in files.items()}
         manifest = {"format_version": FORMAT_VERSION, "state": "running", **description, "files": copies}
-        times = {"created": earlier.get("created", _now()), "updated": _now()}
-        write_json(self.path / MANIFEST, {**manifest, "tables": {}, **times})
-        stale = [self.table_path(name) for name in earlier.get("tables", ())]
-        stale += [self.path / REPORT, self.path / CANCEL, *self.path.glob(f".*{UNFINISHED}")]
-        for path in [*stale, *self.path.glob(f"parts/.*{UNFINISHED}")]:
-            path.unlink(missing_ok=True)
+        manifest |= {"tables": {}, "created": earlier.get("created", _now()), "updated": _now()}
+        if not earlier:  # a folder with files and no manifest would be taken for someone else's
+            write_json(self.path / MANIFEST, manifest)
         for name, source in files.items():
-            copy = self.path / copies[name]
-            if not copy.exists() or file_hash(copy) != hashes[name]:
-                copy.parent.mkdir(parents=True, exist_ok=True)
-                with replacing(copy) as stream, source.open("rb") as original:
-                    shutil.copyfileobj(original, stream)
+            self._copy_input(source, self.path / copies[name], hashes[name])
+        if has_results(earlier) and not restores:
+            self._keep_previous(earlier)
+        # Until the files are gone the manifest lists them, so that a later submission can remove them.
+        stale = earlier.get("tables", {})
+        write_json(self.path / MANIFEST, manifest | {"tables": stale, "restoring": restores})
+        unwanted = [
+            self.path / CANCEL,
+            *self.path.glob(f".*{UNFINISHED}"),
+            *self.parts.glob(f".*{UNFINISHED}"),
+        ]
+        if not restores:
+            unwanted += [self.path / REPORT, *map(self.table_path, stale)]
+        for path in unwanted:
+            path.unlink(missing_ok=True)
+        for path in set(self.path.glob("inputs/*/*")) - {self.path / copy for copy in copies.values()}:
+            with suppress(OSError):
+                path.unlink()
+                path.parent.rmdir()
+        if stale and not restores:
+            self.update(tables={})
+
+    def _copy_input(self, source: Path, copy: Path, digest: str) -> None:
+        if not copy.exists() or file_hash(copy) != digest:
+            copy_file(source, copy)
+            if file_hash(copy) != digest:
+                raise InputError("changed while it was being read. Submit again.", source)
+
+    def _keep_previous(self, manifest: Mapping[str, Any]) -> None:
+        """`previous/` becomes a run folder without parts. The originals stay until it is whole."""
+        previous = self.path / PREVIOUS
+        (previous / MANIFEST).unlink(missing_ok=True)
+        shutil.rmtree(previous, ignore_errors=True)
+        previous.mkdir(exist_ok=True)
+        paths = [*map(self.table_path, manifest["tables"]), self.path / REPORT, self.path / PROGRESS]
+        for path in [*paths, *self.path.glob("inputs/*/*")]:
+            name = path.relative_to(self.path)
+            if path.is_file() and (path in paths or name.as_posix() in manifest.get("files", {}).values()):
+                copy_file(path, previous / name, link=True)
+        write_json(
+            previous / MANIFEST,
+            {key: value for key, value in manifest.items() if key != "job"} | {"state": "complete"},
+        )
 
     def stop(self, state: str, error: str | None = None) -> None:
         # On a full disk the manifest stays at "running", which reads as interrupted once the lock is free.
@@ -181,36 +230,17 @@ class RunFolder:
         try:
             for name, table in tables:
                 draft = draft_of(self.table_path(name))
-                rows = _write_table(draft, table)
+                rows = write_table(draft, table)
                 written[name] = {"rows": rows, "sha256": file_hash(draft)}
             self.update(tables=written)  # so that a resume removes them, after a kill among the next lines
             for name in written:
                 draft_of(self.table_path(name)).replace(self.table_path(name))
-            self.update(state="complete")
+            (self.path / REPORT).unlink(missing_ok=True)  # a provisional one
+            self.update(state="complete", restoring=False)
         except BaseException:
             for name in written:
                 draft_of(self.table_path(name)).unlink(missing_ok=True)
-                self.table_path(name).unlink(missing_ok=True)
             raise
-
-
-def _write_table(path: Path, table: pa.Table | pa.RecordBatchReader) -> int:
-    """Row groups have one size however the rows arrive, so the same rows give the same bytes."""
-    reader = table.to_reader() if isinstance(table, pa.Table) else table
-    held: list[pa.RecordBatch] = []
-    rows = written = 0
-    with replacing(path) as stream, pq.ParquetWriter(stream, reader.schema, compression="zstd") as writer:
-        for batch in reader:
-            held.append(batch)
-            rows += batch.num_rows
-            while rows - written >= TABLE_GROUP_ROWS:
-                waiting = pa.Table.from_batches(held)
-                writer.write_table(waiting.slice(0, TABLE_GROUP_ROWS).combine_chunks())
-                held = waiting.slice(TABLE_GROUP_ROWS).to_batches()
-                written += TABLE_GROUP_ROWS
-        if rows > written:
-            writer.write_table(pa.Table.from_batches(held).combine_chunks())
-    return rows
 
 
 def _some(items: list[str], separator: str = ", ") -> str:

@@ -1,12 +1,12 @@
-"""One Parquet file of saved units: a row for each, sorted by batch key and index.
+"""One Parquet file of saved units: a row for each, sorted by its batch's fingerprint and its index.
 
-A part is named after its own SHA-256, which is how damage is noticed. Its metadata holds the stamp
-of the run: the version of the numerics and the experiment's fingerprint.
+A part is named after its own SHA-256, which is how damage is noticed. Its metadata holds a stamp, by
+which a store tells its own parts from those of another format.
 """
 
 import hashlib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
@@ -22,8 +22,8 @@ SCHEMA = pa.schema(
 GROUP_BYTES = 1 << 18
 
 
-class UnusablePartError(Exception):
-    """Its text finishes the sentence "3 saved parts ..."."""
+class DamagedPartError(Exception):
+    pass
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,21 +52,29 @@ class Part:
         return cls(path, table.nbytes, table.num_rows, group_rows)
 
     @classmethod
-    def verified(cls, path: Path, stamp: Mapping[str, str], hold_under: int) -> tuple[Self, pa.Table]:
-        """The part and its rows without their values."""
-        content = path.read_bytes()
-        if path.name != _name(content):
-            raise UnusablePartError("were damaged")
-        file = pq.ParquetFile(pa.BufferReader(content))
-        found = {name.decode(): text.decode() for name, text in (file.schema_arrow.metadata or {}).items()}
-        if found.get("experiment") != stamp["experiment"]:
-            raise UnusablePartError("belonged to another experiment")
-        if found.get("numerics_version") != stamp["numerics_version"]:
-            raise UnusablePartError("came from another version of the numerics")
-        size = int(found["size"])
-        held = content if size < hold_under else None
-        part = cls(path, size, file.metadata.num_rows, file.metadata.row_group(0).num_rows, held)
-        return part, file.read(["key", "index", "error"], use_threads=False)
+    def opened(cls, path: Path, stamp: Mapping[str, str]) -> Self | None:
+        """From its footer alone, and so not verified. None for a part with another stamp."""
+        try:
+            footer = pq.read_metadata(pa.OSFile(str(path)))
+            found = {name.decode(): text.decode() for name, text in (footer.metadata or {}).items()}
+            if not stamp.items() <= found.items():
+                return None
+            return cls(path, int(found["size"]), footer.num_rows, footer.row_group(0).num_rows)
+        except FileNotFoundError:
+            raise
+        except (OSError, ValueError, LookupError, pa.ArrowException):
+            raise DamagedPartError from None
+
+    def verified(self, hold_under: int) -> Self:
+        content = self.path.read_bytes()
+        if self.path.name != _name(content):
+            raise DamagedPartError
+        return replace(self, content=content if self.size < hold_under else None)
+
+    def read_index(self) -> pa.Table:
+        """The rows without their values."""
+        with self._open() as file:
+            return file.read(["key", "index", "error"], use_threads=False)
 
     def read(self) -> pa.Table:
         with self._open() as file:

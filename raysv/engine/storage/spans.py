@@ -21,6 +21,11 @@ class Spans:
         edges = [span.start][low % 2 :] + self._edges[low:high] + [span.stop][high % 2 :]
         return list(map(range, edges[::2], edges[1::2]))
 
+    def within(self, span: range) -> list[range]:
+        """The stretches of `span` that are in the set."""
+        edges = [span.start, *(edge for gap in self.gaps(span) for edge in (gap.start, gap.stop)), span.stop]
+        return [each for each in map(range, edges[::2], edges[1::2]) if each]
+
     def count(self, span: range) -> int:
         """How many of `span` are in the set."""
         return len(span) - sum(map(len, self.gaps(span)))

@@ -9,6 +9,7 @@ import numpy as np
 from raysv.data.observations import Observations
 from raysv.models.core.base import Model
 from raysv.models.core.option_capabilities import CharacteristicFunction, FilteredState
+from raysv.models.core.specification import Specification
 from raysv.pricing.api import Pricer, pricer_for
 from raysv.pricing.chain import Chain, arrange
 from raysv.pricing.contracts import Contracts
@@ -45,6 +46,13 @@ class Market:
 
     def on(self, contracts: Contracts) -> Self:
         return replace(self, contracts=contracts)
+
+    def as_read_by(self, model: Specification) -> Self:
+        """Without the returns that these contracts' prices do not depend on."""
+        if self.returns is None or self.returns.dates is None or not model.has(FilteredState):
+            return replace(self, returns=None)
+        stop = int(np.searchsorted(self.returns.dates, self.contracts.date[-1])) + 1
+        return replace(self, returns=self.returns.window(0, stop, self.returns.training))
 
     @cached_property
     def chain(self) -> Chain:

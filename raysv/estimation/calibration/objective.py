@@ -17,6 +17,7 @@ from raysv.estimation.optimisers.levenberg_marquardt import least_squares
 from raysv.models.core.base import Model
 from raysv.models.core.option_capabilities import FilteredState
 from raysv.models.core.parameter import Parameter
+from raysv.models.core.specification import Specification
 from raysv.pricing.api import Pricer
 
 _STEP = 1e-7
@@ -26,12 +27,12 @@ _STEP = 1e-7
 class Direct:
     """Builds a model whose own parameters are calibrated. Without `v0` each day has its own variance."""
 
-    model: type[Model]
+    model: Specification
     settings: Mapping[str, Any] = field(default_factory=dict)
 
     def __call__(self, values: Mapping[str, float]) -> Model:
-        stand_in = {} if issubclass(self.model, FilteredState) else {"v0": 1.0}
-        return self.model(**{**stand_in, **values, **self.settings})
+        stand_in = {} if self.model.has(FilteredState) else {"v0": 1.0}
+        return self.model.bind(**{**stand_in, **values, **self.settings})
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,8 +127,19 @@ class PricingErrors:
         return columns
 
 
-def minimise(calibration: Calibration) -> dict[str, Any]:
-    """One local search, as plain data: `values`, `rmse` and `converged`."""
+class Solution(NamedTuple):
+    """Where one start ended. The default stands for a day with too few quotes."""
+
+    values: Mapping[str, float] = {}
+    rmse: float = math.nan
+    converged: bool = False
+
+    @property
+    def cost(self) -> float:
+        return self.rmse
+
+
+def minimise(calibration: Calibration) -> Solution:
     objective = PricingErrors(calibration)
     x, errors, converged = objective.start, objective.errors(objective.start), True
     cost = float(errors @ errors)
@@ -137,8 +149,4 @@ def minimise(calibration: Calibration) -> dict[str, Any]:
         limits = (objective.lower, objective.upper, calibration.max_iterations)
         with np.errstate(all="ignore"):
             x, cost, converged = least_squares(objective.errors, objective.jacobian, x, *limits)
-    return {
-        "values": objective.values(x),
-        "rmse": math.sqrt(max(cost, 0.0) / len(errors)),
-        "converged": converged,
-    }
+    return Solution(objective.values(x), math.sqrt(max(cost, 0.0) / len(errors)), converged)

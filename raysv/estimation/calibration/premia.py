@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 
 from raysv.models.core.option_capabilities import SquareRootVariance
 from raysv.models.core.parameter import Parameter
+from raysv.models.core.specification import Specification
 from raysv.models.risk_neutral.family import RiskNeutral
 from raysv.pricing.units import annual_decimal
 
@@ -27,13 +28,13 @@ class _Priced(RiskNeutral):
     parameters = tuple(replace(each, lower=-1e12, upper=1e12) for each in RiskNeutral.parameters)
 
 
-def premia_of(model: type[SquareRootVariance]) -> tuple[Parameter, ...]:
+def premia_of(model: Specification) -> tuple[Parameter, ...]:
     """Every premium that the model has."""
     jumps = {"jump_rate": _JUMP_MEAN, "var_jump_mean": _VAR_JUMP_MEAN}
     return (_ETA_V, *(premium for name, premium in jumps.items() if name not in model.restrictions))
 
 
-def usual_premia(model: type[SquareRootVariance]) -> tuple[Parameter, ...]:
+def usual_premia(model: Specification) -> tuple[Parameter, ...]:
     """Those that are estimated unless the user says otherwise: eta_v is zero where there are jumps."""
     return premia_of(model)[1:] or (_ETA_V,)
 
@@ -41,7 +42,7 @@ def usual_premia(model: type[SquareRootVariance]) -> tuple[Parameter, ...]:
 def no_premia(model: SquareRootVariance) -> dict[str, float]:
     """The values at which the two measures have the same variance and the same jumps."""
     values = {"eta_v": 0.0, "jump_mean_q": model.jump_mean, "var_jump_mean_q": model.var_jump_mean}
-    return {premium.name: values[premium.name] for premium in premia_of(type(model))}
+    return {premium.name: values[premium.name] for premium in premia_of(Specification.of(model))}
 
 
 def default_grid(model: SquareRootVariance) -> dict[str, list[float]]:
@@ -65,7 +66,6 @@ class PricingMeasure:
     """Called with premia in daily percent units, it gives the risk-neutral model on the trading clock."""
 
     physical: SquareRootVariance
-    varying_intensity: bool
 
     def __call__(self, premia: Mapping[str, float]) -> RiskNeutral:
         m = self.physical
@@ -77,8 +77,8 @@ class PricingMeasure:
             "theta": m.kappa * m.theta / kappa,
             "sigma": m.sigma,
             "rho": m.rho,
-            "jump_rate": 0.0 if self.varying_intensity else m.jump_rate,
-            "jump_rate_slope": m.jump_rate / m.theta if self.varying_intensity else 0.0,
+            "jump_rate": 0.0 if m.varying_intensity else m.jump_rate,
+            "jump_rate_slope": m.jump_rate / m.theta if m.varying_intensity else 0.0,
             "jump_mean": premia.get("jump_mean_q", 0.0),
             "jump_sd": m.jump_sd,
             "var_jump_mean": premia.get("var_jump_mean_q", 0.0),

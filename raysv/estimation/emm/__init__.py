@@ -2,5 +2,23 @@
 
 from raysv.estimation.emm.fit import plan
 from raysv.estimation.emm.options import check, refusal
+from raysv.estimation.problem import Problem
+from raysv.estimation.result import Fit
+from raysv.models.core.specification import Specification
+from raysv.work import Plan
 
-__all__ = ["check", "plan", "refusal"]
+
+class Emm:
+    name = "emm"
+
+    def refusal(self, specification: Specification) -> str | None:
+        return refusal(specification)
+
+    def check(self, problem: Problem) -> None:
+        check(problem)
+
+    def plan(self, problem: Problem) -> Plan[Fit]:
+        return plan(problem)
+
+
+ESTIMATOR = Emm()

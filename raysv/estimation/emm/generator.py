@@ -7,12 +7,14 @@ share its units, and the chi-squares of two runs on one series compare.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from raysv.errors import EstimationError
+from raysv.estimation.optimisers.multistart import multistart
 from raysv.models.snp.density import MEAN_ABSOLUTE_NORMAL, Density
 from raysv.models.snp.orders import Orders
 from raysv.numerics.random import stream
@@ -73,17 +75,27 @@ def score_generator(sample: ScoredSeries, orders: Orders) -> Plan[ScoreGenerator
     first = 0
     for count in _STARTS if orders.kz else (2 if orders.lg else 1,):
         key, starts = f"{sample.scope}snp/{orders.label}/from-{first}", range(first, first := first + count)
-        [outcomes] = yield [Batch(key, _search, (sample, orders, around), starts, stage="score generator")]
-        found = [outcome.value for outcome in outcomes if outcome.error is None]
-        if not found:
-            raise EstimationError(f"the SNP density {orders.label} has no fit: {next(iter(outcomes)).error}")
-        best = dict(min(found, key=lambda each: each["objective"]))
-        around = Density(orders, *best.pop("density"))
+        batch = Batch(key, _search, (sample, orders, around), starts, stage="score generator")
+        best = (yield from multistart(batch)).required(f"the SNP density {orders.label} has no fit")
+        around = Density(orders, *best.density)
     assert around is not None
-    return ScoreGenerator(around, sample.n, **best)
+    return ScoreGenerator(around, sample.n, *best[1:])
 
 
-def _search(sample: ScoredSeries, orders: Orders, around: Density | None, index: int) -> dict[str, Any]:
+class _SnpFit(NamedTuple):
+    density: Sequence[Any]  # the arguments of `Density` after its orders
+    objective: float
+    mean_score: np.ndarray
+    root: np.ndarray
+    whitener: np.ndarray
+    condition: float
+
+    @property
+    def cost(self) -> float:
+        return self.objective
+
+
+def _search(sample: ScoredSeries, orders: Orders, around: Density | None, index: int) -> _SnpFit:
     """The first search of each round starts at `around` itself."""
     from scipy.optimize import minimize
 
@@ -116,7 +128,7 @@ def _search(sample: ScoredSeries, orders: Orders, around: Density | None, index:
         options = {"maxcor": 30, "ftol": 1e-13, "gtol": 1e-4, "maxiter": 1000}
         found = minimize(loss, start / unit, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     scores = Density(orders, found.x * unit, *rest).scores(y)[first_day:]
-    return {"density": [found.x * unit, *rest], "objective": float(found.fun) / sample.n, **weights(scores)}
+    return _SnpFit([found.x * unit, *rest], float(found.fun) / sample.n, *weights(scores))
 
 
 def _leading_term(y: np.ndarray, orders: Orders, persistent: bool) -> Density:
@@ -134,8 +146,8 @@ def _leading_term(y: np.ndarray, orders: Orders, persistent: bool) -> Density:
     return Density(orders, np.concatenate([mean, [level], arch, garch]), scale, centre, spread)
 
 
-def weights(scores: np.ndarray) -> dict[str, Any]:
-    """A square root of I and its inverse, without the combinations of scores that hardly vary."""
+def weights(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
+    """The mean score, a root of I, its inverse and I's condition, without combinations that hardly vary."""
     mean = scores.mean(0)
     sd = scores.std(0)
     if not (np.isfinite(sd).all() and sd.min() > 0):
@@ -143,9 +155,9 @@ def weights(scores: np.ndarray) -> dict[str, Any]:
     scaled = (scores - mean) / sd
     sizes, axes = np.linalg.eigh(scaled.T @ scaled / len(scaled))
     kept = sizes * MAX_CONDITION > sizes[-1]
-    return {
-        "mean_score": mean,
-        "root": sd[:, None] * axes[:, kept] * np.sqrt(sizes[kept]),
-        "whitener": (axes[:, kept] / np.sqrt(sizes[kept]) / sd[:, None]).T.copy(),
-        "condition": float(sizes[-1] / max(sizes[0], 1e-16 * sizes[-1])),
-    }
+    return (
+        mean,
+        sd[:, None] * axes[:, kept] * np.sqrt(sizes[kept]),
+        (axes[:, kept] / np.sqrt(sizes[kept]) / sd[:, None]).T.copy(),
+        float(sizes[-1] / max(sizes[0], 1e-16 * sizes[-1])),
+    )

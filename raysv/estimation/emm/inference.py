@@ -6,12 +6,12 @@ residuals' is the projection off the columns of J.
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from raysv.estimation.emm.objective import PENALTY, EmmObjective
-from raysv.estimation.emm.searches import BLUR, Setting, Values
+from raysv.estimation.emm.searches import BLUR, EmmSetting, Values
 from raysv.estimation.emm.trust_region import WIDE_DIFFERENCE, discontinuous_coordinates
 from raysv.estimation.optimisers.box import LOWER, UPPER
 from raysv.models.core.parameter import Parameter
@@ -22,7 +22,14 @@ WEAK, UNIDENTIFIED = 1.0, 10.0
 _FIRST_WIDTH, _WIDEST = 0.01, 0.1
 
 
-def infer(setting: Setting, values: Values, index: int) -> dict[str, Any]:
+class Inference(NamedTuple):
+    std_error: dict[str, float]
+    status: dict[str, str]
+    t_ratio: np.ndarray
+    quasi_t_ratio: np.ndarray
+
+
+def infer(setting: EmmSetting, values: Values, index: int) -> Inference:
     objective, generator = setting.objective(values), setting.generator
     space = objective.space
     x = space.point(values)
@@ -54,12 +61,12 @@ def infer(setting: Setting, values: Values, index: int) -> dict[str, Any]:
     unexplained, root = r - explained @ (explained.T @ r), generator.root
     unadjusted = (root**2).sum(1)
     adjusted = unadjusted - ((root @ explained) ** 2).sum(1)
-    return {
-        "std_error": errors,
-        "status": status,
-        "t_ratio": root @ unexplained / np.sqrt(np.where(adjusted > 1e-9 * unadjusted, adjusted, math.nan)),
-        "quasi_t_ratio": root @ r / np.sqrt(unadjusted),
-    }
+    return Inference(
+        std_error=errors,
+        status=status,
+        t_ratio=root @ unexplained / np.sqrt(np.where(adjusted > 1e-9 * unadjusted, adjusted, math.nan)),
+        quasi_t_ratio=root @ r / np.sqrt(unadjusted),
+    )
 
 
 def _reached_bound(parameter: Parameter, value: float) -> str | None:

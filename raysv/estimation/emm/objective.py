@@ -53,7 +53,7 @@ class EmmObjective:
     @cached_property
     def anchor(self) -> np.ndarray:
         """The model's usual start, toward which the penalty falls."""
-        return self.space.point(self.problem.model.start_values(self.problem.data))
+        return self.space.point(self.problem.specification.start_values(self.problem.data))
 
     def scales(self, x: np.ndarray) -> np.ndarray:
         """A large change in each coordinate: 1 in a logarithm or logit, else the parameter's size."""
@@ -110,6 +110,6 @@ class EmmObjective:
                 return np.full((1, burn_in + days), np.nan)
             return sliding_window_view(path, burn_in + days)[::days]
 
-        if issubclass(problem.model, SimulatesBatches):
-            return problem.model.draw_batch(models, burn_in + days, self.steps, rng())
+        if family := problem.specification.capability(SimulatesBatches):
+            return family.draw_batch(models, burn_in + days, self.steps, rng())
         return map(one_path_in_rows, models)

@@ -9,8 +9,8 @@ from raysv.errors import InputError, located
 from raysv.estimation.emm.expansion import LARGEST
 from raysv.estimation.grid import check_searches
 from raysv.estimation.problem import Problem
-from raysv.models.core.base import Model
 from raysv.models.core.capabilities import Simulates
+from raysv.models.core.specification import Specification
 from raysv.models.snp.orders import Orders
 from raysv.schema import Schema, validate
 
@@ -70,15 +70,15 @@ def length_of(problem: Problem) -> int:
 
 def parameter_count(problem: Problem) -> int:
     """What the chi-square's degrees of freedom pay for: profiled parameters too."""
-    return len(problem.model.free_parameters()) - len(problem.fixed)
+    return len(problem.specification.free_parameters()) - len(problem.fixed)
 
 
-def refusal(model: type[Model]) -> str | None:
-    if not issubclass(model, Simulates):
+def refusal(model: Specification) -> str | None:
+    if not (simulator := model.capability(Simulates)):
         return f"{model.name} cannot simulate a series, which EMM needs."
     if model.observes not in ("returns", "levels"):
         return f"{model.name} describes more than one series, and EMM takes one."
-    if not model.finite_variance:
+    if not simulator.finite_variance:
         return f"{model.name} has no finite variance, which EMM needs."
     return None
 
@@ -94,8 +94,8 @@ def check(problem: Problem) -> None:
     n, scores = len(problem.data), len((LARGEST if options.snp == "bic" else options.snp.orders).names)
     if parameter_count(problem) > scores:
         raise InputError(
-            f"{problem.model.name} has {parameter_count(problem)} parameters to estimate, and the score "
-            f"generator only {scores} scores. Raise kz in `snp`, or fix some parameters."
+            f"{problem.specification.name} has {parameter_count(problem)} parameters to estimate, and the "
+            f"score generator only {scores} scores. Raise kz in `snp`, or fix some parameters."
         )
     if n < (needed := max(FEWEST_OBSERVATIONS, _OBSERVATIONS_A_SCORE * scores)):
         raise InputError(f"{n} observations are too few for EMM's score generator. Give at least {needed}.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,10 +13,8 @@ from raysv.estimation.emm.options import length_of, options_of
 from raysv.estimation.emm.trust_region import minimise
 from raysv.estimation.problem import Problem
 from raysv.models.core.batch import SimulatesBatches
-from raysv.models.core.estimable import guide
 
 Values: TypeAlias = Mapping[str, float]
-Found: TypeAlias = dict[str, Any]  # values, residuals, chi2, converged
 
 _SHORT_SHARE, _SHORTEST = 4, 6400  # a short simulation is a quarter of the full one, within reason
 _SHORT_ITERATIONS, _SETTLING_ITERATIONS, _SHORT_TOLERANCE = 12, 4, 1.0
@@ -26,8 +24,19 @@ _WORST_START = 2000.0  # in chi-square, beyond that of the point scattered aroun
 BLUR = 0.1  # twice this in the short searches
 
 
+class LocalMinimum(NamedTuple):
+    values: Values
+    residuals: np.ndarray
+    chi2: float
+    converged: bool
+
+    @property
+    def cost(self) -> float:
+        return self.chi2
+
+
 @dataclass(frozen=True, eq=False)
-class Setting:
+class EmmSetting:
     """What all of a problem's searches share."""
 
     problem: Problem
@@ -41,7 +50,7 @@ class Setting:
         return EmmObjective(problem, self.generator, held, length_of(problem), options_of(problem).steps)
 
 
-def explore(setting: Setting, points: Sequence[Values], index: int) -> Found:
+def explore(setting: EmmSetting, points: Sequence[Values], index: int) -> LocalMinimum:
     """A short search on a short simulation of its own, and a few steps on the full one.
 
     The starts at each grid point are the usual ones, then random ones. Every other search first
@@ -69,7 +78,7 @@ def explore(setting: Setting, points: Sequence[Values], index: int) -> Found:
     return _found(full, end.x, end.residuals, converged=False)
 
 
-def refine(setting: Setting, starts: Sequence[Values], index: int) -> Found:
+def refine(setting: EmmSetting, starts: Sequence[Values], index: int) -> LocalMinimum:
     """A search to convergence on the full simulation: on blurred scores, then on the exact ones.
 
     It never ends above its start, so that no model fits worse than one nested in it.
@@ -84,7 +93,7 @@ def refine(setting: Setting, starts: Sequence[Values], index: int) -> Found:
     return _found(objective, end.x, end.residuals, smooth.converged)
 
 
-def hop(setting: Setting, best: Values, index: int) -> Found:
+def hop(setting: EmmSetting, best: Values, index: int) -> LocalMinimum:
     """`refine` from a random point near the best so far, to cross the ripples along a flat valley."""
     objective = setting.objective(best)
     x = _scattered(objective, best, 0.3, setting.problem.stream("hop", index))
@@ -92,15 +101,17 @@ def hop(setting: Setting, best: Values, index: int) -> Found:
 
 
 def usual_starts(problem: Problem) -> list[Values]:
-    usual = problem.model.start_values(problem.data)
-    others = guide(problem.model).other_starts(problem.data)
+    usual = problem.specification.start_values(problem.data)
+    others = problem.specification.guide.other_starts(problem.data)
     return [{**usual, **changes} for changes in (problem.start, *others)]
 
 
 def _random_start(objective: EmmObjective, rng: np.random.Generator) -> np.ndarray:
     problem, space = objective.problem, objective.space
-    if issubclass(problem.model, SimulatesBatches) and not (problem.start and rng.random() < 0.5):
-        return space.point(problem.model.random_start(problem.data, rng))
+    if (family := problem.specification.capability(SimulatesBatches)) and not (
+        problem.start and rng.random() < 0.5
+    ):
+        return space.point(family.random_start(problem.data, rng))
     return _scattered(objective, usual_starts(problem)[0], 0.5, rng)
 
 
@@ -116,7 +127,7 @@ def _scattered(
     return points[int(np.argmax(chi2 <= min(_WORST_START + 2 * chi2[-1], PENALTY)))]
 
 
-def _found(objective: EmmObjective, x: np.ndarray, residuals: np.ndarray, converged: bool) -> Found:
+def _found(objective: EmmObjective, x: np.ndarray, residuals: np.ndarray, converged: bool) -> LocalMinimum:
     if (chi2 := float(residuals @ residuals)) >= PENALTY:
         raise EstimationError("the search found no values at which the model is stationary and finite")
-    return {"values": objective.space.values(x), "residuals": residuals, "chi2": chi2, "converged": converged}
+    return LocalMinimum(objective.space.values(x), residuals, chi2, converged)

@@ -6,14 +6,14 @@ see the level of volatility, and the chi-square can accept a model that is half 
 
 import numpy as np
 
-from raysv.estimation.emm.searches import Setting, Values
+from raysv.estimation.emm.searches import EmmSetting, Values
 from raysv.models.core.capabilities import Simulates
 
 _SERIES = 19  # simulated, each as long as the data
 _MARGIN = 1.15
 
 
-def spread_warnings(setting: Setting, values: Values, index: int) -> list[str]:
+def spread_warnings(setting: EmmSetting, values: Values, index: int) -> list[str]:
     """The unit. It warns only if every simulated series misses on the same side."""
     problem = setting.problem
     model, data, rng = problem.build(values), problem.data, problem.stream("spread")

@@ -65,7 +65,7 @@ def minimise(
 
 def discontinuous_coordinates(objective: EmmObjective, x: np.ndarray) -> np.ndarray:
     """The coordinates in which a tiny change leaves a simulation as it was, unless the model names them."""
-    if issubclass(model := objective.problem.model, SimulatesBatches):
+    if model := objective.problem.specification.capability(SimulatesBatches):
         return np.isin(objective.space.names, model.discontinuous)
     found = replace(objective, length=1024).residuals([x, *(x + 1e-8 * np.diag(objective.scales(x)))])
     return (found[1:] == found[0]).all(axis=1)

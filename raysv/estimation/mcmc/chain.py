@@ -3,8 +3,8 @@ accepted with probability min(1, w(x') / w(x)).
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,9 +16,20 @@ from raysv.estimation.problem import Problem
 BURN_IN = 25  # a chain forgets its start at the rate at which it accepts
 
 
+class ChainStretch(NamedTuple):
+    values: np.ndarray  # (draw, parameter)
+    lp: np.ndarray
+    loglik: np.ndarray
+    accepted: int
+    end: np.ndarray
+    # Every point that a first stretch tried. Should the chains mix badly, the proposal is fitted to these.
+    x: np.ndarray | None = None
+    log_posteriors: np.ndarray | None = None
+
+
 def run_chain(
     problem: Problem, proposal: Proposal, stretch: str, draws: int, ends: Sequence[np.ndarray], index: int
-) -> Mapping[str, Any]:
+) -> ChainStretch:
     """The unit: one stretch of chain `index`, which goes on from `ends[index]` if there are any."""
     posterior, rng = Posterior(problem), problem.stream("chain", index, stretch)
     x = proposal.draw(1 + draws + (0 if ends else BURN_IN), rng)
@@ -33,15 +44,15 @@ def run_chain(
     if not math.isfinite(log_posteriors[kept[0]]):
         raise EstimationError("a chain found no point with a likelihood. Give other `params`.")
     values = [posterior.values(point) for point in x[kept]]
-    return {
-        "values": np.array([list(each.values()) for each in values]),
-        "lp": log_posteriors[kept] - np.array([posterior.log_slope(each) for each in values]),
-        "loglik": logliks[kept],
-        "accepted": int(np.count_nonzero(np.diff(visited))),
-        "end": x[kept[-1]],
-        # Should the chains mix badly, the proposal is fitted again with these.
-        **({} if ends else {"x": x, "log_posteriors": log_posteriors}),
-    }
+    return ChainStretch(
+        values=np.array([list(each.values()) for each in values]),
+        lp=log_posteriors[kept] - np.array([posterior.log_slope(each) for each in values]),
+        loglik=logliks[kept],
+        accepted=int(np.count_nonzero(np.diff(visited))),
+        end=x[kept[-1]],
+        x=None if ends else x,
+        log_posteriors=None if ends else log_posteriors,
+    )
 
 
 def metropolis(log_weights: np.ndarray, exponentials: np.ndarray) -> np.ndarray:

@@ -1,28 +1,25 @@
 """The plan of a posterior: modes, one warm-up, the chains, and their summary."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from raysv.errors import EstimationError, InputError
-from raysv.estimation.loglik import loglik_statistics
+from raysv.errors import EstimationError, InputError, Notice, notices
+from raysv.estimation.loglik import likelihood_at, loglik_statistics
 from raysv.estimation.mcmc import diagnostics
-from raysv.estimation.mcmc.chain import run_chain
+from raysv.estimation.mcmc.chain import ChainStretch, run_chain
 from raysv.estimation.mcmc.flow import Flow
 from raysv.estimation.mcmc.mode import find_mode
 from raysv.estimation.mcmc.options import MAX_DRAWS, McmcOptions, options_of
 from raysv.estimation.mcmc.posterior import Posterior
 from raysv.estimation.mcmc.proposal import Proposal
-from raysv.estimation.mcmc.warmup import Round, flows_at, from_data, warm_up
+from raysv.estimation.mcmc.warmup import Round, flows_at, warm_up
+from raysv.estimation.optimisers.multistart import multistart
 from raysv.estimation.problem import Problem
 from raysv.estimation.result import Fit
-from raysv.filtering.likelihood import cautions, loglik_terms
-from raysv.models.core.base import Model
-from raysv.models.core.estimable import guide
-from raysv.work import Batch, Outcome, Plan
+from raysv.work import Batch, Outcome, Plan, T, cause_of
 
 _STRETCHES = (500, 500, 1000, 2000)  # of each chain, for as long as the diagnostics are poor
 _LONGEST_STRETCH = 2000  # so that an interrupted run loses little
@@ -49,8 +46,12 @@ def plan(problem: Problem) -> Plan[Fit]:
     try:
         model = problem.build({name: float(each.mean()) for name, each in draws.items()})
     except InputError as error:
-        raise EstimationError(f"the posterior mean of {problem.model.name} is no model: {error}") from None
-    [outcomes] = yield [Batch(f"{problem.key}/at_mean", _at_mean, (problem, model), stage="likelihoods")]
+        raise EstimationError(
+            f"the posterior mean of {problem.specification.name} is no model: {error}"
+        ) from None
+    [outcomes] = yield [
+        Batch(f"{problem.name}/at_mean", likelihood_at, (model, problem.data), stage="likelihoods")
+    ]
     [(loglik, n, doubts)] = _values(problem, outcomes)
     columns = _summary(names, values)
     poor = _poor(columns, options)
@@ -69,20 +70,20 @@ def plan(problem: Problem) -> Plan[Fit]:
         statistics={
             **loglik_statistics(model, loglik, n),
             "dic": 2 * loglik - 4 * float(logliks.mean()),
-            "acceptance": sum(chain["accepted"] for stretch in stretches for chain in stretch) / lp.size,
+            "acceptance": sum(chain.accepted for stretch in stretches for chain in stretch) / lp.size,
             "draws": lp.size,
             "warmup": evaluations,
         },
         tables={"draws": {"chain": chain, "draw": draw, **table}},
         draws=draws,
-        warnings=(*poor, *_on_priors(problem, draws), *doubts),
+        warnings=(*poor, *_on_priors(problem, draws), *notices("model_caution", doubts)),
         flows=proposal.flows,
     )
 
 
 def _sample(
     problem: Problem, options: McmcOptions, names: Sequence[str]
-) -> Plan[tuple[Proposal, int, list[Any]]]:
+) -> Plan[tuple[Proposal, int, list[list[ChainStretch]]]]:
     """The proposal, the likelihoods spent on it, and each stretch of each chain.
 
     A first stretch that mixes badly becomes part of the warm-up, and the chains start afresh.
@@ -93,13 +94,10 @@ def _sample(
     (first, *later), rounds = _lengths(options), list[Round]()
     for attempt in range(_ATTEMPTS):
         args = (problem, flows, tuple(rounds), least_rounds)
-        [outcomes] = yield [Batch(f"{problem.key}/warm_up_{attempt}", warm_up, args, stage="warm-up")]
+        [outcomes] = yield [Batch(f"{problem.name}/warm_up_{attempt}", warm_up, args, stage="warm-up")]
         [fitted] = _values(problem, outcomes)
-        proposal = from_data(fitted["proposal"])
-        rounds += [
-            Round(from_data(drawn_from), x, log_posteriors)
-            for drawn_from, x, log_posteriors in fitted["rounds"]
-        ]
+        proposal = fitted.proposal
+        rounds += fitted.rounds
         stretches = [(yield from _stretch(problem, options, proposal, f"{attempt}_0", first, []))]
         ess = min(_summary(names, _joined(stretches, "values"))["ess"].values())
         if (
@@ -110,14 +108,14 @@ def _sample(
         ):
             break
         tried = (
-            np.concatenate([chain[key] for chain in stretches[0]])[:_MOST_POINTS]
+            np.concatenate([getattr(chain, key) for chain in stretches[0]])[:_MOST_POINTS]
             for key in ("x", "log_posteriors")
         )
         flows, rounds = proposal.flows, [*rounds, Round(proposal, *tried)]
     for number, length in enumerate(later, 1):
         if options.draws is None and not _poor(_summary(names, _joined(stretches, "values")), options):
             break
-        ends = [chain["end"] for chain in stretches[-1]]
+        ends = [chain.end for chain in stretches[-1]]
         stretches.append(
             (yield from _stretch(problem, options, proposal, f"{attempt}_{number}", length, ends))
         )
@@ -125,10 +123,12 @@ def _sample(
 
 
 def _modes(problem: Problem) -> Plan[list[Flow]]:
-    starts = problem.starts or max(guide(problem.model).default_starts(problem.data), 2)
-    [outcomes] = yield [Batch(f"{problem.key}/mode", find_mode, (problem,), range(starts), stage="modes")]
-    found = [outcome for outcome in outcomes if outcome.error is None]
-    return flows_at(_values(problem, found or outcomes))
+    starts = problem.starts or max(problem.specification.guide.default_starts(problem.data), 2)
+    modes = yield from multistart(
+        Batch(f"{problem.name}/mode", find_mode, (problem,), range(starts), "modes")
+    )
+    modes.required(f"{problem.specification.name} has no posterior")
+    return flows_at(modes.found)
 
 
 def _stretch(
@@ -138,9 +138,9 @@ def _stretch(
     name: str,
     length: int,
     ends: Sequence[np.ndarray],
-) -> Plan[list[Any]]:
+) -> Plan[list[ChainStretch]]:
     args, chains = (problem, proposal, name, length, ends), range(options.chains)
-    [outcomes] = yield [Batch(f"{problem.key}/chain_{name}", run_chain, args, chains, stage="chains")]
+    [outcomes] = yield [Batch(f"{problem.name}/chain_{name}", run_chain, args, chains, stage="chains")]
     return _values(problem, outcomes)
 
 
@@ -155,18 +155,18 @@ def _lengths(options: McmcOptions) -> list[int]:
     ]
 
 
-def _values(problem: Problem, outcomes: Iterable[Outcome]) -> list[Any]:
+def _values(problem: Problem, outcomes: Iterable[Outcome[T]]) -> list[T]:
     values = []
     for outcome in outcomes:
         if outcome.error is not None:
-            cause = outcome.error.removeprefix("EstimationError: ")
-            raise EstimationError(f"{problem.model.name} has no posterior: {cause}")
+            cause = cause_of(outcome.error)
+            raise EstimationError(f"{problem.specification.name} has no posterior: {cause}")
         values.append(outcome.value)
     return values
 
 
-def _joined(stretches: Sequence[Sequence[Any]], key: str) -> np.ndarray:
-    return np.concatenate([[chain[key] for chain in stretch] for stretch in stretches], axis=1)
+def _joined(stretches: Sequence[Sequence[ChainStretch]], key: str) -> np.ndarray:
+    return np.concatenate([[getattr(chain, key) for chain in stretch] for stretch in stretches], axis=1)
 
 
 def _summary(names: Sequence[str], values: np.ndarray) -> Columns:
@@ -185,30 +185,34 @@ def _summary(names: Sequence[str], values: np.ndarray) -> Columns:
     }
 
 
-def _poor(columns: Columns, options: McmcOptions) -> list[str]:
+def _poor(columns: Columns, options: McmcOptions) -> list[Notice]:
     warnings = []
     if unmixed := [f"{name} {value:.3f}" for name, value in columns["r_hat"].items() if not value <= _R_HAT]:
         warnings.append(
-            f"The chains disagree: R-hat is above {_R_HAT} ({', '.join(unmixed)}). Ask for more `draws`, "
-            "`warmup` or `starts`."
+            Notice(
+                "not_converged",
+                f"The chains disagree: R-hat is above {_R_HAT} ({', '.join(unmixed)}). Ask for more `draws`, "
+                "`warmup` or `starts`.",
+            )
         )
     if few := [f"{name} {value:.0f}" for name, value in columns["ess"].items() if value < options.ess]:
         warnings.append(
-            f"The effective sample size is below {options.ess} ({', '.join(few)}). Ask for more `draws`."
+            Notice(
+                "few_draws",
+                f"The effective sample size is below {options.ess} ({', '.join(few)}). Ask for more `draws`.",
+            )
         )
     return warnings
 
 
-def _on_priors(problem: Problem, draws: dict[str, np.ndarray]) -> list[str]:
+def _on_priors(problem: Problem, draws: dict[str, np.ndarray]) -> list[Notice]:
     if not (names := Posterior(problem).unlearned(draws)):
         return []
     return [
-        f"The data say almost nothing about {', '.join(names)}: the posterior is the prior, and forecasts "
-        "rest on it. Check that the prior suits this series, or use a longer series or a simpler model."
+        Notice(
+            "not_identified",
+            f"The data say almost nothing about {', '.join(names)}: the posterior is the prior, and "
+            "forecasts rest on it. Check that the prior suits this series, or use a longer series or a "
+            "simpler model.",
+        )
     ]
-
-
-def _at_mean(problem: Problem, model: Model, index: int) -> list[object]:
-    terms = loglik_terms(model, problem.data)
-    loglik = float(terms.sum())
-    return [loglik if math.isfinite(loglik) else -math.inf, len(terms), list(cautions(model, problem.data))]

@@ -2,17 +2,20 @@
 
 The curvature is the outer product of the daily scores plus the prior's own, so a step costs one
 likelihood for each parameter. The warm-up corrects what is left wrong.
+
+The steps are not those of `optimisers.newton`: the proposal, and so every draw that a seed gives,
+follows from exactly where they stop.
 """
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from raysv.errors import EstimationError
 from raysv.estimation.mcmc.posterior import Posterior
+from raysv.estimation.optimisers.differences import score_by_difference
 from raysv.estimation.problem import Problem
-from raysv.models.core.estimable import guide
 
 _STEPS = 60
 _ATTEMPTS = 30
@@ -21,7 +24,17 @@ _LONGEST = 1.5  # step of a bounded parameter, in logs or logits
 _PROBE = 1e-3  # in standard deviations
 
 
-def find_mode(problem: Problem, index: int) -> dict[str, Any]:
+class Mode(NamedTuple):
+    x: np.ndarray
+    log_posterior: float
+    covariance: np.ndarray
+
+    @property
+    def cost(self) -> float:
+        return -self.log_posterior
+
+
+def find_mode(problem: Problem, index: int) -> Mode:
     """The unit that searches from start `index`."""
     posterior = Posterior(problem)
     x, log_posterior = _start(posterior, index)
@@ -38,11 +51,7 @@ def find_mode(problem: Problem, index: int) -> dict[str, Any]:
         x, gain, log_posterior = x + share * step, higher - log_posterior, higher
         if gain < 0.1 * _NEAR_ENOUGH:
             break
-    return {
-        "x": x,
-        "log_posterior": log_posterior,
-        "covariance": _rescaled(posterior, x, log_posterior, curvature),
-    }
+    return Mode(x, log_posterior, _rescaled(posterior, x, log_posterior, curvature))
 
 
 def _rescaled(posterior: Posterior, x: np.ndarray, log_posterior: float, curvature: np.ndarray) -> np.ndarray:
@@ -60,8 +69,8 @@ def _rescaled(posterior: Posterior, x: np.ndarray, log_posterior: float, curvatu
 def _start(posterior: Posterior, index: int) -> tuple[np.ndarray, float]:
     """The user's values, the model's other starts, and then scattered ones."""
     problem = posterior.problem
-    usual = problem.model.start_values(problem.data)
-    starts = [problem.start, *guide(problem.model).other_starts(problem.data)]
+    usual = problem.specification.start_values(problem.data)
+    starts = [problem.start, *problem.specification.guide.other_starts(problem.data)]
     for attempt in range(_ATTEMPTS):
         x = posterior.point({**usual, **(starts[index] if index < len(starts) and not attempt else {})})
         if attempt or index >= len(starts):
@@ -80,10 +89,7 @@ def _slopes(
     assert terms is not None
     scores, gradient, bend = np.zeros((len(x), len(terms))), np.zeros(len(x)), np.zeros(len(x))
     for i, probe in enumerate(np.diag(probes)):
-        for side in (1.0, -1.0):
-            if (moved := posterior.terms(x + side * probe)) is not None:
-                scores[i] = side * (moved - terms) / probes[i]
-                break
+        scores[i], _ = score_by_difference(posterior.terms, x, terms, i, probes[i])
         above, below = posterior.log_prior(x + 100 * probe), posterior.log_prior(x - 100 * probe)
         if math.isfinite(above + below):
             gradient[i] = (above - below) / (200 * probes[i])

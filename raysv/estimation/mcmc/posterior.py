@@ -29,11 +29,11 @@ class Posterior:
                 if name in problem.fixed:
                     raise InputError(f"{name} is fixed, so it has no prior. Remove one of the two.")
                 if name not in self.priors:
-                    raise InputError(unknown(f"{problem.model.name} parameter", name, self.priors))
+                    raise InputError(unknown(f"{problem.specification.name} parameter", name, self.priors))
                 with located(place=name):
                     self.priors[name] = read_prior(entry)
             self.parameters = [_narrowed(p, self.priors[p.name]) for p in problem.estimated]
-        self._held = {**problem.model.restrictions, **problem.fixed}
+        self._held = {**problem.specification.restrictions, **problem.fixed}
 
     def values(self, x: np.ndarray) -> dict[str, float]:
         return {p.name: p.from_free(free) for p, free in zip(self.parameters, x.tolist(), strict=True)}

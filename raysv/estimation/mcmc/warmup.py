@@ -5,13 +5,14 @@ Where one flow cannot follow the posterior, another is added at the points that 
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from raysv.errors import EstimationError
 from raysv.estimation.mcmc.flow import Flow, Pulled, linear_flow
+from raysv.estimation.mcmc.mode import Mode
 from raysv.estimation.mcmc.options import options_of
 from raysv.estimation.mcmc.posterior import Posterior
 from raysv.estimation.mcmc.proposal import Proposal, effective_size
@@ -32,20 +33,17 @@ class Round(NamedTuple):
     log_posteriors: np.ndarray
 
 
-def as_data(proposal: Proposal) -> list[Any]:
-    return [[[float(flow.log_weight), *flow[1:]] for flow in proposal.flows], proposal.heavy_share]
+class WarmUp(NamedTuple):
+    proposal: Proposal
+    rounds: Sequence[Round]  # the new ones
 
 
-def from_data(data: Sequence[Any]) -> Proposal:
-    return Proposal([Flow(*flow) for flow in data[0]], data[1])
-
-
-def flows_at(modes: Sequence[Mapping[str, Any]]) -> list[Flow]:
+def flows_at(modes: Sequence[Mode]) -> list[Flow]:
     """A normal approximation at each distinct mode that holds some of the posterior."""
-    found = [linear_flow(mode["log_posterior"], mode["x"], mode["covariance"]) for mode in modes]
+    found = [linear_flow(mode.log_posterior, mode.x, mode.covariance) for mode in modes]
     found = [flow._replace(log_weight=flow.log_weight + np.log(flow.root.diagonal()).sum()) for flow in found]
     best_first = [
-        flow for _, flow in sorted(zip(modes, found, strict=True), key=lambda pair: -pair[0]["log_posterior"])
+        flow for _, flow in sorted(zip(modes, found, strict=True), key=lambda pair: -pair[0].log_posterior)
     ]
     kept = best_first[:1]
     for flow in best_first[1:]:
@@ -55,7 +53,9 @@ def flows_at(modes: Sequence[Mapping[str, Any]]) -> list[Flow]:
     return [flow._replace(log_weight=0.0) for flow in kept[:_MOST_FLOWS]]
 
 
-def warm_up(problem: Problem, flows: Sequence[Flow], earlier: Sequence[Round], least: int, index: int) -> Any:
+def warm_up(
+    problem: Problem, flows: Sequence[Flow], earlier: Sequence[Round], least: int, index: int
+) -> WarmUp:
     """The unit: at least `least` more rounds, budget allowing. Gives the proposal, and those rounds."""
     posterior, options = Posterior(problem), options_of(problem)
     size = len(posterior.parameters)
@@ -76,8 +76,7 @@ def warm_up(problem: Problem, flows: Sequence[Flow], earlier: Sequence[Round], l
         proposal = _fitted(proposal.flows, rounds, grow=len(rounds) > 2 and share < _GOOD_ENOUGH)
         if share > _GOOD_ENOUGH and number >= least:
             break
-    new = [[as_data(each.proposal), each.x, each.log_posteriors] for each in rounds[len(earlier) :]]
-    return {"proposal": as_data(proposal), "rounds": new}
+    return WarmUp(proposal, rounds[len(earlier) :])
 
 
 def _fitted(flows: Sequence[Flow], rounds: Sequence[Round], grow: bool) -> Proposal:

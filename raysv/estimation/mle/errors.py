@@ -9,7 +9,6 @@ on a bound has no error, and the others' are those given that it stays there.
 import math
 from collections.abc import Mapping
 from itertools import compress
-from typing import Any
 
 import numpy as np
 
@@ -53,7 +52,7 @@ def statuses(
 def _has_reached(problem: Problem, space: Space, x: np.ndarray, i: int, side: int) -> bool:
     if x[i] == space.box[side, i]:
         return True
-    usual, p = problem.model.start_values(problem.data), space.parameters[i]
+    usual, p = problem.specification.start_values(problem.data), space.parameters[i]
     if i in space.mapped:
         value, start, bound = p.from_free(x[i]), usual[p.name], p.lower if side == LOWER else p.upper
     else:
@@ -61,8 +60,10 @@ def _has_reached(problem: Problem, space: Space, x: np.ndarray, i: int, side: in
     return bool(abs(value - bound) <= _NEAR_BOUND * abs(start - bound) + 1e-12)
 
 
-def confounded(space: Space, outer: np.ndarray, not_interior: Mapping[str, str]) -> list[str]:
+def confounded(space: Space, outer: np.ndarray | None, not_interior: Mapping[str, str]) -> list[str]:
     """The parameters that take part in a direction about which the scores say next to nothing."""
+    if outer is None:
+        return []
     free = [name not in not_interior for name in space.names]
     block = outer[np.ix_(free, free)]
     if not (block.size and np.isfinite(block).all()):
@@ -72,7 +73,9 @@ def confounded(space: Space, outer: np.ndarray, not_interior: Mapping[str, str])
     return list(compress(compress(space.names, free), (np.abs(axes[:, 0]) > 0.1) & (strengths[0] < _RIDGE)))
 
 
-def errors_at(problem: Problem, values: Mapping[str, float], held: Mapping[str, float], index: int) -> Any:
+def errors_at(
+    problem: Problem, values: Mapping[str, float], held: Mapping[str, float], index: int
+) -> dict[str, dict[str, float]]:
     """The unit that differentiates afresh at an estimate."""
     space = space_of(problem, held)
     x = space.point(values)

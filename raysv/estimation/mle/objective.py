@@ -12,12 +12,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from raysv.errors import InputError
+from raysv.estimation.optimisers.differences import score_by_difference
+from raysv.estimation.optimisers.newton import Slopes
 from raysv.estimation.problem import Problem
 from raysv.estimation.space import Space
 from raysv.filtering.likelihood import loglik_terms
 from raysv.models.core.estimable import Curvature, Scores
-
-Slopes = tuple[np.ndarray, np.ndarray, np.ndarray]  # gradient, curvature, outer product of the scores
 
 _NUDGE = 2e-5  # of a difference, in standard errors given the other parameters
 _LOCAL = 20.0  # a step that gains more says little about the curvature where it ends
@@ -135,7 +135,7 @@ class NumericalLogLikelihood:
             longest = 1e-3 if i in space.mapped else 1e-3 * max(abs(x[i]), 1.0)
             nudge = self._nudges[i] or (1e-6 if i in space.mapped else 1e-6 * abs(x[i]) or 1e-8)
             for _ in range(4):
-                scores[i], bias[i] = self._difference(x, i, nudge, centre)
+                scores[i], bias[i] = score_by_difference(self.terms, x, centre, i, nudge, self._central)
                 size = math.sqrt(scores[i] @ scores[i])
                 ideal = max(min(_NUDGE / size if size else math.inf, longest), 1e-13 * abs(x[i]))
                 suitable, nudge = 0.01 < ideal / nudge < 100, ideal
@@ -144,27 +144,11 @@ class NumericalLogLikelihood:
             self._nudges[i] = nudge
         return scores, bias
 
-    def _difference(
-        self, x: np.ndarray, i: int, nudge: float, centre: np.ndarray
-    ) -> tuple[np.ndarray, float]:
-        sides = []
-        for signed in (nudge, -nudge):
-            moved = x.copy()
-            moved[i] += signed
-            if (terms := self.terms(moved)) is not None:
-                sides.append((moved[i] - x[i], terms))
-                if not self._central:
-                    break
-        if not sides:
-            return np.zeros(len(centre)), 0.0
-        (ahead, upper), (behind, lower) = [*sides, (0.0, centre)][:2]
-        return (upper - lower) / (ahead - behind), 0.5 * (ahead + behind)
-
 
 LogLikelihood = ExactLogLikelihood | NumericalLogLikelihood
 
 
 def log_likelihood(problem: Problem, space: Space, x: np.ndarray) -> LogLikelihood:
-    if issubclass(problem.model, Curvature):
+    if problem.specification.has(Curvature):
         return ExactLogLikelihood(problem, space, space.values(x))
     return NumericalLogLikelihood(problem, space)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from raysv.errors import InputError, located, unknown
 from raysv.estimation.problem import Problem
-from raysv.models.core.estimable import guide
 
 ERRORS = ("hessian", "outer_product", "sandwich")
 
@@ -28,7 +27,7 @@ def options_of(problem: Problem) -> MleOptions:
 
 def with_conventions(problem: Problem) -> Problem:
     """The problem with the model's conventional values fixed, but for those it asks to estimate."""
-    if not (conventions := guide(problem.model).conventions):
+    if not (conventions := problem.specification.guide.conventions):
         return problem
     kept = {name: value for name, value in conventions.items() if name not in {*problem.start, *problem.grid}}
     return replace(problem, fixed={**kept, **problem.fixed})
@@ -40,7 +39,7 @@ def check_options(problem: Problem) -> None:
     with located(place="options"):
         for name in problem.options:
             if name not in MleOptions._fields and name not in problem.settings:
-                known = [*MleOptions._fields, *getattr(problem.model, "choices", ())]
+                known = [*MleOptions._fields, *problem.specification.choices]
                 raise InputError(unknown("option", name, known))
         errors, iterations = options_of(problem)
         if errors not in (*ERRORS, "none"):

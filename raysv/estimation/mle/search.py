@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,15 +15,37 @@ from raysv.estimation.optimisers.newton import maximise
 from raysv.estimation.problem import Problem
 from raysv.estimation.space import Space, space_of
 from raysv.filtering.likelihood import loglik_terms
-from raysv.models.core.estimable import guide
 
 Values = Mapping[str, float]
 _ATTEMPTS = 40  # at a start where the likelihood exists
+SAME_LOGLIK = 1e-4
+
+
+class LocalMaximum(NamedTuple):
+    """Where one start ended. The arrays are None where nothing had to be optimised."""
+
+    values: Values
+    loglik: float
+    n: int
+    converged: bool
+    iterations: int = 0
+    not_interior: Mapping[str, str] = {}  # the `status` of the parameters on a bound or without effect
+    binding: Sequence[int] = ()  # constraints
+    # Far out in a logarithm, or where a parameter has no effect, no slope leads a later start back.
+    unrecoverable: bool = False
+    x: np.ndarray | None = None
+    curvature: np.ndarray | None = None  # only where it is exact
+    outer: np.ndarray | None = None
+
+    @property
+    def cost(self) -> float:
+        """Of two starts that end at one likelihood, the one that converged is the better."""
+        return -(self.loglik + SAME_LOGLIK * self.converged)
 
 
 def search(
     problem: Problem, points: Sequence[Values], seeds: Sequence[Values], starts: int, index: int
-) -> Any:
+) -> LocalMaximum:
     """Start `index % starts` at grid point `index // starts`.
 
     The starts are the `seeds`, then the model's own, then random ones around its first.
@@ -33,7 +55,7 @@ def search(
     values, spread = _start(problem, space, seeds, number)
     for attempt in range(_ATTEMPTS):
         if attempt == 1 and number < len(seeds):
-            values = {**problem.model.start_values(problem.data), **problem.start}
+            values = {**problem.specification.start_values(problem.data), **problem.start}
         moved = spread or attempt > (number < len(seeds))
         x = space.point(_scattered(problem, space, values, number, attempt) if moved else values)
         try:
@@ -45,42 +67,35 @@ def search(
     else:
         raise EstimationError(f"no start has a likelihood: {_obstacle(problem, space, values)}")
     if not space.names:
-        return {
-            "values": dict(space.held),
-            "loglik": loglik,
-            "n": objective.n,
-            "converged": True,
-            "iterations": 0,
-        }
+        return LocalMaximum(dict(space.held), loglik, objective.n, converged=True)
     with np.errstate(all="ignore"):  # what overflows ends as a search that did not converge
         result = maximise(objective, space, x, loglik, options_of(problem).max_iterations)
     not_interior, binding = statuses(problem, space, result.x, result.slopes[2])
-    return {
-        "values": space.values(result.x),
-        "loglik": result.loglik,
-        "n": objective.n,
-        "converged": bool(result.converged),
-        "iterations": result.iterations,
-        "not_interior": not_interior,
-        "binding": binding,
-        # Far out in a logarithm, or where a parameter has no effect, no slope leads a later search back.
-        "unrecoverable": any(
+    return LocalMaximum(
+        values=space.values(result.x),
+        loglik=result.loglik,
+        n=objective.n,
+        converged=bool(result.converged),
+        iterations=result.iterations,
+        not_interior=not_interior,
+        binding=binding,
+        unrecoverable=any(
             state == "no effect" or space.names.index(n) in space.mapped for n, state in not_interior.items()
         ),
-        "x": result.x,
-        "curvature": result.slopes[1] if objective.exact else None,
-        "outer": result.slopes[2],
-    }
+        x=result.x,
+        curvature=result.slopes[1] if objective.exact else None,
+        outer=result.slopes[2],
+    )
 
 
 def _start(problem: Problem, space: Space, seeds: Sequence[Values], number: int) -> tuple[Values, bool]:
     """The values for this start, and whether to scatter them."""
     if number < len(seeds) and all(name in seeds[number] for name in space.names):
         return seeds[number], False
-    usual = problem.model.start_values(problem.data)
+    usual = problem.specification.start_values(problem.data)
     if number <= len(seeds):
         return {**usual, **(seeds[number] if number < len(seeds) else {})}, False
-    others = guide(problem.model).other_starts(problem.data)
+    others = problem.specification.guide.other_starts(problem.data)
     if (other := number - len(seeds) - 1) < len(others):
         return {**usual, **others[other]}, False
     return {**usual, **problem.start}, True

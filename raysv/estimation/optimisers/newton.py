@@ -1,19 +1,44 @@
-"""A local search: constrained Newton steps, each shortened until the likelihood rises."""
+"""A local maximiser: constrained Newton steps, each shortened until the likelihood rises."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from raysv.estimation.mle.objective import LogLikelihood, Slopes
 from raysv.estimation.optimisers.newton_step import newton_step
-from raysv.estimation.space import Space
 
 # Where rounding or a kink stops a search, it has converged if no more than this seemed left to gain.
 _NEGLIGIBLE = 2e-3
 _SHORTENINGS = 10
 # Far from the maximum, or beside an outlier, the outer product can make a step very much too short.
 _BOLDNESS = (2.0, 4.0, 8.0, *(32.0 * 8**power for power in range(16)))
+
+
+Slopes = tuple[np.ndarray, np.ndarray, np.ndarray]  # gradient, curvature, outer product of the scores
+
+
+class Objective(Protocol):
+    """A sum of `n` log densities."""
+
+    exact: bool  # whether the curvature is the true one
+    tolerance: float
+    n: int
+
+    def value(self, x: np.ndarray) -> float: ...
+
+    def slopes(self, x: np.ndarray) -> Slopes:
+        """At the point whose value was asked last."""
+
+    def sharpen(self) -> bool:
+        """Make the slopes more exact, if that can be done."""
+
+
+class Region(Protocol):
+    """The bounds in `box`, and `rows @ x <= limits`."""
+
+    box: np.ndarray
+    rows: np.ndarray
+    limits: np.ndarray
 
 
 class NewtonResult(NamedTuple):
@@ -25,7 +50,7 @@ class NewtonResult(NamedTuple):
 
 
 def maximise(
-    objective: LogLikelihood, space: Space, x: np.ndarray, loglik: float, max_iterations: int
+    objective: Objective, space: Region, x: np.ndarray, loglik: float, max_iterations: int
 ) -> NewtonResult:
     """`loglik` is the value at `x`, the last that the objective was asked for."""
     bounds = space.box, space.rows, space.limits
@@ -56,7 +81,7 @@ def maximise(
 
 
 def _shorten(
-    objective: LogLikelihood, x: np.ndarray, full: np.ndarray, loglik: float, slope: float
+    objective: Objective, x: np.ndarray, full: np.ndarray, loglik: float, slope: float
 ) -> tuple[np.ndarray, float, float]:
     """The first point toward `full` that is high enough, its value, and its share of the way (0: none)."""
     trial, share, rounding = full, 1.0, 1e-14 * (abs(loglik) + objective.n)
@@ -74,8 +99,8 @@ def _shorten(
 
 
 def _lengthen(
-    objective: LogLikelihood,
-    space: Space,
+    objective: Objective,
+    space: Region,
     x: np.ndarray,
     slopes: Slopes,
     damping: float,

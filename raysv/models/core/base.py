@@ -1,7 +1,8 @@
 """What every model is: an immutable, validated set of parameter values.
 
 A *family* is a subclass that declares its parameters and inherits the capabilities that it has
-(see `capabilities`). A *named model* is a subclass of a family that only declares data:
+(see `capabilities`). A *preset* is a subclass of a family that only declares data, and gives a
+name to one `Specification`:
 
     class Lsv0(LogSV):
         name = "lsv0"
@@ -35,6 +36,7 @@ class Model:
     parameters: ClassVar[tuple[Parameter, ...]] = ()
     restrictions: ClassVar[Mapping[str, float]] = {}  # the family's parameters that this model pins
     nests: ClassVar[tuple[str, ...]] = ()  # simpler models whose estimates are starts for this one
+    estimated_as: ClassVar[str] = ""  # a model with the same parameters and likelihood, whose fit serves
 
     _values: dict[str, float]
 
@@ -112,6 +114,9 @@ class Model:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and type(other) is type(self) and other._values == self._values
+
+    def __fingerprint__(self) -> object:
+        return self._values, vars(self).get("settings")
 
     def __hash__(self) -> int:
         return hash((self.name, *self._values.values()))

@@ -18,7 +18,7 @@ Tables: TypeAlias = dict[str, dict[str, Any]]
 
 
 class Simulates(Model, ABC):
-    """Draws a series from its stationary law."""
+    """Draws a series from its stationary distribution."""
 
     capability: ClassVar[str] = "simulation"
     finite_variance: ClassVar[bool] = True  # False rules out EMM
@@ -31,7 +31,7 @@ class Simulates(Model, ABC):
         """
 
     def check_stationary(self) -> None:
-        """Raise InputError if these values give no law to start a simulation from."""
+        """Raise InputError if these values give no distribution to start a simulation from."""
 
     def simulate(
         self, n: int, seed: int | np.random.Generator = 0, dt: float | str = 1 / TRADING_DAYS
@@ -77,13 +77,13 @@ class Likelihood(Model, ABC):
 
 
 class ExactLaw(Likelihood):
-    """Knows the law of each observation given those before it."""
+    """Knows the distribution of each observation given those before it."""
 
-    capability: ClassVar[str] = "one-step law"
+    capability: ClassVar[str] = "one-step distribution"
 
     @abstractmethod
     def one_step_law(self, data: Observations) -> Law:
-        """One law for each of `forecast_targets(data)`."""
+        """One distribution for each of `forecast_targets(data)`."""
 
     def loglik_terms(self, data: Observations) -> np.ndarray:
         return self.one_step_law(data).logpdf(forecast_targets(data))

@@ -1,4 +1,4 @@
-"""The law of a day's return given each of many latent states, which a filter then mixes."""
+"""The distribution of a day's return given each of many latent states, which a filter then mixes."""
 
 import math
 from abc import ABC, abstractmethod

@@ -1,7 +1,7 @@
 """Any one-factor diffusion observed in levels:  dX = drift(X) dt + diffusion(X) dW.
 
-A subclass gives those two functions of NumPy arrays and gets simulation from the stationary law, a
-likelihood and both transforms. Where `positive` is true, a step that crosses zero is reflected.
+A subclass gives those two functions of NumPy arrays and gets simulation from the stationary distribution, a
+likelihood and both PITs. Where `positive` is true, a step that crosses zero is reflected.
 """
 
 import math
@@ -21,6 +21,12 @@ STEPS_A_DAY = 5
 
 
 class Diffusion(Simulates, ExactLaw, Continues):
+    """A model of levels, for your own `drift(x)` and `diffusion(x)`.
+
+    Declare `parameters`, a tuple of `Parameter`, and define the two functions on NumPy arrays. The model
+    then simulates, has an Euler likelihood, and works in every study of a series.
+    """
+
     capability: ClassVar[str] = "diffusion"
     observes = "levels"
     units = "annual"
@@ -102,7 +108,9 @@ def _stationary_table(model: Diffusion) -> tuple[np.ndarray, np.ndarray]:
     held = np.flatnonzero(weights > 1e-14)
     falls_away = weights[0] <= 0.9 * weights[1000] and weights[-1] <= 0.9 * weights[-1000]
     if len(held) == 0 or not falls_away:
-        raise InputError(f"{model!r} has no stationary law to start from. Choose a drift that pulls back.")
+        raise InputError(
+            f"{model!r} has no stationary distribution to start from. Choose a drift that pulls back."
+        )
     first, last = max(held[0] - 2, 0), min(held[-1] + 2, len(whole) - 1)
     levels, weights = _stationary_weights(model, np.linspace(whole[first], whole[last], len(whole)))
     cdf = np.append(0.0, np.cumsum(weights[1:] + weights[:-1]))

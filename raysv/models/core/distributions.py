@@ -1,4 +1,4 @@
-"""One-step laws: a distribution for each day, held as arrays with one entry a day."""
+"""One-step distributions: a distribution for each day, held as arrays with one entry a day."""
 
 import math
 from abc import ABC, abstractmethod

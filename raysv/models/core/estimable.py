@@ -139,8 +139,3 @@ class Configurable(Model):
     def __repr__(self) -> str:
         changed = [f", {k}={v!r}" for k, v in self.settings.items() if v != self.choices[k][0]]
         return f"{super().__repr__()[:-1]}{''.join(changed)})"
-
-
-def guide(model: type[Model]) -> type[GuidesSearch]:
-    """The model's own advice on searching, or the defaults."""
-    return model if issubclass(model, GuidesSearch) else GuidesSearch

@@ -27,7 +27,7 @@ class LatentState(Simulates):
 
     @abstractmethod
     def given(self, states: np.ndarray) -> Conditional:
-        """The law of the day's return."""
+        """The distribution of the day's return."""
 
     @abstractmethod
     def advance(self, states: np.ndarray, y: float, lanes: np.ndarray) -> np.ndarray:
@@ -79,7 +79,7 @@ class OneFactor(LatentState):
 
     @abstractmethod
     def transition(self, lattice: Lattice, y: np.ndarray) -> Transition:
-        """The law of tomorrow's state after each of a few dozen returns, which the filter interpolates.
+        """Tomorrow's state after each of a few dozen returns, between which the filter interpolates.
 
         Where it does not depend on the return, the arrays may hold just one.
         """

@@ -10,7 +10,7 @@ from raysv.models.core.base import Model
 
 
 class CharacteristicFunction(Model, ABC):
-    """A law of X = log(price at expiry / forward) whose transform is exponential-affine in the variance.
+    """X = log(price at expiry / forward) has a transform that is exponential-affine in the variance.
 
     The parameter `v0` is today's variance, in annual decimal units.
     """
@@ -27,7 +27,7 @@ class CharacteristicFunction(Model, ABC):
 
     @property
     def jump_reach(self) -> float:
-        """Roughly how far jumps carry X beyond the envelope's law. A good guess only saves time."""
+        """Roughly how far jumps carry X beyond the envelope's distribution. A good guess only saves time."""
         return 0.0
 
     @property
@@ -93,3 +93,7 @@ class SquareRootVariance(Model):
     """
 
     capability: ClassVar[str] = "option prices with risk premia"
+    varying_intensity: ClassVar[bool] = False  # under the pricing measure, in proportion to the variance
+
+
+PRICES_OPTIONS = (CharacteristicFunction, FilteredState, SquareRootVariance)

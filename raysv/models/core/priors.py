@@ -157,7 +157,7 @@ class InverseGamma(Prior):
 
 @dataclass(frozen=True)
 class OnSquare(Prior):
-    """The prior of a positive parameter whose square has the law `square`."""
+    """The prior of a positive parameter whose square has the distribution `square`."""
 
     square: Prior
 
@@ -179,7 +179,7 @@ class OnSquare(Prior):
 
 @dataclass(frozen=True)
 class OnProduct(Prior):
-    """The prior of a parameter whose product with the positive parameter `other` has the law `product`."""
+    """The prior of a parameter whose product with the positive parameter `other` has the prior `product`."""
 
     other: str
     product: Normal
@@ -229,6 +229,6 @@ def read_prior(entry: Any) -> Prior:
             if isinstance(value, bool) or not isinstance(value, Real) or not abs(float(value)) < 1e100:
                 raise InputError(f"should be a finite number, not {value!r:.60}.")
     if missing := [key for key in required if required[key] and key not in settings]:
-        raise InputError(f"the {name} law needs {' and '.join(missing)}.")
+        raise InputError(f"the {name} distribution needs {' and '.join(missing)}.")
     prior: Prior = _LAWS[name](**{key: float(value) for key, value in settings.items()})
     return OnSquare(prior) if square else prior

@@ -1,4 +1,4 @@
-"""What all GARCH models share: a filter, a one-step law, simulation, and the variance term structure
+"""What all GARCH models share: a filter, a one-step distribution, simulation, and the variance term structure
 
     h(K) = (1 / K) sum_{k=1..K} E_t[h_{t+k}]
 

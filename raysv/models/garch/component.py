@@ -103,7 +103,9 @@ class Component(AffineRecursion):
         return FLOOR * typical, math.inf
 
     def _burn_in(self) -> int:
-        return super()._burn_in() if self.rho < 1 - 1e-9 else 0  # a random walk has no stationary law
+        return (
+            super()._burn_in() if self.rho < 1 - 1e-9 else 0
+        )  # a random walk has no stationary distribution
 
     def filtered(self, data: Observations) -> Filtered:
         return Filtered(*self._states(data))

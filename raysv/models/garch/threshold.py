@@ -140,7 +140,7 @@ class Ewma(Garch):
         return 0.0
 
     def _burn_in(self) -> int:
-        return 0  # the variance has no stationary law: it sinks slowly toward zero
+        return 0  # the variance has no stationary distribution: it sinks slowly toward zero
 
     def _news_slope(self, shock: float, variance: float) -> float:
         return float((1 - self.beta) * variance)

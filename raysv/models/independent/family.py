@@ -15,7 +15,7 @@ from raysv.models.core import priors
 from raysv.models.core.capabilities import Continues, ExactLaw, Simulates
 from raysv.models.core.distributions import Law, Normal
 from raysv.models.core.estimable import GuidesSearch
-from raysv.models.core.jumps import on_equal_jumps, on_frequent_jumps
+from raysv.models.core.jumps import NormalJumps
 from raysv.models.core.parameter import Parameter
 from raysv.numerics.random import normals
 from raysv.numerics.vecmath import LOG_SQRT_2PI
@@ -114,9 +114,12 @@ class Independent(Simulates, ExactLaw, Continues):
     def _returns(self, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
         returns = self.mu + self.sigma * normals(rng, shape)
         if self.jump_rate:
-            sizes = self.jump_mean + self.jump_sd * normals(rng, shape)
-            returns += (rng.random(shape) < self.jump_rate) * sizes
+            returns += self._jumps.draw(shape, rng)
         return returns
+
+    @property
+    def _jumps(self) -> NormalJumps:
+        return NormalJumps(self.jump_rate, self.jump_mean, self.jump_sd)
 
 
 class Gbm(Independent):
@@ -170,7 +173,7 @@ class Merton(Independent, GuidesSearch):
         return {"sigma": (_smallest_sigma(data.training_values), math.inf)}
 
     def explain(self, status: Mapping[str, str], data: Observations) -> tuple[str, ...]:
-        return (*on_frequent_jumps(self.jump_rate, status), *on_equal_jumps(status))
+        return self._jumps.explain(status)
 
     def cautions(self, data: Observations) -> tuple[str, ...]:
         if not math.isclose(self.sigma, _smallest_sigma(data.training_values), rel_tol=1e-3):

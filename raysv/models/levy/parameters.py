@@ -33,7 +33,7 @@ class LeveragePrior(Prior):
 
 @dataclass(frozen=True)
 class OnOwnVariance(Prior):
-    """The prior of sigma where sigma^2 (1 - rho^2) has the law `variance`."""
+    """The prior of sigma where sigma^2 (1 - rho^2) has the distribution `variance`."""
 
     variance: Prior
 
@@ -53,7 +53,7 @@ class OnOwnVariance(Prior):
 
 
 def clock(theta_meaning: str) -> tuple[Parameter, ...]:
-    """The drift, and the law of h."""
+    """The drift, and the distribution of h."""
     return (
         Parameter("mu", "mean return, jumps aside", "a day", start=3e-4, prior=_VAGUE),
         Parameter(

@@ -11,8 +11,9 @@ import numpy as np
 from scipy import special
 
 from raysv.data.observations import TRADING_DAYS, Observations
-from raysv.models.core.conditional import NormalMixture, normal_with_jumps
-from raysv.models.core.jumps import on_equal_jumps, on_frequent_jumps
+from raysv.errors import Notice
+from raysv.models.core.conditional import NormalMixture
+from raysv.models.core.jumps import NormalJumps, jump_size_limits
 from raysv.models.core.lattice import Lattice, Transition, normal_bands
 from raysv.models.levy.clock import CLOCK_EQUATION, PERCENT, TimeChanged, ordinary_sd
 from raysv.models.levy.parameters import DIFFUSION_SCALE, JUMP_RATE, JUMP_SIZE, clock
@@ -36,19 +37,20 @@ class PoissonJumps(TimeChanged):
     def jump_chance(self, h: np.ndarray) -> np.ndarray:
         return special.expit(h) if self.clocks_jumps else np.full(h.shape, self.jump_rate)
 
+    def _jumps(self, chance: float | np.ndarray) -> NormalJumps:
+        return NormalJumps(chance, PERCENT * self.jump_mean, PERCENT * self.jump_sd)
+
     def law(self, h: np.ndarray, mean: np.ndarray | float, sd: np.ndarray) -> NormalMixture:
-        size = PERCENT * self.jump_mean, PERCENT * self.jump_sd
-        return normal_with_jumps(mean, sd * sd, self.jump_chance(h), *size)
+        return self._jumps(self.jump_chance(h)).added_to(mean, sd * sd)
 
     def draw_jumps(self, h: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        sizes = PERCENT * (self.jump_mean + self.jump_sd * normals(rng, h.shape))
-        return np.where(rng.random(h.shape) < self.jump_chance(h), sizes, 0.0)
+        return self._jumps(self.jump_chance(h)).draw(h.shape, rng)
 
     def _normal_part(self, h: np.ndarray, sd: np.ndarray, residual: np.ndarray) -> tuple[np.ndarray, ...]:
         """The probability of a jump given sd Z + jump = residual, and Z's mean and sd if there was one."""
         chance = self.law(h, -residual, sd).jumps(np.zeros(1))["jump_probability"][0]
-        whole = np.sqrt(sd * sd + (PERCENT * self.jump_sd) ** 2)
-        return chance, sd * (residual - PERCENT * self.jump_mean) / whole**2, PERCENT * self.jump_sd / whole
+        mean, variance = self._jumps(chance).diffusion_given_jump(sd * sd, residual)
+        return chance, mean / sd, np.sqrt(variance) / sd
 
     def draw_normal_part(
         self, h: np.ndarray, sd: np.ndarray, residual: np.ndarray, rng: np.random.Generator
@@ -103,15 +105,14 @@ class PoissonJumps(TimeChanged):
 
     @classmethod
     def search_limits(cls, data: Observations) -> Mapping[str, tuple[float, float]]:
-        """As jumps become rare their size stops mattering, and would drift until it swamps the variance."""
-        largest = 2 * float(np.ptp(data.training_values)) / PERCENT
-        return {**super().search_limits(data), "jump_mean": (-largest, largest), "jump_sd": (0.0, largest)}
+        return {**super().search_limits(data), **jump_size_limits(data, PERCENT)}
 
     def explain(self, status: Mapping[str, str], data: Observations) -> tuple[str, ...]:
         chance, rate = self._long_run_chance(), "theta" if self.clocks_jumps else "jump_rate"
         if chance * len(data) < _NO_JUMPS and status.get(rate) != "fixed":
-            return (f"The data show no jumps, so {rate} and the jumps' size mean nothing. Use lsv.",)
-        return (*on_frequent_jumps(chance, status, rate), *on_equal_jumps(status))
+            text = f"The data show no jumps, so {rate} and the jumps' size mean nothing. Use lsv."
+            return (Notice("no_jumps", text),)
+        return self._jumps(chance).explain(status, rate)
 
     @classmethod
     def other_starts(cls, data: Observations) -> list[dict[str, float]]:

@@ -217,7 +217,7 @@ class SplitReparameterisation(Reparameterisation):
 
     @staticmethod
     def _ratio_per_scale(values: Mapping[str, float], theta: float) -> float:
-        """SciPy's scale measures the width of the law whatever its skew."""
+        """SciPy's scale measures the width of the distribution whatever its skew."""
         alpha = values["stable_alpha"]
         return to_scipy(alpha, values["stable_beta"], math.exp(theta * (1 / alpha - 0.5)))["scale"]
 

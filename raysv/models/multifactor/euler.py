@@ -4,7 +4,7 @@ Square-root and CEV factors step in h = log U, which Ito's lemma gives as
 
     dh = (a0 / U + a - U^(2 gamma - 2) / 2) dt + U^(gamma - 1) dW,
 
-and logarithmic factors step in U. Two sums are drawn once a day, with the law that the Euler steps
+and logarithmic factors step in U. Two sums are drawn once a day, with the distribution that the Euler steps
 give them: the return's own noise, normal given the volatility path, and the Gaussian drift factor.
 """
 

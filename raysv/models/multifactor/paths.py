@@ -51,15 +51,15 @@ class Paths:
 
 
 def stratified(rng: np.random.Generator, count: int) -> np.ndarray:
-    """Uniforms for three factors, one in each of `count` equal cells: a slow factor then covers its law."""
+    """Uniforms for three factors, one in each of `count` equal cells: a slow factor then covers its range."""
     cells = rng.permuted(np.tile(np.arange(count), (3, 1)), axis=1)
     return (cells + rng.uniform(1e-9, 1 - 1e-9, cells.shape)) / count
 
 
 def stationary_state(scheme: int, c: np.ndarray, steps: int, levels: np.ndarray) -> np.ndarray:
-    """The three factors, as they are stepped, at these quantiles of their stationary laws.
+    """The three factors, as they are stepped, at these quantiles of their stationary distributions.
 
-    The laws are those of continuous time, and for CEV and variance jumps a gamma law with the right mean.
+    The distributions are those of continuous time; for CEV and variance jumps, a gamma with the right mean.
     """
     state = np.zeros(levels.shape)
     state[0] = _feedback_quantile(-c[euler.A22], 0.0, levels[0])

@@ -1,4 +1,4 @@
-"""One-step laws of short rates that stay positive."""
+"""One-step distributions of short rates that stay positive."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ def _ncx2() -> Any:
 def _interpolated(exact: Callable[[np.ndarray], np.ndarray], noncentrality: np.ndarray) -> np.ndarray:
     """A positive, smooth function of the noncentrality, from a few exact values.
 
-    One quantile sums thousands of terms, and the days' laws differ in the noncentrality alone. The
+    One quantile sums thousands of terms, and the days' distributions differ in the noncentrality alone. The
     nodes do not depend on the data, so neither does one day's value on the other days'.
     """
     if len(noncentrality) <= 3 * _NODES or not noncentrality.min() > 0:
@@ -49,7 +49,7 @@ def _interpolated(exact: Callable[[np.ndarray], np.ndarray], noncentrality: np.n
 
 @dataclass(frozen=True)
 class ChiSquare(Law):
-    """`scale` times a noncentral chi-square: the law of a square-root diffusion."""
+    """`scale` times a noncentral chi-square: the distribution of a square-root diffusion."""
 
     scale: float
     freedom: float

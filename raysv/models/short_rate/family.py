@@ -1,7 +1,7 @@
 """Diffusions of the form  dX = (a_inv / X + a0 + a1 X + a2 X^2) dt + sigma X^elasticity dW.
 
-Three have a known transition law, which gives exact simulation and an exact likelihood. The others
-are simulated by Milstein steps, and their law is the local linearisation of Ozaki (1985) after the
+Three have a known transition distribution, which gives exact simulation and an exact likelihood. The others
+are simulated by Milstein steps, and their distribution is the local linearisation of Ozaki (1985) after the
 Box-Cox map that makes the volatility constant.
 """
 
@@ -106,7 +106,7 @@ class Vasicek(ShortRate):
     def check_stationary(self) -> None:
         if self.kappa <= 0:
             raise InputError(
-                "vasicek has no stationary law to start from. Give a positive value.", place="kappa"
+                "vasicek has no stationary distribution to start from. Give a positive value.", place="kappa"
             )
 
     def stationary_draw(self, rng: np.random.Generator) -> float:
@@ -148,7 +148,7 @@ class SquareRoot(ShortRate):
         return scale, 4 * self.kappa * self.alpha / self.sigma2, math.exp(-self.kappa * dt)
 
     def check_stationary(self) -> None:
-        """Every positive `kappa`, `alpha` and `sigma2` gives a gamma law."""
+        """Every positive `kappa`, `alpha` and `sigma2` gives a gamma distribution."""
 
     def stationary_draw(self, rng: np.random.Generator) -> float:
         scale = self.sigma2 / (2 * self.kappa)

@@ -1,4 +1,4 @@
-"""The SNP density as a one-step law, with its distribution function and moments in closed form.
+"""The SNP density as a one-step distribution, with its distribution function and moments in closed form.
 
 The squared polynomial is again a Hermite series, h(z) = phi(z) sum_k d_k H_k(z) with d_0 = 1, and
 the integral of phi H_k up to z is -phi(z) H_{k-1}(z) / sqrt(k).
@@ -37,7 +37,7 @@ class Hermite(Law):
 
     def sf(self, x: np.ndarray) -> np.ndarray:
         series = self._series()
-        series[:, 1::2] *= -1  # the law of -z
+        series[:, 1::2] *= -1  # the distribution of -z
         return _integrals(series, (self.location - x) / self.scale).clip(0, 1)
 
     def quantile(self, level: float) -> np.ndarray:

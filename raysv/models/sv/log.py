@@ -52,7 +52,7 @@ class LogAutoregression(OneFactor):
         return self.sigma * math.sqrt(1 - self.rho**2)
 
     def plausible_states(self, scale: float) -> tuple[float, float]:
-        """Bounds for the lattice where the stationary law is vague, when ordinary returns have this size."""
+        """Bounds for the lattice if the stationary distribution is vague, for returns of this size."""
         return 2 * math.log(scale) - 8, 2 * math.log(scale) + 11
 
     def lattice(self, resolution: Resolution) -> Lattice:

@@ -17,7 +17,7 @@ from scipy import special
 from raysv.data.observations import Observations
 from raysv.models.core.conditional import NormalMixture, normal_with_jumps
 from raysv.models.core.estimable import GuidesSearch
-from raysv.models.core.jumps import on_equal_jumps, on_frequent_jumps
+from raysv.models.core.jumps import NormalJumps, jump_size_limits
 from raysv.models.core.latent import Anticipates, OneFactor
 from raysv.models.core.lattice import Lattice, Resolution, Transition, normal_bands, spanning
 from raysv.models.core.option_capabilities import SquareRootVariance
@@ -91,14 +91,16 @@ class SquareRootSV(OneFactor, Anticipates, SquareRootVariance, GuidesSearch):
 
     @classmethod
     def search_limits(cls, data: Observations) -> dict[str, tuple[float, float]]:
-        """As jumps become rare their size stops mattering, and would drift without end."""
         if "jump_rate" in cls.restrictions:
             return LEVERAGE_SEARCHED
-        largest = 2 * float(np.ptp(data.training_values))
-        return {**LEVERAGE_SEARCHED, "jump_mean": (-largest, largest), "jump_sd": (0.0, largest)}
+        return {**LEVERAGE_SEARCHED, **jump_size_limits(data)}
 
     def explain(self, status: Mapping[str, str], data: Observations) -> tuple[str, ...]:
-        return (*on_frequent_jumps(self.jump_rate, status), *on_equal_jumps(status))
+        return self._jumps.explain(status)
+
+    @property
+    def _jumps(self) -> NormalJumps:
+        return NormalJumps(self.jump_rate, self.jump_mean, self.jump_sd)
 
     def stationary_moments(self) -> tuple[float, float]:
         """The mean and the variance of V, leaving the reflection aside."""
@@ -117,8 +119,9 @@ class SquareRootSV(OneFactor, Anticipates, SquareRootVariance, GuidesSearch):
         return scale * special.gammaincinv(shape, rng.random((1, count)))
 
     def given(self, states: np.ndarray) -> NormalMixture:
-        rate = None if "jump_rate" in self.restrictions else self.jump_rate
-        return normal_with_jumps(self.mu, np.abs(states[0]), rate, self.jump_mean, self.jump_sd)
+        if "jump_rate" in self.restrictions:
+            return normal_with_jumps(self.mu, np.abs(states[0]), None, 0.0, 0.0)
+        return self._jumps.added_to(self.mu, np.abs(states[0]))
 
     def lattice(self, resolution: Resolution) -> Lattice:
         """In the root of the variance, whose shocks have about the same size at every level."""
@@ -149,7 +152,7 @@ class SquareRootSV(OneFactor, Anticipates, SquareRootVariance, GuidesSearch):
         if not self.jump_rate:
             return Transition(normal_bands(lattice, np.ones(1), *calm))
         jump = self.given(v[None]).jumps(y)["jump_probability"][None]
-        shock_mean, shock_variance = self._shock_with_jump(v, residual)
+        shock_mean, shock_variance = self._jumps.diffusion_given_jump(v, residual)
         jumped = drift + leverage * shock_mean, np.sqrt(self._own_variance(v) + leverage**2 * shock_variance)
         if self.var_jump_mean:
             lifted = normal_bands(lattice, jump, *jumped)
@@ -160,18 +163,13 @@ class SquareRootSV(OneFactor, Anticipates, SquareRootVariance, GuidesSearch):
     def _own_variance(self, v: np.ndarray) -> np.ndarray:
         return self.sigma**2 * (1 - self.rho**2) * v
 
-    def _shock_with_jump(self, v: np.ndarray, residual: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and variance of sqrt(V) eps, given y - mu on a day with a jump."""
-        share = v / (v + self.jump_sd**2 + 1e-300)
-        return share * (residual - self.jump_mean), share * self.jump_sd**2
-
     def jumps_between(self, today: np.ndarray, tomorrow: np.ndarray, y: np.ndarray) -> dict[str, np.ndarray]:
         """The reflection is left aside here: it hardly changes the odds of a jump."""
         if "jump_rate" in self.restrictions:
             return {}
         residual, leverage, lift = y - self.mu, self.sigma * self.rho, self.var_jump_mean
         move, own = tomorrow - today - self.kappa * (self.theta - today), self._own_variance(today)
-        shock_mean, shock_variance = self._shock_with_jump(today, residual)
+        shock_mean, shock_variance = self._jumps.diffusion_given_jump(today, residual)
         surprise, variance = move - leverage * shock_mean, own + leverage**2 * shock_variance
         if lift:  # X given the move is a normal variable cut off at zero
             sd = np.sqrt(variance)
@@ -209,8 +207,7 @@ class SquareRootSV(OneFactor, Anticipates, SquareRootVariance, GuidesSearch):
         eps, eta, size = normals(rng, (3, *shape))
         chance, lift = rng.random((2, *shape))
         jumped = chance < self.jump_rate
-        jumps, lifts = np.zeros((2, *shape))
-        jumps[jumped] = self.jump_mean + self.jump_sd * size[jumped]
+        jumps, lifts = self._jumps.from_draws(size, chance), np.zeros(shape)
         lifts[jumped] = -self.var_jump_mean * np.log1p(-lift[jumped])
         shocks = self.sigma * (self.rho * eps + math.sqrt(1 - self.rho**2) * eta)
         _to_path(states[0], shocks, lifts, self.kappa, self.theta)
@@ -234,6 +231,27 @@ class Svcj(SquareRootSV):
     name = "svcj"
     title = "Square-root stochastic volatility with simultaneous jumps in returns and variance"
     nests = ("svj",)
+
+
+_VARYING = "\nUnder the pricing measure the intensity of jumps is jump_rate V / theta"
+
+
+class SvjTv(Svj):
+    name = "svj_tv"
+    title = "As svj, but options are priced with an intensity of jumps that follows the variance"
+    source = "Yun (2009), section 4.4.3"
+    equations = Svj.equations + _VARYING
+    varying_intensity = True
+    estimated_as = "svj"
+
+
+class SvcjTv(Svcj):
+    name = "svcj_tv"
+    title = "As svcj, but options are priced with an intensity of jumps that follows the variance"
+    source = "Yun (2009), section 4.4.3"
+    equations = Svcj.equations + _VARYING
+    varying_intensity = True
+    estimated_as = "svcj"
 
 
 def _log_normal(x: np.ndarray, variance: np.ndarray) -> np.ndarray:

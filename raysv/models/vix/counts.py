@@ -1,4 +1,4 @@
-"""The law of a day's jump counts, cut where what is left out has probability below `OMITTED`.
+"""The distribution of a day's jump counts, cut where what is left out has probability below `OMITTED`.
 
 The tail is bounded by  P(N > k) <= P(N = k + 1) / (1 - rate / (k + 2)),  and the weights that remain
 are rescaled to sum to one.

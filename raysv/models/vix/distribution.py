@@ -1,4 +1,4 @@
-"""The law of one equation alone, a normal shock plus a Poisson number N of jumps:
+"""The distribution of one equation alone, a normal shock plus a Poisson number N of jumps:
 
     X = mean + sd e + sum_{i=1}^{N} (jump_mean + jump_sd e_i + loading E_i)
 

@@ -40,7 +40,7 @@ class Dynamics(NamedTuple):
 
 
 class Day(NamedTuple):
-    """The parts of a day's law that depend on the state in which it starts."""
+    """The parts of a day's distribution that depend on the state in which it starts."""
 
     return_mean: np.ndarray  # beyond r - q, given no jump
     return_sd: np.ndarray

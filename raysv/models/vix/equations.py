@@ -1,4 +1,4 @@
-"""The law of each equation alone, given the state in which the day starts."""
+"""The distribution of each equation alone, given the state in which the day starts."""
 
 import numpy as np
 

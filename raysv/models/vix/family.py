@@ -186,7 +186,7 @@ class IndexWithVix(Simulates, ExactLaw, Continues, Describes, GuidesSearch, Conf
         return np.where(known, states, np.where(known[last], expected, first))
 
     def one_step_law(self, data: Observations) -> Law:
-        """The return's own law given the VIX close at which it starts."""
+        """The return's own distribution given the VIX close at which it starts."""
         return return_law(self.dynamics, self._states_known(data)[:-1], carry(data))
 
     def cautions(self, data: Observations) -> tuple[str, ...]:

@@ -1,4 +1,4 @@
-"""The integrals that convolve a normal law with a sum of k exponential jumps, in closed form:
+"""The integrals that convolve a normal distribution with a sum of k exponential jumps, in closed form:
 
     integral over G > 0 of  G^(k-1) / (k-1)!  exp(-root^2 G^2 / 2 + root z G)  =  I_(k-1)(z) / root^k
 

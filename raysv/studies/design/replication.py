@@ -1,14 +1,17 @@
 """Replications of one cell of a design: a fixed number, or until a precision is reached."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
+from typing import Any, Generic, TypeVar
 
 from pydantic import Field
 
 from raysv.errors import InputError
-from raysv.studies.base import Experiment
+from raysv.studies.base import Experiment, Study
+from raysv.studies.design.cells import Cell, Design
 from raysv.work import Batch, Outcome, Plan
 
 MAX_CELLS = 100_000
@@ -25,7 +28,7 @@ class Replicated(Experiment):
     def check_size(self, cells: int) -> None:
         if cells > MAX_CELLS:
             raise InputError(
-                f"the designs, lengths and models give {cells:,} cells, over the limit of {MAX_CELLS:,}. "
+                f"the dgps, lengths and models give {cells:,} cells, over the limit of {MAX_CELLS:,}. "
                 "Split them over several files."
             )
         if cells * self.replications > MAX_UNITS:
@@ -40,26 +43,52 @@ class Replicated(Experiment):
 class Replications:
     """A cell's outcomes in order. They are read from disk afresh on each pass."""
 
-    rounds: Sequence[Iterable[Outcome]] = ()
+    rounds: Sequence[Iterable[Outcome[Any]]] = ()
 
-    def __iter__(self) -> Iterator[Outcome]:
+    def __iter__(self) -> Iterator[Outcome[Any]]:
         return chain.from_iterable(self.rounds)
 
-    def successes(self) -> Iterator[Outcome]:
+    def successes(self) -> Iterator[Outcome[Any]]:
         return (outcome for outcome in self if outcome.error is None)
 
 
-def replicate_cell(
-    batch: Batch, experiment: Replicated, largest_error: Callable[[Replications], float]
-) -> Plan[Replications]:
-    """`largest_error` is the cell's largest Monte Carlo standard error so far, or NaN if it has none."""
-    cap, precision = experiment.replications, experiment.precision
-    done, wanted, so_far = 0, cap if precision is None else min(cap, _BLOCK), Replications()
-    while wanted > done:
-        [outcomes] = yield [replace(batch, indices=range(done, wanted))]
-        done, so_far = wanted, Replications([*so_far.rounds, outcomes])
-        if precision is not None and done < cap and not (error := largest_error(so_far)) <= precision:
+R = TypeVar("R", bound=Replicated)
+S = TypeVar("S")
+
+
+class ReplicatedStudy(Study[R], Generic[R, S]):
+    """A study that runs the same replications in each cell of a design, whose settings have the type S."""
+
+    accepts_partial_batches = True
+    design: Design[S]
+
+    @abstractmethod
+    def batch(self, setting: S) -> Batch[Any]:
+        """A cell's replications, whatever their number."""
+
+    @abstractmethod
+    def largest_error(self, setting: S, outcomes: Replications) -> float:
+        """A cell's largest Monte Carlo standard error so far, or NaN if it has none."""
+
+    def plans(self) -> list[Plan[Any]]:
+        return [self._replicate(cell.setting) for cell in self.design.cells]
+
+    def by_cell(self, results: Sequence[Replications | None]) -> list[tuple[Cell[S], Replications]]:
+        return [(cell, each or Replications()) for cell, each in zip(self.design.cells, results, strict=True)]
+
+    def _replicate(self, setting: S) -> Plan[Replications]:
+        batch, cap, precision = self.batch(setting), self.experiment.replications, self.experiment.precision
+        done, wanted, so_far = 0, cap if precision is None else min(cap, _BLOCK), Replications()
+        while wanted > done:
+            [outcomes] = yield [replace(batch, indices=range(done, wanted))]
+            done, so_far = wanted, Replications([*so_far.rounds, outcomes])
+            if (
+                precision is None
+                or done == cap
+                or (error := self.largest_error(setting, so_far)) <= precision
+            ):
+                break
             # The error falls with the root of the count. A cap on growth allows for a poor early estimate.
             growth = min(error / precision, 2.0) ** 2 if math.isfinite(error) else 4.0
             wanted = min(cap, _BLOCK * (math.floor(done * growth / _BLOCK) + 1))
-    return so_far
+        return so_far

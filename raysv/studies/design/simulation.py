@@ -1,7 +1,8 @@
 """What the kinds that fit models to simulated data have in common."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field
@@ -9,8 +10,10 @@ from pydantic import Field
 from raysv.data.observations import Observations, years
 from raysv.errors import EstimationError, InputError, located
 from raysv.estimation.methods import estimate
+from raysv.estimation.problem import Estimation
 from raysv.estimation.result import Fit
 from raysv.numerics.random import child_seed, stream
+from raysv.studies.design.cells import Factor
 from raysv.studies.design.replication import Replicated
 from raysv.studies.experiment.entries import Candidate, Dgp, OneOrMore, Source, check_sources
 from raysv.studies.experiment.sources import Sources
@@ -32,7 +35,7 @@ class Simulated(Replicated):
 
 
 @dataclass(frozen=True)
-class Cell:
+class Sampler:
     """One source of data at one length. Its streams depend on its label, never its position."""
 
     seed: int
@@ -41,7 +44,7 @@ class Cell:
     dt: float
 
     @property
-    def key(self) -> str:
+    def name(self) -> str:
         return f"{self.source.label}/n={self.n}"
 
     def stream(self, replication: int, *purpose: str) -> np.random.Generator:
@@ -50,35 +53,55 @@ class Cell:
     def draw(self, replication: int, extra: int = 0) -> Observations:
         return self.source.model.draw(self.n + extra, self.stream(replication, "data"), self.dt)
 
-    def fit(self, candidate: Candidate, data: Observations, replication: int, **changes: Any) -> Fit:
+    def fit(self, estimation: Estimation, data: Observations, replication: int) -> Fit:
         seed = child_seed(self.seed, self.source.label, self.n, replication, "fit")
         try:
-            candidate.model.check_data(data)
+            estimation.specification.check_data(data)
         except InputError as error:  # the draw is at fault, not the experiment
             raise EstimationError(error.cause.partition(". ")[0]) from None
-        return run_here(estimate(candidate.problem(data, seed, **changes)))
+        return run_here(estimate(estimation.problem(data, seed)))
 
 
-def check_cells(experiment: Simulated, sources: Sources) -> list[Cell]:
-    with located(place="dt"):
-        dt = years(experiment.dt)
-    checked = check_sources(experiment.dgp, sources)
-    return [Cell(experiment.seed, source, n, dt) for source in checked for n in experiment.n]
+@dataclass(frozen=True)
+class Simulation:
+    """The checked keys of a `Simulated` experiment."""
 
+    seed: int
+    sources: Sequence[Source]
+    lengths: Sequence[int]
+    dt: float
 
-def check_pairs(cells: list[Cell], candidate: Candidate) -> None:
-    """Refuse a model that cannot be fitted to what some cell draws."""
-    needs = candidate.model.observes
-    for cell in cells:
-        gives = cell.source.model.observes
-        if needs != gives and (needs, gives) != ("returns", "returns_and_vix"):
-            raise InputError(
-                f"{candidate.model.name} describes {_SERIES[needs]}, but dgp {cell.source.label!r} gives "
-                f"{_SERIES[gives]}. Use a model of {_SERIES[gives]}; `raysv models` lists them.",
-                place=candidate.place,
-            )
-    for n in {min(cell.n for cell in cells), max(cell.n for cell in cells)}:
-        candidate.check(_stand_in(needs, n, cells[0].dt))
+    @classmethod
+    def checked(cls, experiment: Simulated, sources: Sources) -> Self:
+        with located(place="dt"):
+            dt = years(experiment.dt)
+        return cls(experiment.seed, check_sources(experiment.dgp, sources), experiment.n, dt)
+
+    def __len__(self) -> int:
+        return len(self.sources) * len(self.lengths)
+
+    def factors(self) -> list[Factor]:
+        return [
+            Factor.of("dgp", str, self.sources, lambda source: source.label),
+            Factor.of("n", int, self.lengths),
+        ]
+
+    def sampler(self, source: Source, n: int) -> Sampler:
+        return Sampler(self.seed, source, n, self.dt)
+
+    def check_fits(self, candidate: Candidate) -> None:
+        """Refuse a model that cannot be fitted to what some source draws."""
+        needs = candidate.specification.observes
+        for source in self.sources:
+            gives = source.model.observes
+            if needs != gives and (needs, gives) != ("returns", "returns_and_vix"):
+                raise InputError(
+                    f"{candidate.specification.name} describes {_SERIES[needs]}, but dgp {source.label!r} "
+                    f"gives {_SERIES[gives]}. Use a model of {_SERIES[gives]}; `raysv models` lists them.",
+                    place=candidate.place,
+                )
+        for n in {min(self.lengths), max(self.lengths)}:
+            candidate.check(_stand_in(needs, n, self.dt))
 
 
 def _stand_in(observes: str, n: int, dt: float) -> Observations:

@@ -1,8 +1,8 @@
 """The `[[dgp]]` and `[[model]]` entries that several kinds share, and their checked forms."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import Annotated, Any, Self
 
@@ -10,11 +10,11 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from raysv.data.observations import Observations
 from raysv.errors import InputError, located
-from raysv.estimation.methods import check_problem, choose_method
-from raysv.estimation.problem import Problem
+from raysv.estimation.methods import check_problem, choose_estimator
+from raysv.estimation.problem import Estimation
 from raysv.filtering.forecast import Filter
-from raysv.models.core.base import Model
 from raysv.models.core.capabilities import Simulates
+from raysv.models.core.specification import Specification
 from raysv.schema import Schema
 from raysv.studies.experiment.sources import Sources
 
@@ -46,7 +46,7 @@ class Dgp(Schema):
     """A model with known parameters, from which data are simulated."""
 
     label: Label | None = None
-    """Names the design in tables, and keys its random streams. By default the model's name."""
+    """Names it in tables, and keys its random streams. By default the model's name."""
     model: str
     """A name from `raysv models`, or "file.py:Class"."""
     params: dict[str, float]
@@ -98,7 +98,7 @@ class ModelEntry(Schema):
     fixed: dict[str, float] = {}
     """Parameters held at these values."""
     starts: int | None = Field(None, ge=1, le=10_000)
-    """Searches from different start values. Each model has its own default."""
+    """The number of start values to optimise from. Each model has its own default."""
     grid: dict[str, _Points | Span] = {}
     """Parameters to profile: a list, or { from, to, step }. The best point is the estimate."""
     options: dict[str, Any] = {}
@@ -129,26 +129,20 @@ class Source:
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """A checked `[[model]]`: everything of a `Problem` but the data."""
+    """A checked `[[model]]`. Units take its parts, and never its label or its place."""
 
     label: str
-    model: type[Model]
-    method: str
+    estimation: Estimation
     filter: Filter
     place: str  # the entry's key in the experiment, for messages
-    settings: Mapping[str, Any] = field(default_factory=dict)
 
-    def problem(self, data: Observations, seed: int, scope: str = "", **changes: Any) -> Problem:
-        return Problem(self.model, data, self.method, seed, scope, **{**self.settings, **changes})
-
-    def without_standard_errors(self) -> Self:
-        """For replications that read only the estimates."""
-        options = {**self.settings["options"], "errors": "none"}
-        return replace(self, settings={**self.settings, "options": options})
+    @property
+    def specification(self) -> Specification:
+        return self.estimation.specification
 
     def check(self, data: Observations) -> None:
         with located(place=self.place):
-            check_problem(self.problem(data, seed=0))
+            check_problem(self.estimation.problem(data, seed=0))
 
 
 def check_sources(entries: Sequence[Dgp], sources: Sources) -> list[Source]:
@@ -156,12 +150,13 @@ def check_sources(entries: Sequence[Dgp], sources: Sources) -> list[Source]:
     for position, entry in enumerate(entries, 1):
         with located(place=f"dgp[{position}].model"):
             model = sources.model(entry.model)
-            if not issubclass(model, Simulates):
+            if not model.has(Simulates):
                 raise InputError(
                     f"{model.name} cannot simulate a series. `raysv models` shows those that can."
                 )
         with located(place=f"dgp[{position}].params"):
-            source = model(**entry.params)
+            source = model.bind(**entry.params)
+            assert isinstance(source, Simulates)
             source.check_stationary()
         checked.append(Source(entry.label or model.name, source))
     check_labels([source.label for source in checked], "dgp")
@@ -174,18 +169,12 @@ def check_candidate(entry: ModelEntry, sources: Sources, place: str, snp: Any = 
         if model.observes == "options":
             raise InputError(f'{model.name} only prices options. Use it with kind = "options".')
     with located(place=f"{place}.method"):
-        method = choose_method(model, entry.method)
+        estimator = choose_estimator(model, entry.method)
     with located(place=place):
         grid = entry.grid_values()
-    options = {"snp": snp, **entry.options} if method == "emm" and snp is not None else entry.options
-    settings = {
-        "start": entry.params,
-        "fixed": entry.fixed,
-        "starts": entry.starts,
-        "grid": grid,
-        "options": options,
-    }
-    return Candidate(entry.label or model.name, model, method, entry.filter, place, settings)
+    options = {"snp": snp, **entry.options} if estimator.name == "emm" and snp is not None else entry.options
+    estimation = Estimation(model, estimator, entry.params, entry.fixed, entry.starts, grid, options)
+    return Candidate(entry.label or model.name, estimation, entry.filter, place)
 
 
 def check_candidates(entries: Sequence[ModelEntry], sources: Sources, snp: Any = None) -> list[Candidate]:

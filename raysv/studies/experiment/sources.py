@@ -10,7 +10,8 @@ from pathlib import Path
 from raysv.errors import InputError
 from raysv.models.core.base import Model
 from raysv.models.core.parameter import Parameter
-from raysv.models.registry import model_class
+from raysv.models.core.specification import Specification
+from raysv.models.registry import specification
 from raysv.studies.user.code import UserCode, from_file, from_object
 
 
@@ -26,6 +27,8 @@ class Sources:
     # Picklable calls that each worker makes once before it unpickles a unit, as to install users' code.
     worker_setup: list[Callable[[], object]] = field(default_factory=list)
     objects: dict[str, str] = field(default_factory=dict)  # what was given from Python, pickled
+    has_namesakes: bool = False  # whether two different models, or two cells, have one name
+    _models: dict[str, Specification] = field(default_factory=dict)
 
     def find(self, name: str) -> Path:
         """Beside the experiment, else under --data-dir, else under RAYSV_DATA."""
@@ -43,9 +46,13 @@ class Sources:
             "Put it beside the experiment, or name its folder with --data-dir or RAYSV_DATA."
         )
 
-    def model(self, name: str) -> type[Model]:
-        if ":" not in name and not name.endswith(".py"):
-            return model_class(name)
+    def model(self, name: str) -> Specification:
+        is_own = ":" in name or name.endswith(".py")
+        found = Specification.of(self._own_model(name)) if is_own else specification(name)
+        self.has_namesakes |= self._models.setdefault(found.name, found) != found
+        return found
+
+    def _own_model(self, name: str) -> type[Model]:
         model = self.code(name).load()
         if not (isinstance(model, type) and issubclass(model, Model)):
             raise InputError(f"{name} is not a model. Make it a subclass of raysv.Diffusion or raysv.Model.")

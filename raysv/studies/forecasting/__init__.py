@@ -1,1 +1,1 @@
-"""What the `fit` and `rolling` kinds share: estimate on real data, forecast, test and rank."""
+"""What the kinds that forecast share: testing and ranking forecasts, and their tables."""

@@ -1,40 +1,49 @@
 """The likelihood-ratio test of a simpler model, by parametric bootstrap.
 
 With no jumps the jump sizes are not identified and the intensity is on its bound, so the ratio is
-not chi-square. Its law is simulated from the fitted null instead:
+not chi-square. Its distribution is simulated from the fitted null instead:
 
     p = (1 + number of simulated ratios at or above the observed one) / (1 + B)
 """
 
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
+from raysv.columns import Columns, from_rows
 from raysv.data.observations import Observations
 from raysv.errors import EstimationError
 from raysv.estimation.methods import estimate
+from raysv.estimation.problem import Estimation
 from raysv.estimation.result import Fit
+from raysv.forecasting.fitted import FittedModel
+from raysv.forecasting.forecaster import ForecastProblem, Streams
 from raysv.models.core.capabilities import Simulates
-from raysv.studies.experiment.entries import Candidate
-from raysv.studies.forecasting.task import Task
-from raysv.work import Batch, Plan, run_here
+from raysv.work import Batch, Plan, compute, run_here, successes
 
 
-def plan_bootstrap(task: Task, null: Candidate, data: Observations, fit: Fit) -> Plan[dict[str, Any]]:
-    """A row of the `tests` table."""
-    row = {"sample": "in", "test": "likelihood_ratio", "setting": 0.0}
-    training = task.training(data)
-    try:
-        null_fit = yield from estimate(null.problem(training, task.seed, task.scope))
-    except EstimationError as error:
-        return {**row, "note": f"{null.label} could not be fitted: {error}"}
-    args = (task, null, null_fit.model, training)
-    replications = range(task.bootstrap_replications)
-    [outcomes] = yield [Batch(task.key("bootstrap"), _simulated_ratio, args, replications, stage="bootstrap")]
-    observed = _ratio(fit, null_fit)
-    ratios = [outcome.value for outcome in outcomes if outcome.error is None]
-    p_value = (1 + sum(ratio >= observed for ratio in ratios)) / (1 + len(ratios)) if ratios else None
-    note = f"against {null.label}, from {len(ratios)} of {len(replications)} bootstrap replications"
-    return {**row, "statistic": observed, "p_value": p_value, "p_value_simulated": p_value, "note": note}
+@dataclass(frozen=True, eq=False)
+class RatioTest:
+    model: FittedModel
+    null: Estimation
+    replications: int
+
+    def plan(self, problem: ForecastProblem, fit: Fit) -> Plan[Columns]:
+        """A row of the `tests` table."""
+        row = {"sample": "in", "test": "likelihood_ratio", "setting": 0.0}
+        training, streams, name = self.model.training(problem), problem.streams, self.null.specification.name
+        try:
+            null_fit = yield from estimate(self.null.problem(training, streams.seed, streams.scope))
+        except EstimationError as error:
+            return from_rows([{**row, "note": f"{name} could not be fitted: {error}"}])
+        args = (self.model.estimation, self.null, null_fit.model, training, streams)
+        batch = Batch(
+            problem.batch_name("bootstrap"), _simulated_ratio, args, range(self.replications), "bootstrap"
+        )
+        observed, ratios = _ratio(fit, null_fit), list(successes((yield from compute(batch))))
+        p_value = (1 + sum(ratio >= observed for ratio in ratios)) / (1 + len(ratios)) if ratios else None
+        note = f"against {name}, from {len(ratios)} of {self.replications} bootstrap replications"
+        return from_rows(
+            [{**row, "statistic": observed, "p_value": p_value, "p_value_simulated": p_value, "note": note}]
+        )
 
 
 def _ratio(fit: Fit, null_fit: Fit) -> float:
@@ -42,12 +51,15 @@ def _ratio(fit: Fit, null_fit: Fit) -> float:
 
 
 def _simulated_ratio(
-    task: Task, null: Candidate, source: Simulates, like: Observations, replication: int
+    larger: Estimation,
+    null: Estimation,
+    source: Simulates,
+    like: Observations,
+    streams: Streams,
+    replication: int,
 ) -> float:
     source.check_stationary()
-    drawn = source.draw(len(like), task.stream("bootstrap", replication), like.dt)
-    data, scope = replace(drawn, dates=like.dates), f"{task.scope}bootstrap={replication}/"
-    problems = [
-        each.without_standard_errors().problem(data, task.seed, scope) for each in (task.candidate, null)
-    ]
+    drawn = source.draw(len(like), streams("bootstrap", replication), like.dt)
+    data, scope = replace(drawn, dates=like.dates), f"{streams.scope}bootstrap={replication}/"
+    problems = [each.without_standard_errors().problem(data, streams.seed, scope) for each in (larger, null)]
     return _ratio(*(run_here(estimate(problem)) for problem in problems))

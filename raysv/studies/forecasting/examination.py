@@ -1,25 +1,60 @@
-"""The tests of one stretch of forecasts, as work: first the simulated null, and then the battery."""
+"""The tests of stretches of forecasts, as work: first the simulated null, and then the battery."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from raysv.evaluation.battery import residual_summary, run_tests
+from raysv.evaluation.battery import TESTS, Row, residual_summary, run_tests
 from raysv.evaluation.hong_li_null import HongLiNull, plan_null
+from raysv.evaluation.protocols import Test
 from raysv.filtering.forecast import Forecast
-from raysv.work import Batch, Outcome, Plan
+from raysv.work import Batch, Outcome, Plan, compute, successes, together
 
 
-def plan_tests(
-    key: str, forecast: Forecast, lags: int, var_levels: Sequence[float], seed: int
-) -> Plan[Iterable[Outcome]]:
-    """One outcome, with the rows of `tests` and the row of `residual_summary`."""
-    null = yield from plan_null(len(forecast.pit), lags, seed)
-    [outcomes] = yield [Batch(key, examine, (forecast, lags, tuple(var_levels), null), stage="tests")]
-    return outcomes
+class Stretch(NamedTuple):
+    batch_name: str
+    labels: Mapping[str, str]  # its columns: `sample`, and an `equation` or a `period` for a part of one
+    forecast: Forecast
 
 
-def examine(
-    forecast: Forecast, lags: int, var_levels: Sequence[float], null: HongLiNull | None, _: int
-) -> dict[str, Any]:
-    rows = run_tests(forecast, lags=lags, var_levels=var_levels, null=null)
-    return {"tests": [row._asdict() for row in rows], "summary": residual_summary(forecast, var_levels)}
+class Examination(NamedTuple):
+    tests: Sequence[Row]
+    summary: Mapping[str, float | str]  # of the residuals
+
+
+@dataclass(frozen=True)
+class Examined:
+    stretches: Sequence[tuple[Mapping[str, str], Iterable[Outcome[Examination]]]] = ()
+
+    def by(self, part: str | None = None) -> Iterator[tuple[Mapping[str, str], Examination]]:
+        """The stretches that are labelled with this part of a sample, or else the whole samples."""
+        for labels, outcomes in self.stretches:
+            if labels.keys() - {"model", "sample"} == ({part} if part else set()):
+                yield from ((labels, each) for each in successes(outcomes))
+
+    def errors(self) -> list[str]:
+        return [each.error for _, outcomes in self.stretches for each in outcomes if each.error]
+
+
+@dataclass(frozen=True)
+class Battery:
+    lags: int
+    var_levels: tuple[float, ...]
+    seed: int
+    tests: tuple[Test, ...] = tuple(TESTS.values())
+
+    def plan(self, stretches: Iterable[Stretch]) -> Plan[Examined]:
+        listed = list(stretches)
+        outcomes = yield from together(map(self._plan_one, listed))
+        return Examined([(each.labels, own) for each, own in zip(listed, outcomes, strict=True)])
+
+    def _plan_one(self, stretch: Stretch) -> Plan[Iterable[Outcome[Examination]]]:
+        null = yield from plan_null(len(stretch.forecast.pit), self.lags, self.seed)
+        # Warnings are those of the whole series, and would tie this stretch to days outside it.
+        args = (self, replace(stretch.forecast, states={}, warnings=()), null)
+        return (yield from compute(Batch(stretch.batch_name, examine, args, stage="tests")))
+
+
+def examine(battery: Battery, forecast: Forecast, null: HongLiNull | None, _: int) -> Examination:
+    rows = run_tests(forecast, battery.tests, battery.lags, battery.var_levels, null)
+    return Examination(rows, residual_summary(forecast, battery.var_levels))

@@ -1,113 +1,69 @@
-"""The order of work for one model (estimate, forecast, test) and for one series (rank)."""
+"""The order of work for one forecaster (forecast, then test) and for one series (rank)."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import chain
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from raysv.data.observations import Observations
-from raysv.errors import EstimationError
-from raysv.estimation.methods import estimate
-from raysv.estimation.result import Fit
+from raysv.columns import Columns, from_rows
+from raysv.evaluation.protocols import Loss
+from raysv.evaluation.ranking import Rank, rank_models
 from raysv.filtering.forecast import Forecast
 from raysv.forecasting.dated import DatedForecast
-from raysv.studies.forecasting import units
-from raysv.studies.forecasting.bootstrap import plan_bootstrap
-from raysv.studies.forecasting.examination import plan_tests
+from raysv.forecasting.forecaster import Forecasts
+from raysv.studies.forecasting.examination import Examined, Stretch
 from raysv.studies.forecasting.task import Task
-from raysv.studies.forecasting.windows import window_batch
-from raysv.work import Batch, Outcome, Plan, together
+from raysv.work import Batch, Plan, compute, together
 
 
-@dataclass
-class Result:
-    """What one model gave. Daily results stay on disk, and are read when a table needs them."""
-
-    fit: Fit | None = None
-    error: str | None = None
-    outcomes: Sequence[Iterable[Outcome]] = ()
-    described: Iterable[Outcome] = ()
-    # By sample and equation; the equation of the forecasts themselves is None.
-    examined: dict[tuple[str, str | None], Iterable[Outcome]] = field(default_factory=dict)
-    bootstrap: dict[str, Any] | None = None
-
-    def parts(self, name: str) -> Iterator[Any]:
-        values = (outcome.value for outcome in chain.from_iterable(self.outcomes) if outcome.error is None)
-        return (value[name] for value in values if name in value)
-
-    def samples(self, split: int) -> dict[str, DatedForecast]:
-        parts = [DatedForecast.from_record(record) for record in self.parts("forecast")]
-        return DatedForecast.joined(parts).samples(split) if parts else {}
-
-    def own_tables(self) -> dict[str, Any]:
-        described: dict[str, Any] = next(
-            (outcome.value for outcome in self.described if outcome.error is None), {}
-        )
-        return {**described, **(self.fit.tables if self.fit else {})}
-
-    def errors(self) -> list[str]:
-        everything = chain(*self.outcomes, self.described, *self.examined.values())
-        return [outcome.error for outcome in everything if outcome.error]
+class TaskResult(NamedTuple):
+    forecasts: Forecasts
+    examined: Examined
+    ratio_test: Columns = {}
 
 
-def plan_forecasts(task: Task, data: Observations) -> Plan[Result]:
-    try:
-        fit = yield from estimate(task.candidate.problem(task.training(data), task.seed, task.scope))
-    except EstimationError as error:
-        return Result(error=str(error))
-    args = (task, data, replace(fit, tables={}))
-    forecast = Batch(task.key("forecast"), units.forecast, args, stage="forecasts")
-    if task.schedule:
-        onward = window_batch(task, task.schedule, *args[1:])
-    else:
-        onward = Batch(task.key("outlook"), units.look_ahead, (*args, task.split), stage="outlooks")
-    described, *outcomes = yield [
-        Batch(task.key("tables"), units.describe, args, stage="model tables"),
-        forecast,
-        onward,
-    ]
-    return Result(fit, outcomes=outcomes, described=described)
+def plan_task(task: Task) -> Plan[TaskResult]:
+    forecasts = yield from task.forecaster.plan(task.problem)
+    examined = yield from task.battery.plan(_stretches(task, forecasts))
+    if forecasts.fit and task.ratio_test:
+        return TaskResult(forecasts, examined, (yield from task.ratio_test.plan(task.problem, forecasts.fit)))
+    return TaskResult(forecasts, examined)
 
 
-def plan_model(task: Task, data: Observations) -> Plan[Result]:
-    result = yield from plan_forecasts(task, data)
-    samples = dict(_samples_to_test(task, result))
-    examined = yield from together(_plan_tests(task, *name, sample) for name, sample in samples.items())
-    result.examined = dict(zip(samples, examined, strict=True))
-    if result.fit and task.bootstrap_null:
-        result.bootstrap = yield from plan_bootstrap(task, task.bootstrap_null, data, result.fit)
-    return result
-
-
-def _samples_to_test(task: Task, result: Result) -> Iterator[tuple[tuple[str, str | None], Forecast]]:
-    for sample, dated in result.samples(task.split).items():
-        yield (sample, None), dated.forecast
-    if residuals := result.own_tables().get("residuals"):
+def _stretches(task: Task, forecasts: Forecasts) -> Iterator[Stretch]:
+    """Each sample of the forecasts, and of each equation's residuals where the model has several."""
+    name, split = task.problem.batch_name("tests"), task.problem.split
+    for sample, dated in forecasts.samples(split).items():
+        yield Stretch(f"{name}/{sample}", {"sample": sample}, dated.forecast)
+    if residuals := forecasts.tables().get("residuals"):
         pit, equations = np.asarray(residuals["pit"]), np.asarray(residuals["equation"])
         blank = np.full(len(pit), np.nan)
-        days = np.asarray(residuals["day"]) + task.window_start(task.split)
+        days = np.asarray(residuals["day"]) + forecasts.first_day
         whole = DatedForecast(days, Forecast(blank, pit, np.asarray(residuals["upper_tail"]), blank, blank))
         for equation in dict.fromkeys(equations.tolist()):
-            for sample, dated in whole.where(equations == equation).samples(task.split).items():
-                yield (sample, equation), dated.forecast
+            for sample, dated in whole.where(equations == equation).samples(split).items():
+                yield Stretch(
+                    f"{name}/{equation}/{sample}", {"equation": equation, "sample": sample}, dated.forecast
+                )
 
 
-def _plan_tests(task: Task, sample: str, equation: str | None, forecast: Forecast) -> Plan[Iterable[Outcome]]:
-    key = task.key("/".join(filter(None, ["tests", equation, sample])))
-    return plan_tests(key, forecast, task.lags, task.var_levels, task.seed)
-
-
-def plan_ranking(tasks: Sequence[Task], data: Observations) -> Plan[list[dict[str, Any]]]:
-    """Out of sample where there is one. The forecasts are the units that each model's own plan asks for."""
-    results = yield from together(plan_forecasts(task, data) for task in tasks)
-    split = tasks[0].split
+def plan_ranking(tasks: Sequence[Task], loss: Loss) -> Plan[Columns]:
+    """Out of sample where there is one. The forecasts are the units that each task's own plan asks for."""
+    problem = tasks[0].problem
+    data, split, (seed, scope, _) = problem.data, problem.split, problem.streams
+    ranked = sorted(
+        (task for task in tasks if loss.needs <= task.forecaster.gives), key=lambda task: task.label
+    )
+    results = yield from together(task.forecaster.plan(task.problem) for task in ranked)
     sample, first = ("out", split) if split < len(data) else ("in", int(data.kind == "levels"))
-    log_scores = {task.candidate.label: np.full(len(data) - first, np.nan) for task in tasks}
-    for task, result in zip(tasks, results, strict=True):
-        if dated := result.samples(split).get(sample):
-            log_scores[task.candidate.label][dated.days - first] = dated.forecast.log_score
-    batch = Batch(f"{tasks[0].scope}ranking", units.rank, (log_scores, tasks[0].seed), stage="rankings")
-    [[outcome]] = yield [batch]
-    return [{**row, "sample": sample} for row in outcome.value or ()]
+    setting, *_ = loss.settings(problem.var_levels)
+    scores = {task.label: np.full(len(data) - first, np.nan) for task in ranked}
+    for task, forecasts in zip(ranked, results, strict=True):
+        if dated := forecasts.samples(split).get(sample):
+            scores[task.label][dated.days - first] = -loss.daily(dated.forecast, setting)
+    [outcome] = yield from compute(Batch(f"{scope}ranking", _rank, (scores, seed), stage="rankings"))
+    return from_rows({**row._asdict(), "sample": sample} for row in outcome.value or ())
+
+
+def _rank(scores: Mapping[str, np.ndarray], seed: int, _: int) -> list[Rank]:
+    return rank_models(scores, seed)

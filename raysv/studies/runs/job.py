@@ -5,16 +5,21 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from raysv.engine.driver import Job
+from raysv.engine.job import Job
 from raysv.engine.storage.files import file_hash
 from raysv.engine.storage.folder import RunFolder
+from raysv.engine.scheduling import format_1
+from raysv.engine.storage.store import Store
 from raysv.errors import InputError
+from raysv.fingerprint import fingerprint
 from raysv.studies.base import Study
 from raysv.studies.experiment.file import build_study
 from raysv.studies.experiment.sources import Sources
 
 # JSON has no dates, and an experiment must be rebuilt from exactly the values that it was given.
 _MOMENTS = {"$datetime": datetime.datetime, "$date": datetime.date, "$time": datetime.time}
+# Release 1 gave two things of one name the same results, so it finished no such study rightly.
+_DISTINCT_NAMES = {"names": 2}
 
 
 def job_for(name: str, settings: Mapping[str, Any], study: Study[Any], sources: Sources) -> Job:
@@ -29,6 +34,8 @@ def job_for(name: str, settings: Mapping[str, Any], study: Study[Any], sources: 
         plans=study.plans,
         tables=study.tables,
         identity={"experiment": decisive, "data": {**hashes, **dict(_series_hashes(study.inputs))}},
+        extent={key: getattr(experiment, key, None) for key in study.extensible},
+        code_versions=fingerprint(study).versions | (_DISTINCT_NAMES if sources.has_namesakes else {}),
         record={
             "experiment": experiment.model_dump(mode="json", by_alias=True),
             "settings": _tagged(settings),
@@ -40,16 +47,29 @@ def job_for(name: str, settings: Mapping[str, Any], study: Study[Any], sources: 
     )
 
 
-def saved_study(folder: RunFolder) -> tuple[Study[Any], Job]:
+def saved_experiment(folder: RunFolder) -> tuple[dict[str, Any], Sources]:
     """From the folder's manifest and its copies of the inputs, wherever the originals are by now."""
     manifest = folder.manifest()
     copies = {name: folder.path / copy for name, copy in manifest["files"].items()}
     for name, copy in copies.items():
         if not copy.is_file() or file_hash(copy) != manifest["data_hashes"][name]:
             raise InputError(f"its copy of {name} is damaged. Submit the experiment again.", folder.path)
-    settings, sources = _untagged(manifest["settings"]), Sources(folder.path / "run.json", copies=copies)
+    return _untagged(manifest["settings"]), Sources(folder.path / "run.json", copies=copies)
+
+
+def saved_study(folder: RunFolder) -> tuple[Study[Any], Job]:
+    settings, sources = saved_experiment(folder)
     study = build_study(settings, sources)
-    return study, job_for(manifest["name"], settings, study, sources)
+    return study, job_for(folder.manifest()["name"], settings, study, sources)
+
+
+def saved_units(folder: RunFolder, job: Job) -> Store:
+    """A folder's units, to read. `job` is that of its `saved_study`."""
+    manifest = folder.manifest()
+    # Where a file is read differently by now, units that are known only by name are of other data.
+    if manifest["format_version"] == 1 and manifest["identity"] == job.identity:
+        return format_1.saved_units(folder, job.plans)
+    return Store(folder.parts)
 
 
 def _series_hashes(inputs: Any, place: str = "") -> Iterator[tuple[str, str]]:

@@ -8,13 +8,13 @@ from typing import Any
 from raysv.engine.storage.folder import RunFolder
 from raysv.engine.scheduling.saved import find_unit
 from raysv.errors import located
-from raysv.studies.runs.job import saved_study
+from raysv.studies.runs.job import saved_study, saved_units
 
 
 def unit_call(run: Path, unit: str) -> Callable[[], Any]:
     """The call that computes the unit, with the arguments that the run gave it."""
     folder = RunFolder(run)
-    study, _ = saved_study(folder)
+    study, job = saved_study(folder)
     with located(run):
-        batch, index = find_unit(study.plans(), folder.store(), unit)
+        batch, index = find_unit(study.plans(), saved_units(folder, job), unit, folder.manifest().get("numerics_version"))
     return partial(batch.function, *batch.args, index)

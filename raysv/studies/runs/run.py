@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from raysv.engine.storage.files import file_hash
-from raysv.engine.storage.folder import RunFolder
+from raysv.engine.storage.folder import MANIFEST, PREVIOUS, RunFolder
 from raysv.engine.progress import Progress
 from raysv.errors import InputError, unknown
 
@@ -64,9 +64,11 @@ class Run:
         manifest = self.manifest
         if manifest["state"] != "complete":
             fix = {"running": "Wait for it", "failed": "See `raysv status` for the cause"}
+            has_previous = (self._folder.path / PREVIOUS / MANIFEST).is_file()
+            earlier = f" The last complete ones are in {self.path / PREVIOUS}." if has_previous else ""
             raise InputError(
                 f"the run is not complete ({self._standing()}), so it has no final tables. "
-                f"{fix.get(self.state, 'Submit it again to resume')}.",
+                f"{fix.get(self.state, 'Submit it again to resume')}.{earlier}",
                 self.path,
             )
         if name not in manifest["tables"]:
@@ -94,10 +96,11 @@ class Run:
     def provisional_streams(self) -> Iterator[tuple[str, pa.Table | pa.RecordBatchReader]]:
         """The same tables, for a reader that cannot hold them whole."""
         from raysv.engine.scheduling.saved import settle
-        from raysv.studies.runs.job import saved_study
+        from raysv.studies.runs.job import saved_study, saved_units
 
-        study, _ = saved_study(self._folder)
-        ledger = settle(study.plans(), self._folder.store(), study.accepts_partial_batches)
+        study, job = saved_study(self._folder)
+        units, numerics = saved_units(self._folder, job), self.manifest.get("numerics_version")
+        ledger = settle(study.plans(), units, study.accepts_partial_batches, numerics)
         yield from study.tables(ledger.results)
         yield "failures", ledger.failures()
 
@@ -130,5 +133,11 @@ class Run:
 
 
 def open_run(path: str | os.PathLike[str]) -> Run:
-    """A run folder, finished or not. Only a complete run has tables."""
+    """Open a run folder, finished or not. Only a complete run has final tables.
+
+    Example:
+        >>> run = raysv.open_run("runs/power-1a2b3c4d")
+        >>> run.state, run.table_names
+        >>> run.frame("summary")
+    """
     return Run(path)

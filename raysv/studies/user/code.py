@@ -1,5 +1,6 @@
 """A name for a user's function or model that holds in the driver and on every worker."""
 
+import base64
 import sys
 import traceback
 from collections.abc import Callable
@@ -10,6 +11,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from raysv.errors import InputError, unknown
+from raysv.fingerprint import CALLS_RAYSV, CodeOf
 from raysv.models.core.base import Model
 from raysv.studies.user.files import gather
 from raysv.studies.user.objects import thaw
@@ -24,6 +26,10 @@ class UserCode(NamedTuple):
 
     def load(self) -> Any:
         return getattr(import_module(self.module), self.name)
+
+    def __fingerprint__(self) -> object:
+        """The module is named after its content."""
+        return *self, CodeOf(self.module)
 
 
 def from_file(
@@ -60,6 +66,9 @@ def _install_object(code: UserCode, payload: str) -> None:
     if isinstance(value, type) and issubclass(value, Model):
         # Models travel by their class's name, and a class from a notebook has none that a worker knows.
         members = {"__module__": code.module, "__qualname__": code.name, "name": value.name}
-        value = type(value.__name__, (value,), members)
+        value, calls_raysv = type(value.__name__, (value,), members), False
+    else:
+        calls_raysv = b"raysv" in base64.b64decode(payload)
+    setattr(module, CALLS_RAYSV, calls_raysv)
     setattr(module, code.name, value)
     sys.modules[code.module] = module

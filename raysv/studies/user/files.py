@@ -20,6 +20,7 @@ from types import ModuleType
 from typing import Any
 
 from raysv.errors import InputError
+from raysv.fingerprint import CALLS_RAYSV
 from raysv.numerics.jit import cache_root
 
 MAX_BYTES = 10_000_000
@@ -44,8 +45,10 @@ class Bundle:
         package, _, name = fullname.partition(".")
         if package != self.package:
             return None
+        if not name:
+            return ModuleSpec(fullname, self, is_package=True)  # type: ignore[arg-type]
         if name not in self.sources:
-            has_modules = not name or any(other.startswith(f"{name}.") for other in self.sources)
+            has_modules = any(other.startswith(f"{name}.") for other in self.sources)
             return ModuleSpec(fullname, None, is_package=True) if has_modules else None
         loader = _Loader(self, name)
         spec = ModuleSpec(
@@ -53,6 +56,12 @@ class Bundle:
         )
         spec.has_location = True
         return spec
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, package: ModuleType) -> None:
+        setattr(package, CALLS_RAYSV, any(map(_calls_raysv, self.sources.values())))
 
     def import_beside(
         self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
@@ -113,6 +122,18 @@ def _read(path: Path) -> bytes:
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}). Check its permissions.", path) from None
+
+
+def _calls_raysv(source: bytes) -> bool:
+    """Whether it imports more of raysv than classes, as a model does that only inherits from them."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import) and any(each.name.split(".")[0] == "raysv" for each in node.names):
+            return True
+        if isinstance(node, ast.ImportFrom) and (parts := (node.module or "").split("."))[0] == "raysv":
+            only_classes = all(each.name[0].isupper() for each in node.names)
+            if not only_classes or parts[1:2] not in ([], ["models"], ["data"], ["errors"]):
+                return True
+    return False
 
 
 def _imports(source: bytes, path: Path, package: str) -> Iterator[str]:

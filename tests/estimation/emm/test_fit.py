@@ -7,9 +7,9 @@ from raysv.data.observations import Observations
 from raysv.errors import InputError
 from raysv.estimation.emm.reprojection import reproject
 from raysv.estimation.emm.rounds import distinct
-from raysv.estimation.methods import estimate, estimation_methods
-from raysv.estimation.problem import Problem
+from raysv.estimation.methods import estimate, estimation_methods, problem_for
 from raysv.models.multifactor import particles
+from raysv.models.registry import specification
 from raysv.numerics.random import lanes, stream
 from raysv.work import run_here, together
 from tests.models.multifactor.examples import DRIFT, LL1V, LL2VI, ROOT
@@ -87,14 +87,14 @@ def test_models_share_the_generators_units_and_the_nested_searches():
     )
 
     def keys(*models):
-        problems = [Problem(m, data, "emm", starts=1, fixed=DRIFT, options=options) for m in models]
+        problems = [problem_for(m, data, "emm", starts=1, fixed=DRIFT, options=options) for m in models]
         plan, seen, answer = together(map(estimate, problems)), set(), None
         while True:
             try:
                 batches = plan.send(answer)
             except StopIteration:
                 return seen
-            seen |= {batch.key for batch in batches}
+            seen |= {batch.name for batch in batches}
             answer = run_here(asking(batches))
 
     def asking(batches):
@@ -184,6 +184,6 @@ def test_a_model_without_finite_variance_is_refused():
     class Wild(type(GARCH)):
         finite_variance = False
 
-    assert "emm" in estimation_methods(type(GARCH))
+    assert "emm" in estimation_methods(specification(type(GARCH)))
     with pytest.raises(InputError, match="no finite variance"):
         raysv.fit(Wild, stream(1).standard_normal(1000), "emm")

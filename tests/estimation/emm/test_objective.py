@@ -9,7 +9,7 @@ from raysv.data.observations import Observations
 from raysv.estimation.emm.generator import ScoredSeries, score_generator
 from raysv.estimation.emm.objective import PENALTY, EmmObjective
 from raysv.estimation.emm.trust_region import discontinuous_coordinates, minimise, trust_step
-from raysv.estimation.problem import Problem
+from raysv.estimation.methods import problem_for
 from raysv.models.snp.orders import Orders
 from raysv.numerics.random import stream
 from raysv.work import run_here
@@ -23,7 +23,7 @@ def objective_of():
     data = Observations(LL1V.simulate(DATA_LENGTH, seed=1))
     generator = run_here(score_generator(ScoredSeries(data.values, ""), Orders(kz=4)))
     return lambda model, length=8000: EmmObjective(
-        Problem(type(model), data, "emm"), generator, {}, length, 24
+        problem_for(type(model), data, "emm"), generator, {}, length, 24
     )
 
 
@@ -46,7 +46,7 @@ def test_the_simulations_noise_is_n_over_its_length_for_each_score():
     model = raysv.model("gbm", mu=0.05, sigma=1.3)
     data = Observations(model.simulate(20_000, seed=2))
     generator = run_here(score_generator(ScoredSeries(data.values, ""), Orders(3, 0, 0, 0, 0, 0)))
-    objective = EmmObjective(Problem(type(model), data, "emm"), generator, {}, 12_800, 24)
+    objective = EmmObjective(problem_for(type(model), data, "emm"), generator, {}, 12_800, 24)
     x = objective.space.point(model.params)
     draws = np.array([replace(objective, noise=str(k)).residuals([x])[0] for k in range(100)])
     ratio = draws.var(axis=0, ddof=1).mean() / (generator.n / 12_800)

@@ -12,7 +12,7 @@ from raysv.estimation.mcmc.chain import run_chain
 from raysv.estimation.mcmc.flow import linear_flow, usable
 from raysv.estimation.mcmc.posterior import Posterior
 from raysv.estimation.mcmc.proposal import Proposal
-from raysv.estimation.problem import Problem
+from raysv.estimation.methods import problem_for
 from raysv.numerics.random import stream
 
 
@@ -28,7 +28,7 @@ def largest_drift(model, priors, days=25, replications=300, steps=8, simulator=l
     """In standard errors, over the parameters, their squares and the log-likelihood."""
 
     def problem(y, seed):
-        return Problem(model, Observations(y), "mcmc", seed, options={"priors": priors})
+        return problem_for(model, Observations(y), "mcmc", seed, options={"priors": priors})
 
     rng, prior = stream(1, model.name), Posterior(problem(np.ones(days), 0))
     cloud = np.array([prior.point(prior_draw(prior, rng)) for _ in range(1000)])

@@ -7,8 +7,7 @@ from scipy import stats
 import raysv
 from raysv.data.observations import Observations
 from raysv.errors import InputError, RaysvWarning
-from raysv.estimation.methods import estimate
-from raysv.estimation.problem import Problem
+from raysv.estimation.methods import estimate, problem_for
 from raysv.models.core.capabilities import Likelihood
 from raysv.models.core.estimable import GuidesSearch
 from raysv.models.core.parameter import Parameter
@@ -89,7 +88,7 @@ def test_posterior_means_match_quadrature():
 def test_the_truth_is_recovered_and_a_warm_refit_is_cheaper():
     truth = case("lsv")
     y = truth.simulate(1020, seed=2)
-    problem = Problem(type(truth), Observations(y[:1000]), "mcmc", options={"draws": 100, "ess": 100})
+    problem = problem_for(type(truth), Observations(y[:1000]), "mcmc", options={"draws": 100, "ess": 100})
     cold = run_here(estimate(problem))
     for name, value in truth.params.items():
         assert abs(cold.params[name] - value) < 4 * cold.std_errors[name]

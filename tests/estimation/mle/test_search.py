@@ -9,8 +9,7 @@ from scipy import stats
 import raysv
 from raysv.data.observations import Observations
 from raysv.errors import EstimationError, InputError, RaysvWarning
-from raysv.estimation.methods import estimate
-from raysv.estimation.problem import Problem
+from raysv.estimation.methods import estimate, problem_for
 from raysv.models.core.capabilities import Likelihood
 from raysv.models.core.estimable import Scores
 from raysv.models.core.parameter import Parameter
@@ -118,7 +117,9 @@ def test_a_start_on_the_wrong_scale_still_arrives(scale):
 def test_evaluations_are_few_and_fewer_with_scores_or_an_earlier_fit():
     def count(model, **keys):
         Gaussian.evaluations.clear()
-        fit = run_here(estimate(Problem(model, Observations(Y), "mle", options={"errors": "none"}, **keys)))
+        fit = run_here(
+            estimate(problem_for(model, Observations(Y), "mle", options={"errors": "none"}, **keys))
+        )
         assert fit.converged and "std_error" not in fit.columns
         return len(Gaussian.evaluations)
 
@@ -131,7 +132,7 @@ def test_evaluations_are_few_and_fewer_with_scores_or_an_earlier_fit():
 def test_a_refit_does_not_stay_adrift_on_an_open_bound():
     with pytest.warns(RaysvWarning):
         earlier = raysv.fit(Wide, Y)
-    refit = run_here(estimate(Problem(Wide, Observations(4 * Y), "mle", previous=earlier)))
+    refit = run_here(estimate(problem_for(Wide, Observations(4 * Y), "mle", previous=earlier)))
     assert refit.model.sd == pytest.approx(4 * SD, rel=1e-3)
 
 
@@ -140,12 +141,14 @@ def test_refits_on_short_windows_do_not_stay_on_a_lower_peak():
     y, fit = raysv.read_returns(sample="sp500")["2003":"2007"].to_numpy(), None
     for first in range(0, len(y) - 250, 21):
         window = y[first : first + 250]
-        fit = run_here(estimate(Problem(model_class("garch"), Observations(window), "mle", previous=fit)))
+        fit = run_here(estimate(problem_for(model_class("garch"), Observations(window), "mle", previous=fit)))
         assert fit.loglik > raysv.fit("garch", window).loglik - 2e-4
 
 
 def test_a_closed_form_needs_no_unit():
-    fit, asked = batches_of(Problem(model_class("gbm"), Observations(Y), "mle", options={"errors": "none"}))
+    fit, asked = batches_of(
+        problem_for(model_class("gbm"), Observations(Y), "mle", options={"errors": "none"})
+    )
     assert not asked and list(fit.params) == [MEAN, SD]
 
 
@@ -187,7 +190,7 @@ def test_fixed_parameters_even_all():
 
 def test_a_grid_gives_the_profile_and_its_interval():
     grid = np.linspace(0, 0.6, 13)
-    problem = Problem(Gaussian, Observations(Y), "mle", grid={"mean": grid.tolist()}, starts=2)
+    problem = problem_for(Gaussian, Observations(Y), "mle", grid={"mean": grid.tolist()}, starts=2)
     fit, asked = batches_of(problem)
     profile = -N / 2 * (1 + np.log(2 * np.pi * (SD**2 + (grid - MEAN) ** 2)))
     assert len(asked[0].indices) == 26
@@ -211,13 +214,13 @@ def test_a_grid_of_every_parameter_with_invalid_points_and_a_best_edge():
 def test_a_nested_model_is_a_floor_and_shares_its_units():
     assert raysv.fit(TwoPeaks, Y, errors="none").loglik >= raysv.fit("gbm", Y).loglik - 1e-6
     data = Observations(Y)
-    own, larger = (batches_of(Problem(model_class(name), data, "mle"))[1] for name in ("garch", "gjr"))
-    assert own[0].key in {batch.key for batch in larger}
+    own, larger = (batches_of(problem_for(model_class(name), data, "mle"))[1] for name in ("garch", "gjr"))
+    assert own[0].name in {batch.name for batch in larger}
 
 
 def test_random_starts_follow_the_seed():
     def ends(seed):
-        [search, *_] = batches_of(Problem(Gaussian, Observations(Y), "mle", seed, starts=3))[1]
+        [search, *_] = batches_of(problem_for(Gaussian, Observations(Y), "mle", seed, starts=3))[1]
         return [search.function(*search.args, index)["values"] for index in search.indices]
 
     assert ends(1) == ends(1) != ends(2)

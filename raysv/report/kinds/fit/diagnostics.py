@@ -28,7 +28,7 @@ def charts(fitted: FitResults) -> Iterator[Chart]:
     if tables:
         sample = fitted.sample_name.capitalize()
         yield _transforms(fitted, tables, sample)
-        yield qq_plots(fitted, tables, "qq", f"{sample} residuals against the normal law")
+        yield qq_plots(fitted, tables, "qq", f"{sample} residuals against the normal distribution")
         yield correlograms(fitted, tables, "autocorrelations", f"{sample} residual autocorrelations")
     yield from _hong_li(fitted)
 
@@ -72,7 +72,7 @@ def qq_plots(fitted: FitResults, tables: ByModel, name: str, title: str) -> Char
         ranks = np.arange(count)
         ranks = ranks[(np.minimum(ranks, count - 1 - ranks) < _QQ_TAIL) | (ranks % (count // 100 + 1) == 0)]
         normal = special.ndtri((ranks + 0.5) / count)
-        # The k-th smallest of n uniforms has a beta law.
+        # The k-th smallest of n uniforms has a beta distribution.
         low, high = (special.ndtri(special.betaincinv(ranks + 1, count - ranks, p)) for p in (0.025, 0.975))
         marks = [
             band(normal, low, high, "95% range of a point under a correct model", GUIDE),
@@ -81,7 +81,7 @@ def qq_plots(fitted: FitResults, tables: ByModel, name: str, title: str) -> Char
         ]
         panels.append(Panel(label(model), "Normal quantile", "Residual quantile", marks))
     caption = (
-        "A QQ plot: the sorted residuals against those of a standard normal law. Points under the line at "
+        "A QQ plot: the sorted residuals against those of a standard normal. Points under the line at "
         "the left are falls larger than the model allows for, and points over it at the right are such "
         "rises."
     )

@@ -119,7 +119,7 @@ def _moments(fitted: FitResults) -> Iterator[Chart]:
     data, tables = fitted.frame("moments", ["data"]), fitted.drawn("moments")
     panels = []
     for column, normal in (("skewness", 0), ("kurtosis", 3)):
-        marks = [*fitted.lines(tables, "horizon", column), horizontal(normal, "Normal law")]
+        marks = [*fitted.lines(tables, "horizon", column), horizontal(normal, "Normal distribution")]
         marks += [
             line(data["horizon"], data[column], "Data", INK),
             points(data["horizon"], data[column], tone=INK),

@@ -14,7 +14,9 @@ _AXES = ("return_innovation", "volatility_innovation")
 def charts(fitted: FitResults) -> Iterator[Chart]:
     for equation, tables in split_by(fitted.drawn("residuals", "residual"), "equation"):
         name = f"the {label(equation)} equation"
-        yield qq_plots(fitted, tables, f"qq-{equation}", f"Residuals of {name} against the normal law")
+        yield qq_plots(
+            fitted, tables, f"qq-{equation}", f"Residuals of {name} against the normal distribution"
+        )
         yield correlograms(
             fitted, tables, f"autocorrelations-{equation}", f"Residual autocorrelations of {name}"
         )

@@ -1,4 +1,4 @@
-"""Bias, RMSE and the coverage of intervals, for each design, length, model and parameter."""
+"""Bias, RMSE and the coverage of intervals, for each DGP, length, model and parameter."""
 
 from collections.abc import Iterator
 

@@ -27,7 +27,7 @@ MOST_DESIGNS = 9
 MOST_TRANSFORMS = 13
 MOST_STATISTICS = 40
 MOST_P_VALUE_PLOTS = 2
-MOST_REPLICATIONS = 2000  # of a design, in a p-value plot
+MOST_REPLICATIONS = 2000  # of a DGP, in a p-value plot
 _MOST_BANDS = 3  # with more transforms, only the first has one
 
 
@@ -37,9 +37,7 @@ def charts(results: Results) -> Iterator[Chart | str]:
     if known.empty:
         return
     designs, transforms = known["design"].unique(), known["pit"].unique()
-    if cut := figures_cut(
-        designs=(MOST_DESIGNS, len(designs)), transforms=(MOST_TRANSFORMS, len(transforms))
-    ):
+    if cut := figures_cut(DGPs=(MOST_DESIGNS, len(designs)), transforms=(MOST_TRANSFORMS, len(transforms))):
         yield cut
     shown = known[
         known["design"].isin(designs[:MOST_DESIGNS]) & known["pit"].isin(transforms[:MOST_TRANSFORMS])

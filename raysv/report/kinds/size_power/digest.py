@@ -1,4 +1,4 @@
-"""Size and power by design and transform, for the leading statistics at one significance level."""
+"""Size and power by DGP and transform, for the leading statistics at one significance level."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -147,7 +147,7 @@ def _other_transforms(rows: pd.DataFrame) -> str:
 
 def _first_designs(rows: pd.DataFrame, most: int) -> tuple[pd.DataFrame, str]:
     designs = rows["design"].unique()
-    cut = only_first(most, len(designs), "designs")
+    cut = only_first(most, len(designs), "DGPs")
     return rows[rows["design"].isin(designs[:most])], cut
 
 

@@ -4,29 +4,28 @@ import copy
 import inspect
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
 from numbers import Real
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
-import pyarrow as pa
 from pydantic import BeforeValidator, Field
 
 from raysv.errors import InputError, located
 from raysv.evaluation.monte_carlo import cautious_rate_error
 from raysv.numerics.random import stream
-from raysv.studies.base import Study
-from raysv.studies.design.replication import Replicated, Replications, replicate_cell
+from raysv.studies.base import NamedTables
+from raysv.studies.design.cells import Design, Factor
+from raysv.studies.design.replication import Replicated, ReplicatedStudy, Replications
 from raysv.studies.experiment.entries import check_product
 from raysv.studies.experiment.sources import Sources
-from raysv.studies.tables import schema_of, streamed
+from raysv.studies.kinds.custom.table_schemas import TABLES
+from raysv.studies.tables import streamed
 from raysv.studies.user.code import UserCode
-from raysv.work import Batch, Plan
+from raysv.work import Batch
 
 MAX_CELLS = 10_000
-_SUMMARY = {"outcome": str, "mean": float, "mc_se": float, "replications": int, "failed": int}
 _Values = Annotated[
     list[Any], Field(min_length=1), BeforeValidator(lambda v: v if isinstance(v, list) else [v])
 ]
@@ -98,11 +97,6 @@ def _means(outcomes: Replications) -> tuple[dict[str, Mean], int]:
     return means, total
 
 
-def _largest_error(outcomes: Replications) -> float:
-    errors = [mean.cautious_error for mean in _means(outcomes)[0].values() if mean.count]
-    return float(np.max(errors)) if errors else math.nan
-
-
 def _text(value: Any) -> str:
     return (
         value
@@ -117,56 +111,69 @@ def _column_type(values: Sequence[Any]) -> type:
     return float if kinds == {int, float} else kinds.pop() if kinds in ({int}, {float}, {bool}) else str
 
 
-class CustomStudy(Study[Custom]):
+class Arguments(NamedTuple):
+    key: str  # of the cell's random streams, and its name
+    values: Mapping[str, Any]
+
+
+class CustomStudy(ReplicatedStudy[Custom, Arguments]):
     schema = Custom
-    accepts_partial_batches = True
 
     def __init__(self, experiment: Custom, sources: Sources) -> None:
         super().__init__(experiment, sources)
         design = experiment.design
         _check_design(design)
         experiment.check_size(math.prod(map(len, design.values())))
-        self.cells = [dict(zip(design, values, strict=True)) for values in product(*design.values())]
-        self.columns = {name: _column_type(values) for name, values in design.items()}
         with located(place="function"):
             self.function = sources.code(experiment.function)
-            _check_signature(self.function.load(), experiment.function, self.cells[0])
-        self.objects = {name: sources.code(name) for name in sources.objects}
+            first = {name: values[0] for name, values in design.items()}
+            sees_order = _check_signature(self.function.load(), experiment.function, first)
+        objects, keys = {name: sources.code(name) for name in sources.objects}, set[str]()
 
-    def plans(self) -> list[Plan[Any]]:
-        return [replicate_cell(self._batch(cell), self.experiment, _largest_error) for cell in self.cells]
+        def arguments(*values: Any) -> Arguments:
+            cell = dict(zip(design, values, strict=True))
+            key = ",".join(f"{name}={_text(cell[name])}" for name in sorted(cell)) or "replication"
+            if key in keys:  # text that holds "," and "=" can spell another cell
+                key, sources.has_namesakes = _text(cell), True
+            keys.add(key)
+            given = {name: objects.get(v, v) if isinstance(v, str) else v for name, v in cell.items()}
+            return Arguments(key, given if sees_order else dict(sorted(given.items())))
 
-    def _batch(self, cell: Mapping[str, Any]) -> Batch:
-        key = ",".join(f"{name}={_text(cell[name])}" for name in sorted(cell)) or "replication"
-        given = {name: self.objects.get(v, v) if isinstance(v, str) else v for name, v in cell.items()}
-        return Batch(key, replicate, (self.function, self.experiment.seed, key, given), stage="replications")
+        self.design = Design([_factor(name, values) for name, values in design.items()], arguments)
 
-    def tables(self, results: Sequence[Any]) -> Iterator[tuple[str, pa.Table | pa.RecordBatchReader]]:
-        outcomes = [each or Replications() for each in results]
-        means = [_means(each) for each in outcomes]
+    def batch(self, setting: Arguments) -> Batch[dict[str, float]]:
+        return Batch(
+            setting.key, replicate, (self.function, self.experiment.seed, *setting), stage="replications"
+        )
+
+    def largest_error(self, setting: Arguments, outcomes: Replications) -> float:
+        errors = [mean.cautious_error for mean in _means(outcomes)[0].values() if mean.count]
+        return float(np.max(errors)) if errors else math.nan
+
+    def tables(self, results: Sequence[Any]) -> NamedTables:
+        cells, columns = self.by_cell(results), self.design.columns
+        means = [_means(outcomes) for _, outcomes in cells]
         names = list(dict.fromkeys(name for by_name, _ in means for name in by_name))
-        labels = [
-            {
-                name: _text(cell[name]) if kind is str else kind(cell[name])
-                for name, kind in self.columns.items()
-            }
-            for cell in self.cells
-        ]
         summary = (
-            {**label, "outcome": name or None, **_summary_row(by_name.get(name, Mean()), total)}
-            for label, (by_name, total) in zip(labels, means, strict=True)
+            {**cell.labels, "outcome": name or None, **_summary_row(by_name.get(name, Mean()), total)}
+            for (cell, _), (by_name, total) in zip(cells, means, strict=True)
             for name in ([n for n in names if n in by_name] or names or [""])
         )
-        yield "summary", streamed(schema_of(**self.columns, **_SUMMARY), summary)
+        yield "summary", streamed(TABLES["summary"].arrow(columns), summary)
         rows = (
-            {**label, "replication": outcome.number, **outcome.value}
-            for label, each in zip(labels, outcomes, strict=True)
-            for outcome in each.successes()
+            {**cell.labels, "replication": outcome.number, **outcome.value}
+            for cell, outcomes in cells
+            for outcome in outcomes.successes()
         )
         yield (
             "replications",
-            streamed(schema_of(**self.columns, replication=int, **dict.fromkeys(names, float)), rows),
+            streamed(TABLES["replications"].arrow(columns, dict.fromkeys(names, float)), rows),
         )
+
+
+def _factor(name: str, values: Sequence[Any]) -> Factor:
+    kind = _column_type(values)
+    return Factor.of(name, kind, values, _text if kind is str else None)
 
 
 def _summary_row(mean: Mean, total: int) -> dict[str, float]:
@@ -178,22 +185,24 @@ def _check_design(design: Mapping[str, list[Any]]) -> None:
     with located(place="design"):
         check_product(map(len, design.values()), MAX_CELLS, "cells")
     for name, values in design.items():
-        if name in (*_SUMMARY, "replication"):
+        if name in (*TABLES["summary"].columns, "replication"):
             raise InputError("the tables have a column of this name. Choose another.", place=f"design.{name}")
         if len(set(map(_text, values))) < len(values):
             raise InputError("lists a value twice. Give each once.", place=f"design.{name}")
 
 
-def _check_signature(function: Any, reference: str, cell: Mapping[str, Any]) -> None:
+def _check_signature(function: Any, reference: str, cell: Mapping[str, Any]) -> bool:
+    """Whether the function can see the order of its keywords."""
     if not callable(function):
         raise InputError(f"{reference} is not a function. Name one like replicate(rng, **cell).")
     try:
-        inspect.signature(function).bind(None, **cell)
+        bound = inspect.signature(function).bind(None, **cell)
     except TypeError as error:
         call = ", ".join(["rng", *(f"{name}=..." for name in cell)])
         raise InputError(
             f"{reference} cannot be called with ({call}): {error}. Match it to [design]."
         ) from None
+    return any(each.kind is each.VAR_KEYWORD for each in bound.signature.parameters.values())
 
 
 STUDY = CustomStudy

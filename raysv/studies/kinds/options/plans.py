@@ -1,26 +1,29 @@
 """One model's work: fit the returns, calibrate, price, recalibrate daily, forecast and test."""
 
-from collections.abc import Iterable
+import datetime
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
-from raysv.errors import EstimationError
-from raysv.estimation.calibration.objective import Calibration
-from raysv.estimation.calibration.search import Calibrated, calibrate, recalibrate_day
+from raysv.errors import EstimationError, notices
+from raysv.estimation.calibration.estimator import CalibrationFit, LeastSquares, calibration_of
+from raysv.estimation.calibration.objective import Calibration, Solution
+from raysv.estimation.calibration.search import recalibrate_day
 from raysv.estimation.methods import estimate
 from raysv.estimation.result import Fit
 from raysv.forecasting.dated import DatedForecast
 from raysv.models.core.base import Model
 from raysv.pricing.units import annual_variance
-from raysv.studies.forecasting.examination import plan_tests
+from raysv.studies.forecasting.examination import Battery, Examined, Stretch
 from raysv.studies.kinds.options import units
 from raysv.studies.kinds.options.classes import subperiods
 from raysv.studies.kinds.options.inputs import Inputs
 from raysv.studies.kinds.options.schema import OptionsExperiment
 from raysv.studies.kinds.options.task import OptionsTask
-from raysv.work import Batch, Outcome, Plan, together
+from raysv.work import Batch, Outcome, Plan, T, compute, together
 
 _DAYS_IN_A_BLOCK, _SIMULATED_DAYS_IN_A_BLOCK = 250, 25
 
@@ -32,14 +35,14 @@ class OptionsResult:
     fit: Fit | None = None
     physical: Model | None = None
     calibration: Calibration | None = None  # at the calibrated values
-    calibrated: Calibrated | None = None
-    priced: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)  # by sample
-    daily: list[Outcome] = field(default_factory=list)
+    calibrated: CalibrationFit | None = None
+    priced: dict[str, units.Prices] = field(default_factory=dict)  # by sample
+    daily: list[Outcome[Solution]] = field(default_factory=list)
     forecasts: dict[str, DatedForecast] = field(default_factory=dict)  # by label
-    examined: list[tuple[dict[str, str], dict[str, Any]]] = field(default_factory=list)  # labels, and tests
+    examined: Examined = field(default_factory=Examined)
     errors: list[str] = field(default_factory=list)
 
-    def values(self, outcomes: Iterable[Outcome]) -> list[Any]:
+    def values(self, outcomes: Iterable[Outcome[T]]) -> list[T]:
         """Those of all the units, or none if one failed."""
         listed = list(outcomes)
         self.errors += (failed := [each.error for each in listed if each.error])
@@ -61,40 +64,54 @@ def plan_model(task: OptionsTask, inputs: Inputs, experiment: OptionsExperiment)
 
 def _plan_estimates(task: OptionsTask, inputs: Inputs, seed: int, result: OptionsResult) -> Plan[None]:
     if task.candidate and inputs.returns is not None:
-        result.fit = yield from estimate(task.candidate.problem(inputs.training, seed))
+        result.fit = yield from estimate(task.candidate.estimation.problem(inputs.training, seed))
         result.physical = result.fit.model
     elif task.candidate:
-        result.physical = task.model(**task.candidate.settings["start"] | task.candidate.settings["fixed"])
+        result.physical = task.as_given()
     one_day = "in" in inputs.samples and len(inputs.samples["in"].dates) == 1
-    calibration = task.calibration(result.physical, inputs.market(seed), one_day)
+    problem = task.problem(result.physical, inputs.market(seed), one_day)
+    calibration = calibration_of(problem)
     if calibration.moved:
-        result.calibrated = yield from calibrate(
-            calibration, task.label, seed, task.starts, task.grid_for(result.physical)
-        )
-        calibration = replace(calibration, values=result.calibrated.values)
+        calibrated = yield from LeastSquares().plan(problem)
+        calibration = replace(calibration, values=calibrated.values)
         if task.is_filtered:
-            [[doubts]] = yield [
-                Batch(f"{task.label}/cautions", units.cautions, (calibration,), stage="checks")
-            ]
-            warnings = (*result.calibrated.warnings, *(doubts.value or ()))
-            result.calibrated = replace(result.calibrated, warnings=warnings)
+            args = (replace(calibration, market=problem.data),)
+            [doubts] = yield from compute(
+                Batch(f"{task.label}/cautions", units.cautions, args, stage="checks")
+            )
+            warnings = (*calibrated.warnings, *notices("model_caution", doubts.value or ()))
+            calibrated = replace(calibrated, warnings=warnings)
+        result.calibrated = calibrated
     result.calibration = calibration
 
 
-def _plan_prices(task: OptionsTask, inputs: Inputs, result: OptionsResult) -> Plan[None]:
+def _price_blocks(
+    task: OptionsTask, inputs: Inputs, calibration: Calibration, sample: str
+) -> list[Batch[units.Prices]]:
+    """Each holds only its own days, so that later quotes change the last block alone."""
     days = _SIMULATED_DAYS_IN_A_BLOCK if task.is_simulated else _DAYS_IN_A_BLOCK
+    contracts, every_day = inputs.samples[sample], inputs.representatives
+    whole = replace(calibration.market, returns=inputs.market(calibration.market.seed).returns)
     batches = []
-    for sample, contracts in inputs.samples.items():
-        args = (result.calibration, contracts, inputs.representatives if sample == "out" else None, days)
-        blocks = range(-(-len(contracts.dates) // days))
-        batches.append(Batch(f"{task.label}/prices/{sample}", units.price_block, args, blocks, "prices"))
-    for sample, outcomes in zip(inputs.samples, (yield batches), strict=True):
-        if parts := result.values(outcomes):
-            result.priced[sample] = {
-                name: np.concatenate([part[name] for part in parts]) for name in parts[0]
-            }
+    for at in range(-(-len(contracts.dates) // days)):
+        market = whole.on(contracts.where(contracts.day // days == at)).as_read_by(task.model)
+        own = every_day.where(np.isin(every_day.date, market.contracts.dates)) if sample == "out" else None
+        args = (replace(calibration, market=market), own)
+        batches.append(
+            Batch(f"{task.label}/prices/{sample}", units.price_block, args, range(at, at + 1), "prices")
+        )
+    return batches
+
+
+def _plan_prices(task: OptionsTask, inputs: Inputs, result: OptionsResult) -> Plan[None]:
+    assert result.calibration is not None
+    blocks = {sample: _price_blocks(task, inputs, result.calibration, sample) for sample in inputs.samples}
+    outcomes = iter((yield [batch for batches in blocks.values() for batch in batches]))
+    for sample, batches in blocks.items():
+        if parts := result.values(chain.from_iterable(islice(outcomes, len(batches)))):
+            result.priced[sample] = units.Prices(*map(np.concatenate, zip(*parts, strict=True)))
     if task.daily and "in" in result.priced:
-        variances = annual_variance(result.priced["in"]["variance"])
+        variances = annual_variance(result.priced["in"].variance)
         again = (result.calibration, variances)
         [daily] = yield [
             Batch(f"{task.label}/daily", recalibrate_day, again, range(len(variances)), "daily calibrations")
@@ -124,28 +141,26 @@ def _plan_forecasts(
     made = yield [
         Batch(f"{label}/forecast", unit, args, stage="forecasts") for label, (unit, args) in work.items()
     ]
-    stretches = []
     for label, outcomes in zip(work, made, strict=True):
-        for record in result.values(outcomes):
-            result.forecasts[label] = dated = DatedForecast.from_record(record)
-            for sample, part in dated.samples(len(inputs.training)).items():
-                stretches.append(({"model": label, "sample": sample}, part))
-                if experiment.subperiods:
-                    position, names = subperiods(inputs.returns.dates[part.days], experiment.subperiods)
-                    for at in np.unique(position):
-                        stretches.append(
-                            (
-                                {"model": label, "sample": sample, "period": names[at]},
-                                part.where(position == at),
-                            )
-                        )
-    examined = yield from together(_plan_tests(labels, part, experiment) for labels, part in stretches)
-    for (labels, _), outcomes in zip(stretches, examined, strict=True):
-        result.examined += [(labels, value) for value in result.values(outcomes)]
+        for dated in result.values(outcomes):
+            result.forecasts[label] = dated
+    stretches = _stretches(result.forecasts, inputs, experiment.subperiods)
+    result.examined = yield from Battery(experiment.lags, levels, experiment.seed).plan(stretches)
+    result.errors += result.examined.errors()
 
 
-def _plan_tests(
-    labels: dict[str, str], dated: DatedForecast, experiment: OptionsExperiment
-) -> Plan[Iterable[Outcome]]:
-    key = "/".join([*labels.values(), "tests"])
-    return plan_tests(key, dated.forecast, experiment.lags, experiment.var_levels, experiment.seed)
+def _stretches(
+    forecasts: Mapping[str, DatedForecast], inputs: Inputs, starts: Sequence[datetime.date]
+) -> Iterator[Stretch]:
+    assert inputs.returns is not None and inputs.returns.dates is not None
+    for label, dated in forecasts.items():
+        for sample, part in dated.samples(len(inputs.training)).items():
+            labels = {"model": label, "sample": sample}
+            yield Stretch(f"{label}/{sample}/tests", labels, part.forecast)
+            if starts:
+                position, names = subperiods(inputs.returns.dates[part.days], starts)
+                for at in np.unique(position):
+                    within = part.where(position == at).forecast
+                    yield Stretch(
+                        f"{label}/{sample}/{names[at]}/tests", {**labels, "period": names[at]}, within
+                    )

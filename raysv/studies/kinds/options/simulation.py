@@ -21,7 +21,7 @@ from raysv.pricing.black import time_values
 from raysv.pricing.contracts import Contracts
 from raysv.studies.experiment.sources import Sources
 from raysv.studies.kinds.options.schema import SimulatedQuotes
-from raysv.studies.kinds.options.task import VARYING_INTENSITY, check_values, find_model
+from raysv.studies.kinds.options.task import check_values, find_model
 
 _INDEX_ON_THE_FIRST_DAY = 1000.0
 _TICK = 0.05  # a bid below it is zero
@@ -34,19 +34,22 @@ def check_simulated(settings: SimulatedQuotes, sources: Sources) -> tuple[Simula
     """The physical model, and the one that prices."""
     with located(place="simulated.model"):
         model = find_model(settings.model, sources)
-        if not issubclass(model, Simulates):
+        if not model.has(Simulates):
             raise InputError(
                 f"{model.name} simulates no returns. Use a model such as svj_tv or heston_nandi."
             )
-    premia = {each.name: each for each in (premia_of(model) if issubclass(model, SquareRootVariance) else ())}
+    premia = {each.name: each for each in (premia_of(model) if model.has(SquareRootVariance) else ())}
     with located(place="simulated"):
         check_values((*model.free_parameters(), *premia.values()), settings.model, params=settings.params)
     with located(place="simulated.params"):
-        physical = model(**{name: value for name, value in settings.params.items() if name not in premia})
+        physical = model.bind(
+            **{name: value for name, value in settings.params.items() if name not in premia}
+        )
+        assert isinstance(physical, Simulates)
         physical.check_stationary()
     if not isinstance(physical, SquareRootVariance):
         return physical, physical
-    measure = PricingMeasure(physical, settings.model in VARYING_INTENSITY)
+    measure = PricingMeasure(physical)
     return physical, measure(no_premia(physical) | settings.params)
 
 

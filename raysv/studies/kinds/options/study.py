@@ -6,18 +6,20 @@ from typing import Any
 
 import pyarrow as pa
 
-from raysv.errors import InputError, located
+from raysv.errors import InputError, located, notices
 from raysv.filtering.methods import choose_filter
-from raysv.studies.base import Study
+from raysv.studies.base import NamedTables, Study
 from raysv.studies.experiment.entries import check_labels
 from raysv.studies.experiment.sources import Sources
+from raysv.studies.forecasting.rows import note_columns
 from raysv.studies.kinds.options.inputs import Inputs, read_inputs
 from raysv.studies.kinds.options.plans import plan_model
 from raysv.studies.kinds.options.schema import OptionsExperiment
 from raysv.studies.kinds.options.simulation import contract_count
-from raysv.studies.kinds.options.tables import LEADING, OptionsTables
+from raysv.studies.kinds.options.table_schemas import TABLES
+from raysv.studies.kinds.options.tables import OptionsRows
 from raysv.studies.kinds.options.task import OptionsTask, check_task
-from raysv.studies.tables import piece, schema_of, stacked
+from raysv.studies.tables import piece, stacked
 from raysv.work import Plan
 
 MAX_PRICES = 20_000_000  # contracts times models
@@ -59,19 +61,20 @@ class OptionsStudy(Study[OptionsExperiment]):
     def plans(self) -> list[Plan[Any]]:
         return [plan_model(task, self.data, self.experiment) for task in self.tasks]
 
-    def tables(self, results: Sequence[Any]) -> Iterator[tuple[str, pa.Table | pa.RecordBatchReader]]:
+    def tables(self, results: Sequence[Any]) -> NamedTables:
         pairs = zip(self.tasks, results, strict=True)
-        models = [OptionsTables(task, result, self.data, self.experiment) for task, result in pairs if result]
-        for name, columns in LEADING.items():
-            yield name, stacked(schema_of(model=str, **columns), partial(self._pieces, name, models))
+        models = [OptionsRows(task, result, self.data, self.experiment) for task, result in pairs if result]
+        for name, table in TABLES.items():
+            if name != "filters":
+                yield name, stacked(table.arrow({"model": str}), partial(self._pieces, name, models))
         yield (
             "filters",
-            piece(dict(zip(("filter", "dropped", "left"), zip(*self.data.counts, strict=True), strict=True))),
+            piece(dict(zip(TABLES["filters"].columns, zip(*self.data.counts, strict=True), strict=True))),
         )
 
-    def _pieces(self, name: str, models: Sequence[OptionsTables]) -> Iterator[pa.Table]:
+    def _pieces(self, name: str, models: Sequence[OptionsRows]) -> Iterator[pa.Table]:
         if name == "notes":
-            yield piece({"note": self.data.warnings})
+            yield piece(note_columns(notices("data", self.data.warnings)))
         for model in models:
             yield from model.pieces(name)
 
@@ -86,7 +89,7 @@ def _check_entry(task: OptionsTask, has_returns: bool) -> None:
             raise InputError(f'{task.entry.name} needs the returns. Add path = "prices.csv" to [data].')
         if not has_returns:
             with located(place="params"):
-                task.model(**task.candidate.settings["start"] | task.candidate.settings["fixed"])
+                task.as_given()
 
 
 def _check_data(task: OptionsTask, data: Inputs) -> None:

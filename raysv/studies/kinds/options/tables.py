@@ -1,6 +1,5 @@
 """The tables of an `options` study, from each model's result."""
 
-import datetime
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -8,53 +7,27 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
+from raysv.columns import Columns, from_rows
+from raysv.errors import Notice, notices
+from raysv.estimation.calibration.objective import Solution
 from raysv.pricing import units
 from raysv.pricing.api import ACCURACY
 from raysv.pricing.contracts import Contracts
+from raysv.studies.forecasting.examination import Examined
+from raysv.studies.forecasting.rows import ModelRows
 from raysv.studies.kinds.options.classes import Classes, between_edges, subperiods
 from raysv.studies.kinds.options.inputs import Inputs
 from raysv.studies.kinds.options.plans import OptionsResult
 from raysv.studies.kinds.options.schema import OptionsExperiment
+from raysv.studies.kinds.options.table_schemas import TABLES
 from raysv.studies.kinds.options.task import OptionsTask
-from raysv.studies.tables import estimate_rows, from_rows, piece
-
-Columns = Mapping[str, Any]
-
-_DAY = {"date": datetime.date, "sample": str}
-_SCORES = {"count": int, "rmse": float, "bias": float}
-_CELLS = {"moneyness": str, "maturity": str, **_SCORES}
-_TEST = {"test": str, "setting": float, "statistic": float, "p_value": float}
-# The columns that follow `model` even where a table is empty.
-LEADING: dict[str, dict[str, type]] = {
-    "estimates": {
-        "parameter": str,
-        "estimate": float,
-        "std_error": float,
-        "std_error_by_day": float,
-        "source": str,
-    },
-    "models": {"name": str, "method": str, "calibration": str, "loss": str, "converged": bool},
-    "prices": {**_DAY, "expiry": datetime.date, "type": str, "strike": float},
-    "errors": {"sample": str, **_CELLS},
-    "subperiods": {"sample": str, "period": str, **_CELLS},
-    "bias": {**_DAY, **_SCORES},
-    "variances": {**_DAY, "variance": float, "volatility": float, "at_floor": bool},
-    "daily": {"date": datetime.date, "variance": float, "rmse": float, "converged": bool},
-    "correlations": {"parameter": str, "correlation": float, "days": int},
-    "profile": {"objective": float},
-    "searches": {"start": int, "rmse": float, "converged": bool},
-    "forecasts": {**_DAY, **dict.fromkeys(("observed", "pit", "log_score", "variance"), float)},
-    "tests": {"sample": str, **_TEST},
-    "subperiod_tests": {"sample": str, "period": str, **_TEST},
-    "residual_summary": {"sample": str, "n": int},
-    "notes": {"note": str},
-}
+from raysv.studies.kinds.options.units import Prices
+from raysv.work import Outcome
 
 
 @dataclass(frozen=True)
-class OptionsTables:
+class OptionsRows(ModelRows):
     """One model's rows of each table. Errors are the model's value less the market's."""
 
     task: OptionsTask
@@ -62,20 +35,26 @@ class OptionsTables:
     inputs: Inputs
     experiment: OptionsExperiment
 
-    def pieces(self, name: str) -> Iterator[pa.Table]:
-        for columns in getattr(self, f"_{name}")():
-            if columns:
-                yield piece({"model": self.task.label, **columns})
+    @property
+    def labels(self) -> Mapping[str, str]:
+        return {"model": self.task.label}
 
-    def _samples(self) -> Iterator[tuple[str, Contracts, dict[str, np.ndarray]]]:
+    @property
+    def examined(self) -> Examined:
+        return self.result.examined
+
+    def own_rows(self, name: str) -> Iterator[Columns]:
+        yield self.result.calibrated.tables.get(name, {}) if self.result.calibrated else {}
+
+    def _samples(self) -> Iterator[tuple[str, Contracts, Prices]]:
         return (
             (sample, self.inputs.samples[sample], priced) for sample, priced in self.result.priced.items()
         )
 
-    def _estimates(self) -> Iterator[Columns]:
+    def _estimates_rows(self) -> Iterator[Columns]:
         result, rows = self.result, []
         if result.fit:
-            rows = estimate_rows(result.fit, source="given" if result.fit.method == "fixed" else "returns")
+            rows = result.fit.rows(source="given" if result.fit.method == "fixed" else "returns")
         elif result.physical:
             rows = [
                 {"parameter": name, "estimate": value, "source": "given"}
@@ -100,12 +79,12 @@ class OptionsTables:
             by_name = {name: {**row, "true": truth.get(name, math.nan)} for name, row in by_name.items()}
         yield from_rows(by_name.values())
 
-    def _models(self) -> Iterator[Columns]:
+    def _models_rows(self) -> Iterator[Columns]:
         task, result = self.task, self.result
         calibration = "premia" if task.has_premia else "filtered" if task.is_filtered else "free"
         row = {
             "name": task.entry.name,
-            "method": task.candidate.method if task.candidate else None,
+            "method": task.candidate.estimation.method if task.candidate else None,
             "calibration": calibration if task.moved else "none",
             "loss": task.loss if task.moved else None,
             "converged": bool(result.priced)
@@ -120,7 +99,7 @@ class OptionsTables:
             row[f"rmse_{sample}"] = self._scores(_errors(contracts, priced))["rmse"]
         yield from_rows([row])
 
-    def _prices(self) -> Iterator[Columns]:
+    def _prices_rows(self) -> Iterator[Columns]:
         for sample, contracts, priced in self._samples():
             yield {
                 "sample": sample,
@@ -131,10 +110,10 @@ class OptionsTables:
                 "type": np.where(contracts.is_call, "call", "put"),
                 "moneyness": self._moneyness(contracts),
                 "market_price": contracts.mid,
-                "model_price": priced["price"],
-                "price_error": priced["price_error"],
+                "model_price": priced.price,
+                "price_error": priced.price_error,
                 "market_iv": contracts.volatility,
-                "model_iv": priced["volatility"],
+                "model_iv": priced.volatility,
             }
 
     def _moneyness(self, contracts: Contracts) -> np.ndarray:
@@ -160,14 +139,14 @@ class OptionsTables:
             if (mask := within & in_row & in_column).any()
         )
 
-    def _errors(self) -> Iterator[Columns]:
+    def _errors_rows(self) -> Iterator[Columns]:
         for sample, contracts, priced in self._samples():
             yield {
                 "sample": sample,
                 **self._cells(contracts, _errors(contracts, priced), np.ones(len(contracts), bool)),
             }
 
-    def _subperiods(self) -> Iterator[Columns]:
+    def _subperiods_rows(self) -> Iterator[Columns]:
         dates = self.inputs.contracts.dates
         position, names = subperiods(dates, self.experiment.subperiods)
         for sample, contracts, priced in self._samples():
@@ -175,19 +154,19 @@ class OptionsTables:
             for at in np.unique(own):
                 yield {"sample": sample, "period": names[at], **self._cells(contracts, errors, own == at)}
 
-    def _bias(self) -> Iterator[Columns]:
+    def _bias_rows(self) -> Iterator[Columns]:
         for sample, contracts, priced in self._samples():
             days = np.split(_errors(contracts, priced), np.flatnonzero(np.diff(contracts.day)) + 1, axis=1)
             yield {"date": contracts.dates, "sample": sample, **from_rows(map(self._scores, days))}
 
-    def _variances(self) -> Iterator[Columns]:
+    def _variances_rows(self) -> Iterator[Columns]:
         for sample, contracts, priced in self._samples():
-            variance, truth = priced["variance"], self.inputs.true_variance
+            variance, truth = priced.variance, self.inputs.true_variance
             columns = {
                 "date": contracts.dates,
                 "sample": sample,
                 "variance": variance,
-                "at_floor": priced["at_floor"],
+                "at_floor": priced.at_floor,
             }
             columns["volatility"] = np.sqrt(units.annual_variance(variance))
             yield (
@@ -196,95 +175,74 @@ class OptionsTables:
                 else {**columns, "true_variance": truth[1][np.searchsorted(truth[0], contracts.dates)]}
             )
 
-    def _daily(self) -> Iterator[Columns]:
+    def _daily_rows(self) -> Iterator[Columns]:
         result = self.result
-        days = [each for each in result.daily if each.value]
+        days = self._calibrated_days()
         if days and result.calibration:
             names = [each.name for each in result.calibration.moved if each.name != "v0"]
             yield {
                 "date": self.inputs.samples["in"].dates[[each.number for each in days]],
                 "variance": units.daily_percent_variance(
-                    np.array([each.value["values"]["v0"] for each in days])
+                    np.array([each.value.values["v0"] for each in days])
                 ),
-                **{key: [each.value[key] for each in days] for key in ("rmse", "converged")},
-                **{name: np.array([each.value["values"][name] for each in days]) for name in names},
+                **{key: [getattr(each.value, key) for each in days] for key in ("rmse", "converged")},
+                **{name: np.array([each.value.values[name] for each in days]) for name in names},
             }
 
-    def _correlations(self) -> Iterator[Columns]:
-        for daily in self._daily():
+    def _correlations_rows(self) -> Iterator[Columns]:
+        for daily in self._daily_rows():
             variance = daily["variance"]
             yield from_rows(
                 {"parameter": name, "correlation": np.corrcoef(variance, values)[0, 1], "days": len(variance)}
                 for name, values in daily.items()
-                if name not in LEADING["daily"] and _varies(variance) and _varies(values)
+                if name not in TABLES["daily"].columns and _varies(variance) and _varies(values)
             )
 
-    def _profile(self) -> Iterator[Columns]:
-        yield from_rows(self.result.calibrated.profile if self.result.calibrated else ())
-
-    def _searches(self) -> Iterator[Columns]:
-        yield from_rows(self.result.calibrated.searches if self.result.calibrated else ())
-
-    def _forecasts(self) -> Iterator[Columns]:
+    def _forecasts_rows(self) -> Iterator[Columns]:
         for label, whole in self.result.forecasts.items():
             assert self.inputs.returns is not None and self.inputs.returns.dates is not None
             for sample, dated in whole.samples(len(self.inputs.training)).items():
                 date = self.inputs.returns.dates[dated.days]
                 yield {"model": label, "date": date, "sample": sample, **dated.forecast.columns()}
 
-    def _tests(self, of_subperiods: bool = False) -> Iterator[Columns]:
-        for labels, value in self.result.examined:
-            if ("period" in labels) == of_subperiods:
-                yield {**labels, **from_rows(value["tests"])}
+    def _subperiod_tests_rows(self) -> Iterator[Columns]:
+        return self._tests_rows("period")
 
-    def _subperiod_tests(self) -> Iterator[Columns]:
-        return self._tests(of_subperiods=True)
-
-    def _residual_summary(self) -> Iterator[Columns]:
-        yield from_rows(
-            {**labels, **value["summary"]} for labels, value in self.result.examined if "period" not in labels
-        )
-
-    def _notes(self) -> Iterator[Columns]:
+    def notices(self) -> Iterator[Notice]:
         result = self.result
-        notes = [f"Results are missing: {error}" for error in result.errors]
-        notes += [f"From the returns: {warning}" for warning in (result.fit.warnings if result.fit else ())]
-        for source in (result.calibrated, *(each.forecast for each in result.forecasts.values())):
-            notes += source.warnings if source else ()
+        yield from (Notice("missing_result", f"Results are missing: {error}") for error in result.errors)
+        yield from (each.after("From the returns: ") for each in (result.fit.warnings if result.fit else ()))
+        yield from result.calibrated.warnings if result.calibrated else ()
+        for dated in result.forecasts.values():
+            yield from notices("filter", dated.forecast.warnings)
         if result.priced:
-            whole = {
-                name: np.concatenate([each[name] for each in result.priced.values()])
-                for name in ("at_floor", "worthless")
-            }
-            if count := whole["at_floor"].sum():
-                notes.append(
-                    f"On {count:,} of {len(whole['at_floor']):,} days the implied variance is at its floor."
-                )
-            if count := whole["worthless"].sum():
-                notes.append(
-                    f"{count:,} of {len(whole['worthless']):,} model prices have a time value under "
-                    "1e-7 of the forward, and take the implied volatility of that value."
-                )
-            worst = max(
-                (priced["price_error"] / contracts.scale).max() for _, contracts, priced in self._samples()
+            yield from self._on_prices()
+        if count := len(result.daily) - len(self._calibrated_days()):
+            text = f"{count:,} of {len(result.daily):,} days have no calibration of their own"
+            yield Notice("missing_result", f"{text}: it had too few quotes, or failed.")
+
+    def _on_prices(self) -> Iterator[Notice]:
+        whole = Prices(*map(np.concatenate, zip(*self.result.priced.values(), strict=True)))
+        if count := whole.at_floor.sum():
+            text = f"On {count:,} of {len(whole.at_floor):,} days the implied variance is at its floor."
+            yield Notice("variance_at_floor", text)
+        if count := whole.worthless.sum():
+            text = f"{count:,} of {len(whole.worthless):,} model prices have a time value under 1e-7"
+            yield Notice(
+                "worthless_prices", f"{text} of the forward, and take the implied volatility of that value."
             )
-            if worst > ACCURACY and not self.task.is_simulated:
-                notes.append(
-                    f"The pricing integral had to be cut, with an error of up to {worst:.1e} of the forward."
-                )
-        if count := sum(not each.value for each in result.daily):
-            notes.append(
-                f"{count:,} of {len(result.daily):,} days have no calibration of their own: "
-                "it had too few quotes, or failed."
-            )
-        yield {"note": list(dict.fromkeys(notes))} if notes else {}
+        worst = max((priced.price_error / contracts.scale).max() for _, contracts, priced in self._samples())
+        if worst > ACCURACY and not self.task.is_simulated:
+            text = f"The pricing integral had to be cut, with an error of up to {worst:.1e} of the forward."
+            yield Notice("inexact_prices", text)
+
+    def _calibrated_days(self) -> list[Outcome[Solution]]:
+        return [each for each in self.result.daily if each.error is None and each.value.values]
 
 
-def _errors(contracts: Contracts, priced: Mapping[str, np.ndarray]) -> np.ndarray:
+def _errors(contracts: Contracts, priced: Prices) -> np.ndarray:
     """Rows: in percentage points of volatility, and in dollars."""
-    return np.stack(
-        [units.percent(priced["volatility"] - contracts.volatility), priced["price"] - contracts.mid]
-    )
+    return np.stack([units.percent(priced.volatility - contracts.volatility), priced.price - contracts.mid])
 
 
 def _masks(classes: Classes) -> list[tuple[str, np.ndarray]]:

@@ -4,29 +4,30 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from raysv.errors import InputError, located, unknown
+from raysv.estimation.calibration.estimator import LeastSquares
 from raysv.estimation.calibration.market import Loss, Market
-from raysv.estimation.calibration.objective import Calibration, Direct
+from raysv.estimation.calibration.objective import Direct
 from raysv.estimation.calibration.premia import (
-    PricingMeasure,
     default_grid,
     no_premia,
     premia_of,
     usual_premia,
 )
+from raysv.estimation.problem import Problem
 from raysv.models.core.base import Model
 from raysv.models.core.option_capabilities import (
+    PRICES_OPTIONS,
     FilteredState,
     RiskNeutralStep,
     SquareRootVariance,
 )
 from raysv.models.core.parameter import Parameter
+from raysv.models.core.specification import Specification
 from raysv.models.registry import all_models
 from raysv.studies.experiment.entries import Candidate, ModelEntry, check_candidate
 from raysv.studies.experiment.sources import Sources
 from raysv.studies.kinds.options.schema import OptionsEntry
-from raysv.studies.support import PRICES_OPTIONS
 
-VARYING_INTENSITY = {"svj_tv": "svj", "svcj_tv": "svcj"}
 _FREE_STARTS, _GARCH_STARTS = 8, 4
 
 
@@ -34,7 +35,7 @@ _FREE_STARTS, _GARCH_STARTS = 8, 4
 class OptionsTask:
     entry: OptionsEntry
     place: str
-    model: type[Model]
+    model: Specification
     candidate: Candidate | None  # the fit to returns
     moved: tuple[Parameter, ...]  # by the calibration
     given: Mapping[str, float]  # the calibration's start values and held values
@@ -47,23 +48,25 @@ class OptionsTask:
 
     @property
     def has_premia(self) -> bool:
-        return issubclass(self.model, SquareRootVariance)
+        return self.model.has(SquareRootVariance)
 
     @property
     def is_filtered(self) -> bool:
-        return issubclass(self.model, FilteredState)
+        return self.model.has(FilteredState)
 
     @property
     def is_simulated(self) -> bool:
-        return issubclass(self.model, RiskNeutralStep)
+        return self.model.has(RiskNeutralStep)
 
     @property
     def varying_intensity(self) -> bool:
-        return self.entry.name in VARYING_INTENSITY
+        return bool((family := self.model.capability(SquareRootVariance)) and family.varying_intensity)
 
     @property
     def needs_returns(self) -> bool:
-        return self.is_filtered or (self.candidate is not None and self.candidate.method != "fixed")
+        return self.is_filtered or (
+            self.candidate is not None and self.candidate.estimation.method != "fixed"
+        )
 
     @property
     def loss(self) -> Loss:
@@ -73,47 +76,47 @@ class OptionsTask:
     def daily(self) -> bool:
         return self.has_premia and bool(self.moved) if self.entry.daily is None else self.entry.daily
 
+    def as_given(self) -> Model:
+        """The model of returns at the entry's own values, for a study without returns."""
+        assert self.candidate is not None
+        return self.model.bind(**{**self.candidate.estimation.start, **self.candidate.estimation.fixed})
+
     def grid_for(self, physical: Model | None) -> Mapping[str, Sequence[float]]:
         """The user's grid, or else one for the premia that have no start value."""
         if self.grid or not isinstance(physical, SquareRootVariance):
             return self.grid
         return {p.name: default_grid(physical)[p.name] for p in self.moved if p.name not in self.given}
 
-    def calibration(self, physical: Model | None, market: Market, one_day: bool) -> Calibration:
-        """`physical` is the model as estimated from returns."""
+    def problem(self, physical: Model | None, market: Market, one_day: bool) -> Problem[Market]:
+        """The calibration. `physical` is the model as estimated from returns."""
         market = replace(market, loss=self.loss, trading_clock=physical is not None, paths=self.entry.paths)
-        moved, values = self.moved, dict(self.given)
-        build: Direct | PricingMeasure
+        moved, values = {each.name for each in self.moved}, dict(self.given)
+        options: dict[str, object] = {"max_iterations": self.entry.max_iterations}
         if isinstance(physical, SquareRootVariance):
-            build, values = PricingMeasure(physical, self.varying_intensity), no_premia(physical) | values
+            values, options["physical"] = no_premia(physical) | values, physical
         elif physical is not None:
-            build, values = Direct(self.model, getattr(physical, "settings", {})), dict(physical.params)
-        else:
-            build = Direct(self.model)
-            # One day's variance is a parameter like the others, and gets its standard error.
-            if not one_day and any(p.name == "v0" for p in moved):
-                moved = tuple(each for each in moved if each.name != "v0")
-                del values["v0"]
-        return Calibration(build, moved, values, market, self.entry.max_iterations)
+            values, options = dict(physical.params), options | getattr(physical, "settings", {})
+        elif not one_day and "v0" in moved:  # one day's variance is a parameter, and gets its standard error
+            del values["v0"]
+        fixed = {name: value for name, value in values.items() if name not in moved}
+        settings = (values, fixed, self.starts, self.grid_for(physical), options)
+        return Problem(self.model, LeastSquares(), *settings, data=market, seed=market.seed, scope=self.label)
 
 
-def find_model(name: str, sources: Sources) -> type[Model]:
-    """Any model that prices options, by the names that an `options` experiment knows."""
+def find_model(name: str, sources: Sources) -> Specification:
+    """Any model that prices options."""
     pricing = [own for own, model in all_models().items() if issubclass(model, PRICES_OPTIONS)]
-    if name not in all_models() and name not in VARYING_INTENSITY and ":" not in name:
-        raise InputError(unknown("model", name, [*pricing, *VARYING_INTENSITY]))
-    model = sources.model(VARYING_INTENSITY.get(name, name))
-    if not issubclass(model, PRICES_OPTIONS):
-        raise InputError(
-            f"{model.name} prices no options. Choose from: {', '.join([*pricing, *VARYING_INTENSITY])}."
-        )
+    if name not in all_models() and ":" not in name:
+        raise InputError(unknown("model", name, pricing))
+    if reason := LeastSquares().refusal(model := sources.model(name)):
+        raise InputError(f"{reason} Choose from: {', '.join(pricing)}.")
     return model
 
 
 def check_task(entry: OptionsEntry, sources: Sources, place: str) -> OptionsTask:
     with located(place=f"{place}.name"):
         model = find_model(entry.name, sources)
-    premia = premia_of(model) if issubclass(model, SquareRootVariance) else ()
+    premia = premia_of(model) if model.has(SquareRootVariance) else ()
     with located(place=place):
         grid = entry.grid_values()
         check_values((*model.free_parameters(), *premia), entry.name, params=entry.params, fixed=entry.fixed)
@@ -126,7 +129,7 @@ def check_task(entry: OptionsEntry, sources: Sources, place: str) -> OptionsTask
                 )
     if premia:
         task = _with_premia(entry, model, premia, grid, sources, place)
-    elif issubclass(model, FilteredState):
+    elif model.has(FilteredState):
         task = _filtered(entry, model, grid, sources, place)
     else:
         with located(place=place):
@@ -153,19 +156,17 @@ def check_values(parameters: Sequence[Parameter], model: str, **tables: Mapping[
 
 def _returns_step(entry: OptionsEntry, sources: Sources, place: str, **changes: object) -> Candidate:
     keys = {key: getattr(entry, key) for key in ModelEntry.model_fields}
-    keys |= {"name": VARYING_INTENSITY.get(entry.name, entry.name), **changes}
-    return check_candidate(ModelEntry(**keys), sources, place)
+    return check_candidate(ModelEntry.model_validate(keys | changes), sources, place)
 
 
 def _with_premia(
     entry: OptionsEntry,
-    model: type[Model],
+    model: Specification,
     premia: Sequence[Parameter],
     grid: Mapping[str, Sequence[float]],
     sources: Sources,
     place: str,
 ) -> OptionsTask:
-    assert issubclass(model, SquareRootVariance)
     names = {each.name for each in premia}
     physical = {
         key: {name: value for name, value in getattr(entry, key).items() if name not in names}
@@ -183,9 +184,13 @@ def _with_premia(
 
 
 def _filtered(
-    entry: OptionsEntry, model: type[Model], grid: Mapping[str, Sequence[float]], sources: Sources, place: str
+    entry: OptionsEntry,
+    model: Specification,
+    grid: Mapping[str, Sequence[float]],
+    sources: Sources,
+    place: str,
 ) -> OptionsTask:
-    usually = entry.method != "fixed" and not issubclass(model, RiskNeutralStep)
+    usually = entry.method != "fixed" and not model.has(RiskNeutralStep)
     if not (usually if entry.calibrate is None else entry.calibrate):
         return OptionsTask(entry, place, model, _returns_step(entry, sources, place), (), {}, {}, 1)
     # Prices depend on the premium only through its sum with each gamma, so it stays as the returns gave it.
@@ -195,7 +200,7 @@ def _filtered(
 
 
 def _risk_neutral(
-    entry: OptionsEntry, model: type[Model], grid: Mapping[str, Sequence[float]], place: str
+    entry: OptionsEntry, model: Specification, grid: Mapping[str, Sequence[float]], place: str
 ) -> OptionsTask:
     if entry.method not in (None, "fixed"):
         cause = f'{model.name} has no fit to returns. Remove this, or set "fixed" to take params as they are.'

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from raysv.data.observations import Observations
-from raysv.errors import EstimationError
+from raysv.errors import EstimationError, Notice, notices
 from raysv.estimation.calibration.market import LOWEST_VARIANCE, Market
 from raysv.estimation.calibration.objective import Calibration
 from raysv.filtering.forecast import Filter, Forecast, Request
@@ -24,8 +24,13 @@ from raysv.pricing.contracts import SMALLEST_TIME_VALUE, Contracts
 from raysv.pricing.density import one_day_forecast
 
 
-def block_of(contracts: Contracts, days_in_a_block: int, block: int) -> Contracts:
-    return contracts.where(contracts.day // days_in_a_block == block)
+class Prices(NamedTuple):
+    variance: np.ndarray  # for each day, in daily percent units
+    at_floor: np.ndarray
+    price: np.ndarray  # for each contract
+    price_error: np.ndarray  # of the integral
+    volatility: np.ndarray
+    worthless: np.ndarray
 
 
 def _from_representatives(model: Model, market: Market, representatives: Contracts) -> np.ndarray:
@@ -33,14 +38,9 @@ def _from_representatives(model: Model, market: Market, representatives: Contrac
     return single.imply(model, single.pricer(model)).variance
 
 
-def price_block(
-    calibration: Calibration, contracts: Contracts, representatives: Contracts | None, days: int, block: int
-) -> dict[str, Any]:
+def price_block(calibration: Calibration, representatives: Contracts | None, _: int) -> Prices:
     """A variance that comes from the day's quotes fits them all, or else one representative option."""
-    model, market = (
-        calibration.build(calibration.values),
-        calibration.market.on(block_of(contracts, days, block)),
-    )
+    model, market = calibration.build(calibration.values), calibration.market
     dates = market.contracts.dates
     if isinstance(model, FilteredState):
         states = market.filtered_states(model)
@@ -52,9 +52,7 @@ def price_block(
         elif representatives is None:
             annual = market.imply(model, market.pricer(model)).variance
         else:
-            annual = _from_representatives(
-                model, market, representatives.where(np.isin(representatives.date, dates))
-            )
+            annual = _from_representatives(model, market, representatives)
         states, variance = annual[:, None].copy(), units.daily_percent_variance(annual)
         floored = np.isclose(annual, LOWEST_VARIANCE, rtol=1e-9, atol=0)
     priced = time_values(model, market.chain, states, market.paths, market.seed)
@@ -62,21 +60,21 @@ def price_block(
         raise EstimationError(
             f"the model gives no prices on {market.contracts.date[~np.isfinite(priced.value)][0]}."
         )
-    return {
-        "variance": variance,
-        "at_floor": floored,
-        "price": market.contracts.intrinsic + market.contracts.scale * priced.value,
-        "price_error": market.contracts.scale * priced.error,
-        "volatility": market.volatility(model, states, priced.value),
-        "worthless": (priced.value < SMALLEST_TIME_VALUE) & (not getattr(model, "is_lognormal", False)),
-    }
+    return Prices(
+        variance=variance,
+        at_floor=floored,
+        price=market.contracts.intrinsic + market.contracts.scale * priced.value,
+        price_error=market.contracts.scale * priced.error,
+        volatility=market.volatility(model, states, priced.value),
+        worthless=(priced.value < SMALLEST_TIME_VALUE) & (not getattr(model, "is_lognormal", False)),
+    )
 
 
-def cautions(calibration: Calibration, _: int) -> list[str]:
+def cautions(calibration: Calibration, _: int) -> list[Notice]:
     """The calibrated model's own doubts about the variances that it filters."""
     model, returns = calibration.build(calibration.values), calibration.market.returns
     doubts = model.cautions(returns) if isinstance(model, Likelihood) and returns is not None else ()
-    return [f"At the calibrated values: {doubt}" for doubt in doubts]
+    return [doubt.after("At the calibrated values: ") for doubt in notices("model_caution", doubts)]
 
 
 def forecast_days(returns: Observations, representatives: Contracts) -> np.ndarray:
@@ -93,19 +91,19 @@ def forecast_from_options(
     representatives: Contracts,
     var_levels: Sequence[float],
     _: int,
-) -> dict[str, Any]:
+) -> DatedForecast:
     """Without a physical model the return is normal, with the mean of those in sample."""
     days, model = forecast_days(returns, representatives), calibration.build(calibration.values)
     annual = _from_representatives(model, calibration.market, representatives)[: len(days)]
     variance, observed = units.daily_percent_variance(annual), returns.values[days]
     if physical is not None:
-        return DatedForecast(days, one_day_forecast(physical, variance, observed, var_levels)).to_record()
+        return DatedForecast(days, one_day_forecast(physical, variance, observed, var_levels))
     law = Normal(float(returns.training_values.mean()), np.sqrt(variance))
     var, es = ({level: -measure(level) for level in var_levels} for measure in (law.quantile, law.tail_mean))
     forecast = Forecast(
         observed, law.cdf(observed), law.sf(observed), law.logpdf(observed), variance, var, es
     )
-    return DatedForecast(days, forecast).to_record()
+    return DatedForecast(days, forecast)
 
 
 def forecast_from_returns(
@@ -116,8 +114,8 @@ def forecast_from_returns(
     var_levels: Sequence[float],
     seed: int,
     _: int,
-) -> dict[str, Any]:
+) -> DatedForecast:
     request, rng = Request(tuple(var_levels), first=int(days[0])), stream(seed, physical.name, "forecast")
     forecast = replace(run_filter(physical, returns, settings, request, rng), states={})
     every_day = DatedForecast(np.arange(days[0], len(returns)), forecast)
-    return every_day.where(np.isin(every_day.days, days)).to_record()
+    return every_day.where(np.isin(every_day.days, days))

@@ -6,44 +6,28 @@ the estimate plus or minus 1.96 standard errors. Fits that did not converge stay
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import product
-from typing import Any
+from itertools import chain, starmap
+from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow as pa
 from pydantic import Field
 
+from raysv.estimation.problem import Estimation
 from raysv.estimation.result import Fit
 from raysv.evaluation.monte_carlo import NORMAL_975, cautious_rate_error, rate_error
-from raysv.studies.base import Study
-from raysv.studies.design.replication import Replications, replicate_cell
-from raysv.studies.design.simulation import Cell, Simulated, check_cells, check_pairs
+from raysv.models.core.specification import Specification
+from raysv.studies.base import NamedTables
+from raysv.studies.design.cells import Cell, Design, Factor
+from raysv.studies.design.replication import ReplicatedStudy, Replications
+from raysv.studies.design.simulation import Sampler, Simulated, Simulation
 from raysv.studies.design.spill import Spill
 from raysv.studies.experiment.entries import Candidate, ModelEntry, check_candidates
 from raysv.studies.experiment.sources import Sources
-from raysv.studies.tables import schema_of, streamed
-from raysv.work import Batch, Plan
+from raysv.studies.kinds.recovery.table_schemas import FIELDS, TABLES
+from raysv.studies.tables import streamed
+from raysv.work import Batch
 
-_FIELDS = ("estimate", "std_error", "lower", "upper")
 _TEST_LEVELS = (0.01, 0.05, 0.10)
-_CELL = {"dgp": str, "n": int, "model": str}
-_MEASURES = [name + suffix for name in ("mean", "bias", "rmse", "coverage") for suffix in ("", "_mc_se")]
-_SUMMARY = schema_of(
-    **_CELL,
-    parameter=str,
-    true=float,
-    **dict.fromkeys(_MEASURES, float),
-    **dict.fromkeys(("replications", "failed", "not_converged", "intervals"), int),
-)
-_REPLICATIONS = schema_of(
-    **_CELL,
-    replication=int,
-    parameter=str,
-    **dict.fromkeys(("true", *_FIELDS), float),
-    converged=bool,
-    p_value=float,
-)
-_FIT_TESTS = schema_of(**_CELL, level=float, rejection_rate=float, mc_se=float, replications=int)
 
 
 class Recovery(Simulated):
@@ -51,19 +35,41 @@ class Recovery(Simulated):
     """The models to fit. All see the same data in a replication."""
 
 
-def replicate(cell: Cell, candidate: Candidate, replication: int) -> dict[str, Any]:
-    fit = cell.fit(candidate, cell.draw(replication), replication)
-    return {
-        "estimates": np.array([_estimate(fit, name) for name in _reported(candidate)]).reshape(
-            -1, len(_FIELDS)
-        ),
-        "converged": bool(fit.converged),
-        "p_value": float(fit.statistics.get("p_value", math.nan)),
-    }
+class Recovered(NamedTuple):
+    estimates: np.ndarray  # a row for each reported parameter, and a column for each of FIELDS
+    converged: bool
+    p_value: float
 
 
-def _reported(candidate: Candidate) -> list[str]:
-    return [p.name for p in candidate.model.free_parameters() if p.name not in candidate.settings["fixed"]]
+class Trial(NamedTuple):
+    """An estimator on the series that one cell draws."""
+
+    sampler: Sampler
+    candidate: Candidate
+
+    @property
+    def parameters(self) -> list[str]:
+        return _reported(self.candidate.estimation)
+
+    def truth(self) -> np.ndarray:
+        """NaN for a parameter with no counterpart: a name means the same only in one family and unit."""
+        source, fitted = self.sampler.source.model, self.candidate.specification
+        related = (
+            Specification.of(source) == fitted or source.family == fitted.model_class.family != "User models"
+        )
+        values = {(p.name, p.unit): getattr(source, p.name) for p in source.parameters} if related else {}
+        units = {p.name: p.unit for p in fitted.parameters}
+        return np.array([values.get((name, units[name]), math.nan) for name in self.parameters])
+
+
+def replicate(sampler: Sampler, estimation: Estimation, replication: int) -> Recovered:
+    fit = sampler.fit(estimation, sampler.draw(replication), replication)
+    estimates = np.array([_estimate(fit, name) for name in _reported(estimation)]).reshape(-1, len(FIELDS))
+    return Recovered(estimates, bool(fit.converged), float(fit.statistics.get("p_value", math.nan)))
+
+
+def _reported(estimation: Estimation) -> list[str]:
+    return [p.name for p in estimation.specification.free_parameters() if p.name not in estimation.fixed]
 
 
 def _estimate(fit: Fit, name: str) -> list[float]:
@@ -80,72 +86,59 @@ def _estimate(fit: Fit, name: str) -> list[float]:
     return [estimate, error, estimate - NORMAL_975 * error, estimate + NORMAL_975 * error]
 
 
-def _truth(cell: Cell, candidate: Candidate) -> np.ndarray:
-    """NaN for a parameter with no counterpart: a name means the same only in one family and unit."""
-    source = cell.source.model
-    related = type(source) is candidate.model or source.family == candidate.model.family != "User models"
-    values = {(p.name, p.unit): getattr(source, p.name) for p in source.parameters} if related else {}
-    units = {p.name: p.unit for p in candidate.model.parameters}
-    return np.array([values.get((name, units[name]), math.nan) for name in _reported(candidate)])
-
-
-class RecoveryStudy(Study[Recovery]):
+class RecoveryStudy(ReplicatedStudy[Recovery, Trial]):
     schema = Recovery
-    accepts_partial_batches = True
 
     def __init__(self, experiment: Recovery, sources: Sources) -> None:
         super().__init__(experiment, sources)
-        cells = check_cells(experiment, sources)
+        simulation = Simulation.checked(experiment, sources)
         candidates = check_candidates(experiment.model, sources, experiment.snp)
-        experiment.check_size(len(cells) * len(candidates))
+        experiment.check_size(len(simulation) * len(candidates))
         for candidate in candidates:
-            check_pairs(cells, candidate)
-        self.pairs = list(product(cells, candidates))
+            simulation.check_fits(candidate)
+        self.design = Design(
+            [*simulation.factors(), Factor.of("model", str, candidates, lambda candidate: candidate.label)],
+            lambda source, n, candidate: Trial(simulation.sampler(source, n), candidate),
+        )
 
-    def plans(self) -> list[Plan[Any]]:
-        return [self._plan(cell, candidate) for cell, candidate in self.pairs]
+    def batch(self, setting: Trial) -> Batch[Recovered]:
+        sampler, candidate = setting
+        name = f"{sampler.name}/{candidate.label}"
+        return Batch(name, replicate, (sampler, candidate.estimation), stage="replications")
 
-    def _plan(self, cell: Cell, candidate: Candidate) -> Plan[Replications]:
-        def largest_error(outcomes: Replications) -> float:
-            truth = _truth(cell, candidate)
-            covered, counted = np.zeros((2, len(truth)), int)
-            for outcome in outcomes.successes():
-                _, _, lower, upper = outcome.value["estimates"].T
-                covered += (lower <= truth) & (truth <= upper)
-                counted += ~(np.isnan(lower) | np.isnan(truth))
-            return cautious_rate_error(covered, counted)
+    def largest_error(self, setting: Trial, outcomes: Replications) -> float:
+        truth = setting.truth()
+        covered, counted = np.zeros((2, len(truth)), int)
+        for outcome in outcomes.successes():
+            _, _, lower, upper = outcome.value.estimates.T
+            covered += (lower <= truth) & (truth <= upper)
+            counted += ~(np.isnan(lower) | np.isnan(truth))
+        return cautious_rate_error(covered, counted)
 
-        batch = Batch(f"{cell.key}/{candidate.label}", replicate, (cell, candidate), stage="replications")
-        return replicate_cell(batch, self.experiment, largest_error)
-
-    def tables(self, results: Sequence[Any]) -> Iterator[tuple[str, pa.Table | pa.RecordBatchReader]]:
-        cells = [
-            (*pair, outcomes or Replications()) for pair, outcomes in zip(self.pairs, results, strict=True)
-        ]
-        yield "summary", streamed(_SUMMARY, (row for cell in cells for row in _summary(*cell)))
-        yield "replications", streamed(_REPLICATIONS, (row for cell in cells for row in _replications(*cell)))
-        yield "fit_tests", streamed(_FIT_TESTS, (row for cell in cells for row in _fit_tests(*cell)))
-
-
-def _labels(cell: Cell, candidate: Candidate) -> dict[str, Any]:
-    return {"dgp": cell.source.label, "n": cell.n, "model": candidate.label}
+    def tables(self, results: Sequence[Any]) -> NamedTables:
+        cells = self.by_cell(results)
+        for name, rows in (("summary", _summary), ("replications", _replications), ("fit_tests", _fit_tests)):
+            yield (
+                name,
+                streamed(TABLES[name].arrow(self.design.columns), chain.from_iterable(starmap(rows, cells))),
+            )
 
 
-def _summary(cell: Cell, candidate: Candidate, outcomes: Replications) -> Iterator[dict[str, Any]]:
-    names, total, not_converged = _reported(candidate), 0, 0
-    with Spill(len(names) * len(_FIELDS)) as spill:
+def _summary(cell: Cell[Trial], outcomes: Replications) -> Iterator[dict[str, Any]]:
+    names, total, not_converged = cell.setting.parameters, 0, 0
+    with Spill(len(names) * len(FIELDS)) as spill:
         for outcome in outcomes:
             total += 1
             if outcome.error is None:
-                spill.append(outcome.value["estimates"].ravel())
-                not_converged += not outcome.value["converged"]
-        for position, (name, true) in enumerate(zip(names, _truth(cell, candidate), strict=True)):
+                spill.append(outcome.value.estimates.ravel())
+                not_converged += not outcome.value.converged
+        for position, (name, true) in enumerate(zip(names, cell.setting.truth(), strict=True)):
             estimates, _, lower, upper = (
-                spill.column(len(_FIELDS) * position + at) for at in range(len(_FIELDS))
+                spill.column(len(FIELDS) * position + at) for at in range(len(FIELDS))
             )
             covered = ((lower <= true) & (true <= upper))[~np.isnan(lower)]
             yield {
-                **_labels(cell, candidate),
+                **cell.labels,
                 "parameter": name,
                 "true": true,
                 **_measures(estimates, covered, true),
@@ -177,27 +170,27 @@ def _measures(estimates: np.ndarray, covered: np.ndarray, true: float) -> dict[s
     return measures
 
 
-def _replications(cell: Cell, candidate: Candidate, outcomes: Replications) -> Iterator[dict[str, Any]]:
-    names, truth, labels = _reported(candidate), _truth(cell, candidate), _labels(cell, candidate)
+def _replications(cell: Cell[Trial], outcomes: Replications) -> Iterator[dict[str, Any]]:
+    names, truth, labels = cell.setting.parameters, cell.setting.truth(), cell.labels
     for number, value, _ in outcomes.successes():
         shared = {
             **labels,
             "replication": number,
-            "converged": value["converged"],
-            "p_value": value["p_value"],
+            "converged": value.converged,
+            "p_value": value.p_value,
         }
-        for name, true, fields in zip(names, truth, value["estimates"].tolist(), strict=True):
-            yield {**shared, "parameter": name, "true": true, **dict(zip(_FIELDS, fields, strict=True))}
+        for name, true, fields in zip(names, truth, value.estimates.tolist(), strict=True):
+            yield {**shared, "parameter": name, "true": true, **dict(zip(FIELDS, fields, strict=True))}
 
 
-def _fit_tests(cell: Cell, candidate: Candidate, outcomes: Replications) -> Iterator[dict[str, Any]]:
+def _fit_tests(cell: Cell[Trial], outcomes: Replications) -> Iterator[dict[str, Any]]:
     """How often an estimator's own test of the model rejects: EMM's chi-square."""
-    p_values = np.fromiter((outcome.value["p_value"] for outcome in outcomes.successes()), float)
+    p_values = np.fromiter((outcome.value.p_value for outcome in outcomes.successes()), float)
     if count := int(np.isfinite(p_values).sum()):
         for level in _TEST_LEVELS:
             rate = (p_values < level).sum() / count
             measured = {"rejection_rate": rate, "mc_se": rate_error(rate, count), "replications": count}
-            yield {**_labels(cell, candidate), "level": level, **measured}
+            yield {**cell.labels, "level": level, **measured}
 
 
 STUDY = RecoveryStudy

@@ -4,9 +4,9 @@ import math
 
 from raysv.data.load import Loaded
 from raysv.errors import InputError
+from raysv.forecasting.refits import Schedule
 from raysv.studies.forecasting.schema import RollingEntry, RollingExperiment
 from raysv.studies.forecasting.study import ForecastingStudy
-from raysv.studies.forecasting.task import Schedule
 
 _BLOCK_DAYS = 500
 _LONGEST_BLOCK = 100

@@ -11,6 +11,7 @@ from scipy import special
 from raysv.errors import InputError, located, unknown
 from raysv.evaluation import battery
 from raysv.evaluation.hong_li import hong_li, portmanteau, shortest_sample
+from raysv.evaluation.protocols import Test
 from raysv.filtering.forecast import Forecast, Request
 from raysv.numerics.random import stream
 
@@ -28,13 +29,13 @@ class Statistics:
     """Hong and Li's Q and W come first, and then the other tests in the order asked."""
 
     hong_li: tuple[str, ...]
-    others: tuple[str, ...]
+    others: tuple[Test, ...]
     lags: int
     var_levels: tuple[float, ...]
 
     @classmethod
     def checked(cls, names: Sequence[str], lags: int, var_levels: Sequence[float], days: int) -> Self:
-        """Refuses a name that is unknown, and a test that `days` transforms are too few for."""
+        """Refuses a name that is unknown, and a test that `days` PITs are too few for."""
         known = [*_HONG_LI, *battery.TESTS]
         for name in names:
             if name not in known:
@@ -42,27 +43,31 @@ class Statistics:
                     unknown("statistic", name.upper() if len(name) == 1 else name, known), place="statistics"
                 )
         chosen = tuple(short for short, long in _HONG_LI.items() if short in names or long in names)
-        others = tuple(name for name in names if name not in (*_HONG_LI, *_HONG_LI.values()))
+        others = tuple(battery.find(name) for name in names if name not in (*_HONG_LI, *_HONG_LI.values()))
         if chosen and days < shortest_sample(lags):
-            cause = (
-                f"{lags} lags need {shortest_sample(lags)} transforms, and the shortest series has {days}."
-            )
+            cause = f"{lags} lags need {shortest_sample(lags)} PITs, and the shortest series has {days}."
             raise InputError(f"{cause} Lower `lags`, or lengthen the series.", place="lags")
         with located(place="statistics"):
-            for name in others:
-                if not battery.TESTS[name].settings(lags, var_levels):
-                    raise InputError(f"{name} needs a VaR level. Give one in `var_levels`.")
+            for test in others:
+                if not battery.settings_of(test, lags, var_levels):
+                    raise InputError(f"{test.name} needs a VaR level. Give one in `var_levels`.")
             pit = stream(0, "stand-in").random(min(days, 10_000))
             battery.run_tests(Forecast(pit, pit, 1 - pit, pit, pit), others, lags, var_levels, strict=True)
-        return cls(chosen, others, lags, tuple(var_levels))
+        reads_levels = (
+            any(test.setting == "level" for test in others)
+            or battery.request_for(others, var_levels).var_levels
+        )
+        return cls(chosen, others, lags, tuple(var_levels) if reads_levels else ())
 
     @property
     def columns(self) -> list[Column]:
         columns = [Column(name, lag, None) for name in self.hong_li for lag in range(1, self.lags + 1)]
-        for name, setting in battery.layout(self.others, self.lags, self.var_levels):
-            kind = battery.TESTS[name].setting
+        for test, setting in battery.layout(self.others, self.lags, self.var_levels):
+            kind = test.setting
             columns.append(
-                Column(name, int(setting) if kind == "lag" else None, setting if kind == "level" else None)
+                Column(
+                    test.name, int(setting) if kind == "lag" else None, setting if kind == "level" else None
+                )
             )
         return columns
 

@@ -1,21 +1,24 @@
 """How often a test rejects a fitted null model, on data from that model (size) and others (power)."""
 
 import itertools
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
-import pyarrow as pa
 from pydantic import BeforeValidator, Field
 
 from raysv.errors import InputError, located
+from raysv.estimation.problem import Estimation
 from raysv.filtering.forecast import Filter, Request
 from raysv.filtering.methods import choose_filter, run_filter
+from raysv.models.core.base import Model
+from raysv.models.core.specification import Specification
 from raysv.schema import Schema
-from raysv.studies.base import Study
-from raysv.studies.design.replication import replicate_cell
-from raysv.studies.design.simulation import Cell, Simulated, check_cells, check_pairs
+from raysv.studies.base import NamedTables
+from raysv.studies.design.cells import Design
+from raysv.studies.design.replication import ReplicatedStudy, Replications
+from raysv.studies.design.simulation import Sampler, Simulated, Simulation
 from raysv.studies.experiment.entries import (
     Candidate,
     Label,
@@ -27,13 +30,13 @@ from raysv.studies.experiment.entries import (
 from raysv.studies.experiment.sources import Sources
 from raysv.studies.kinds.size_power import rejections
 from raysv.studies.kinds.size_power.statistics import Statistics
-from raysv.work import Batch, Plan
+from raysv.work import Batch
 
-MAX_STATISTICS = 100_000  # for one replication: transforms times tests times settings
+MAX_STATISTICS = 100_000  # for one replication: PITs times tests times settings
 
 
 class Pit(Schema):
-    """A way to compute the transform. Lists give every combination."""
+    """A way to compute the PIT. Lists give every combination."""
 
     method: Literal["exact", "grid", "particle", "auxiliary", "simulated"]
     """`raysv models NAME` lists those that a model supports."""
@@ -83,7 +86,7 @@ class SizePower(Simulated):
     levels: Annotated[list[Annotated[float, Field(gt=0, lt=1)]], *OneOrMore] = [0.05, 0.10]
     """Significance levels."""
     pit: list[Pit] = Field([], max_length=100)
-    """By default the null's own default transform."""
+    """By default the null's own default PIT."""
     statistics: Annotated[list[str], *OneOrMore] = ["Q", "W"]
     """"Q", "W", or any test that a `fit` study reports, such as "kupiec"."""
     var_levels: VarLevels = [0.01, 0.05]
@@ -98,99 +101,98 @@ class SizePower(Simulated):
 class Procedure:
     """What one replication does with its data."""
 
-    null: Candidate
+    null: Estimation
     transforms: dict[str, Filter]
     statistics: Statistics
     out_of_sample: int
 
 
-def replicate(cell: Cell, procedure: Procedure, replication: int) -> np.ndarray:
-    """Statistics and their p-values, with shape (2, transforms, statistics)."""
-    data = cell.draw(replication, extra=procedure.out_of_sample)
-    fitted = cell.fit(procedure.null, data.window(0, cell.n), replication).model
+def replicate(sampler: Sampler, procedure: Procedure, replication: int) -> np.ndarray:
+    """Statistics and their p-values, with shape (2, PITs, statistics)."""
+    data = sampler.draw(replication, extra=procedure.out_of_sample)
+    fitted = sampler.fit(procedure.null, data.window(0, sampler.n), replication).model
     request = procedure.statistics.request
     if procedure.out_of_sample:
-        data = data.window(0, len(data), training=cell.n)
-        request = Request(request.var_levels, cell.n - (data.kind == "levels"), request.transform_only)
+        data = data.window(0, len(data), training=sampler.n)
+        request = Request(request.var_levels, sampler.n - (data.kind == "levels"), request.transform_only)
     results = [
         procedure.statistics.compute(
-            run_filter(fitted, data, settings, request, cell.stream(replication, label))
+            run_filter(fitted, data, settings, request, sampler.stream(replication, label))
         )
         for label, settings in procedure.transforms.items()
     ]
     return np.stack(results, axis=1)
 
 
-class SizePowerStudy(Study[SizePower]):
+class SizePowerStudy(ReplicatedStudy[SizePower, Sampler]):
     schema = SizePower
-    accepts_partial_batches = True
 
     def __init__(self, experiment: SizePower, sources: Sources) -> None:
         super().__init__(experiment, sources)
-        self.cells = check_cells(experiment, sources)
-        experiment.check_size(len(self.cells))
-        null = check_candidate(experiment.null, sources, "null", experiment.snp).without_standard_errors()
-        check_pairs(self.cells, null)
-        days = experiment.out_of_sample or min(experiment.n) - (null.model.observes == "levels")
+        simulation = Simulation.checked(experiment, sources)
+        experiment.check_size(len(simulation))
+        self.design = Design(simulation.factors(), simulation.sampler)
+        null = check_candidate(experiment.null, sources, "null", experiment.snp)
+        null = replace(null, estimation=null.estimation.without_standard_errors())
+        simulation.check_fits(null)
+        days = experiment.out_of_sample or min(experiment.n) - (null.specification.observes == "levels")
         statistics = Statistics.checked(experiment.statistics, experiment.lags, experiment.var_levels, days)
         transforms = sum(entry.count for entry in experiment.pit) or 1
         if (count := transforms * len(statistics.columns)) > MAX_STATISTICS:
             cause = f"a replication would give {count:,} statistics, over the limit of {MAX_STATISTICS:,}."
-            raise InputError(f"{cause} Use fewer transforms or lags.", place="pit")
+            raise InputError(f"{cause} Use fewer PITs or lags.", place="pit")
         self.procedure = Procedure(
-            null, _transforms(experiment.pit, null), statistics, experiment.out_of_sample
+            null.estimation, _transforms(experiment.pit, null), statistics, experiment.out_of_sample
         )
-        self.design = rejections.Design(
-            cells=self.cells,
+        self.rules = rejections.Rejections(
+            design=self.design,
             transforms=list(self.procedure.transforms),
             columns=statistics.columns,
             levels=experiment.levels,
-            from_null={cell.source.label for cell in self.cells if _is_from_null(cell, null)},
+            from_null={
+                each.label for each in simulation.sources if _is_from_null(each.model, null.estimation)
+            },
             size_reference=experiment.size_reference,
         )
-        if experiment.size_reference not in (None, *self.design.from_null):
-            cause = (
-                f"no dgp with the label {experiment.size_reference!r} comes from the null, {null.model.name}."
-            )
+        if experiment.size_reference not in (None, *self.rules.from_null):
+            name = null.specification.name
+            cause = f"no dgp with the label {experiment.size_reference!r} comes from the null, {name}."
             raise InputError(f"{cause} Name one that does, or remove the key.", place="size_reference")
 
-    def plans(self) -> list[Plan[Any]]:
-        return [
-            replicate_cell(
-                Batch(cell.key, replicate, (cell, self.procedure), stage="replications"),
-                self.experiment,
-                self.design.largest_error,
-            )
-            for cell in self.cells
-        ]
+    def batch(self, setting: Sampler) -> Batch[np.ndarray]:
+        return Batch(setting.name, replicate, (setting, self.procedure), stage="replications")
 
-    def tables(self, results: Sequence[Any]) -> Iterator[tuple[str, pa.Table | pa.RecordBatchReader]]:
-        yield "summary", rejections.summary(self.design, results)
-        yield "replications", rejections.replications(self.design, results)
+    def largest_error(self, setting: Sampler, outcomes: Replications) -> float:
+        return self.rules.largest_error(outcomes)
+
+    def tables(self, results: Sequence[Any]) -> NamedTables:
+        outcomes = [each for _, each in self.by_cell(results)]
+        yield "summary", rejections.summary(self.rules, outcomes)
+        yield "replications", rejections.replications(self.rules, outcomes)
 
 
 def _transforms(entries: Sequence[Pit], null: Candidate) -> dict[str, Filter]:
     if not entries:
         with located(place="null"):
-            return {choose_filter(null.model, null.filter.method): null.filter}
+            return {choose_filter(null.specification, null.filter.method): null.filter}
     transforms: dict[str, Filter] = {}
     for position, entry in enumerate(entries, 1):
         with located(place=f"pit[{position}]"):
-            choose_filter(null.model, entry.method)
+            choose_filter(null.specification, entry.method)
             combinations = entry.transforms()
             for label, settings in combinations.items():
                 if entry.label:
                     label = entry.label if len(combinations) == 1 else f"{entry.label} {label}"
                 if label in transforms:
-                    raise InputError(f"repeats the transform {label!r}. Remove it, or give it a `label`.")
+                    raise InputError(f"repeats the PIT {label!r}. Remove it, or give it a `label`.")
                 transforms[label] = settings
     return transforms
 
 
-def _is_from_null(cell: Cell, null: Candidate) -> bool:
-    truth = cell.source.model
-    held = {**(null.settings["start"] if null.method == "fixed" else {}), **null.settings["fixed"]}
-    return type(truth) is null.model and all(truth.params[name] == value for name, value in held.items())
+def _is_from_null(truth: Model, null: Estimation) -> bool:
+    held = {**(null.start if null.method == "fixed" else {}), **null.fixed}
+    same = Specification.of(truth) == null.specification
+    return same and all(truth.params[name] == value for name, value in held.items())
 
 
 STUDY = SizePowerStudy

@@ -1,0 +1,110 @@
+"""What a forecaster is, what it is asked, and what it answers.
+
+A forecaster need not have a fit or a density. It states which outputs it `gives`, and leaves the rest NaN.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from raysv.columns import Columns
+from raysv.data.observations import Observations
+from raysv.estimation.result import Fit
+from raysv.filtering.forecast import Output
+from raysv.forecasting.dated import DatedForecast
+from raysv.models.core.capabilities import Tables
+from raysv.numerics.random import stream
+from raysv.work import Outcome, Plan, successes
+
+
+class Streams(NamedTuple):
+    """The key of one forecaster's random numbers on one series."""
+
+    seed: int
+    scope: str
+    label: str
+
+    def __call__(self, *purpose: str | int) -> np.random.Generator:
+        return stream(*self, *purpose)
+
+    def used_if(self, draws: bool) -> "Streams":
+        """For a unit's arguments: one that draws nothing does not depend on its label."""
+        return self if draws else self._replace(label="")
+
+
+@dataclass(frozen=True, eq=False)
+class ForecastProblem:
+    """One series to forecast, from every origin in it."""
+
+    data: Observations
+    split: int  # position of the first out-of-sample value; the series' length if there is none
+    var_levels: tuple[float, ...]
+    streams: Streams
+
+    def batch_name(self, purpose: str) -> str:
+        return f"{self.streams.scope}{self.streams.label}/{purpose}"
+
+
+class Block(NamedTuple):
+    """The forecasts of consecutive days, and the refits that they came from."""
+
+    forecast: DatedForecast
+    estimates: Columns = {}
+    windows: Columns = {}
+
+
+class Outlook(NamedTuple):
+    outlook: Columns  # a row for each horizon after the data end
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    """Daily results stay on disk, and are read when they are needed."""
+
+    outcomes: Sequence[Iterable[Outcome[Block]]] = ()  # in the order of their days
+    fit: Fit | None = None  # to the first window
+    first_day: int = 0  # of that window, from which `day` counts in `tables`
+    described: Iterable[Outcome[Tables]] = ()
+    is_refitted: bool = False
+    error: str | None = None  # why there are none
+
+    def blocks(self) -> Iterator[Block]:
+        return successes(chain.from_iterable(self.outcomes))
+
+    def samples(self, split: int) -> dict[str, DatedForecast]:
+        parts = [block.forecast for block in self.blocks()]
+        return DatedForecast.joined(parts).samples(split) if parts else {}
+
+    def tables(self) -> Tables:
+        """The model's own and the estimator's own."""
+        return {**next(successes(self.described), {}), **(self.fit.tables if self.fit else {})}
+
+    def errors(self) -> list[str]:
+        every: Iterable[Outcome[Any]] = chain(*self.outcomes, self.described)
+        return [outcome.error for outcome in every if outcome.error]
+
+
+class Forecaster(Protocol):
+    """Its plans may be started several times in a run, and share their units."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def method(self) -> str | None:
+        """How it is estimated, if it is."""
+
+    @property
+    def gives(self) -> frozenset[Output]: ...
+
+    def check(self, problem: ForecastProblem) -> None:
+        """Raise InputError, quickly, if it cannot forecast this series."""
+
+    def plan(self, problem: ForecastProblem) -> Plan[Forecasts]:
+        """The forecast of each day from the day before."""
+
+    def plan_outlook(self, problem: ForecastProblem) -> Plan[Iterable[Outcome[Outlook]]]:
+        """The forecasts from the last day, for each horizon."""

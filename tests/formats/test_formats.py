@@ -1,0 +1,129 @@
+"""Folders that earlier releases wrote. Never write one again: add a folder for a new format instead."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import raysv
+from raysv.report.page import write_report
+from raysv.studies.runs.replay import unit_call
+from tests.engine.here import submit_here
+from tests.engine.processes import table_bytes
+
+VERSION_1 = Path(__file__).with_name("version_1")
+KINDS = ["custom", "fit", "options", "recovery", "rolling", "size_power"]
+INTERRUPTED = ["rolling_interrupted", "size_power_interrupted"]
+# Wrong results that were corrected since: the columns that differ, and how many saved units that costs.
+CORRECTED_COLUMNS = {}
+RECOMPUTED_UNITS = {}
+
+
+@pytest.fixture
+def copy(tmp_path):
+    return lambda name, to="run": raysv.open_run(shutil.copytree(VERSION_1 / name, tmp_path / to))
+
+
+def assert_same_to_rounding(run, recorded):
+    for name in recorded.table_names:
+        old = recorded.frame(name).drop(columns=CORRECTED_COLUMNS.get((recorded.kind, name), []))
+        pd.testing.assert_frame_equal(run.frame(name)[old.columns], old, rtol=1e-4, atol=1e-6, obj=name)
+
+
+@pytest.mark.parametrize("name", [*KINDS, "older_numerics"])
+def test_a_complete_run_opens_whole_and_reports(copy, name):
+    run = copy(name)
+    assert (run.state, run.manifest["format_version"]) == ("complete", 1)
+    for table in run.table_names:
+        assert len(run.frame(table)) == run.manifest["tables"][table]["rows"]
+    page = write_report(run).read_text()
+    assert "<svg" in page and "could not be" not in page
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_the_same_experiment_and_seed_give_the_same_tables(copy, tmp_path, name):
+    shutil.rmtree((source := copy(name)).path / "parts")
+    run, _ = submit_here(source.path, tmp_path / "fresh")
+    assert run.progress.reused == 0
+    assert_same_to_rounding(run, source)
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_a_complete_run_gives_its_units_to_a_new_one_and_is_only_read(copy, tmp_path, name):
+    source = copy(name)
+    before = {path: path.read_bytes() for path in source.path.rglob("*") if path.is_file()}
+    run, _ = submit_here(source.path, tmp_path / "new")
+    assert run.progress.reused == source.progress.done - RECOMPUTED_UNITS.get(name, 0)
+    assert_same_to_rounding(run, source)
+    assert {path: path.read_bytes() for path in source.path.rglob("*") if path.is_file()} == before
+
+
+@pytest.mark.parametrize("name", INTERRUPTED)
+def test_an_interrupted_run_reports_and_resumes_with_its_saved_units(copy, tmp_path, name):
+    run = copy(name)
+    saved = run.progress.done
+    assert run.state == "interrupted" and "UNFINISHED" in write_report(run).read_text()
+    submit_here(run.path)
+    assert (run.state, run.manifest["format_version"]) == ("complete", 2)
+    assert run.progress.reused == saved - RECOMPUTED_UNITS.get(name, 0)
+    shutil.rmtree((source := copy(name, "source")).path / "parts")
+    assert_same_to_rounding(run, submit_here(source.path, tmp_path / "fresh")[0])
+
+
+def test_an_interrupted_run_shows_and_replays_what_it_has(copy):
+    run = copy("size_power_interrupted")
+    rows = run.provisional_tables()["replications"].to_pandas()
+    assert len(rows.groupby(["dgp", "n", "replication"])) == run.progress.done
+    dgp, n, number = rows.loc[0, ["dgp", "n", "replication"]]
+    assert unit_call(run.path, f"{dgp}/n={n}/{number}")()[0, 0, 0] == pytest.approx(rows.loc[0, "value"])
+
+
+def test_the_default_folder_and_its_results_are_those_of_release_1(copy, tmp_path, monkeypatch):
+    run = copy("custom")
+    monkeypatch.chdir(next(run.path.glob("inputs/*")))
+    before = table_bytes(run.path)
+    assert submit_here(run.manifest["settings"], run.path)[1].units == 0
+    assert table_bytes(run.path) == before and not (run.path / "previous").exists()
+    _, pool = submit_here(run.manifest["settings"], run.path, overrides={"replications": 25})
+    assert pool.units == 10
+    assert table_bytes(run.path / "previous") == before
+
+
+def test_a_run_of_older_numerics_shows_its_units_and_is_computed_again(copy):
+    run = copy("older_numerics")
+    before = table_bytes(run.path)
+    assert run.provisional_tables()["forecasts"].num_rows == run.table("forecasts").num_rows
+    submit_here(run.path)
+    assert run.progress.reused == 0 and table_bytes(run.path / "previous") == before
+
+
+def test_units_of_a_file_that_is_read_differently_by_now_are_not_kept(copy):
+    run = copy("rolling_interrupted")
+    manifest = run.manifest
+    manifest["identity"]["data"]["data"] = "0"
+    (run.path / "run.json").write_text(json.dumps(manifest))
+    assert submit_here(run.path, update=True)[0].progress.reused == 0
+
+
+def test_results_that_two_classes_of_one_name_shared_are_computed_again(copy):
+    run = copy("same_class_name")
+
+    def omega():
+        return run.frame("estimates").query("parameter == 'omega'")["estimate"].to_numpy()
+
+    assert np.ptp(omega()) == 0
+    submit_here(run.path)
+    assert omega()[0] == pytest.approx(4 * omega()[1], rel=0.02)  # the second doubles the scale
+
+
+def test_results_that_two_cells_of_one_name_shared_are_computed_again(copy):
+    run = copy("same_cell_name")
+    before = run.frame("replications")
+    submit_here(run.path)
+    after = run.frame("replications")
+    assert (before["length"] != before["a"].str.len()).any()
+    assert (after["length"] == after["a"].str.len()).all() and after["draw"].is_unique
+    assert after["draw"][:9].equals(before["draw"][:9])

@@ -1,0 +1,2 @@
+def replicate(rng, n):
+    return {"largest": rng.standard_normal(n).max()}

@@ -1,0 +1,2 @@
+def replicate(rng, a, b):
+    return {"length": len(a), "draw": rng.random()}
