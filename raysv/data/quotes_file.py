@@ -62,7 +62,7 @@ def quotes_of(chain: Chain, layout: QuoteLayout) -> tuple[Quotes, dict[str, Any]
             "the other type",
             _matching(np.where(quotes.is_call, "call", "put"), layout.type, f'type = "{layout.type}"'),
         )
-    keep("another root", checks.of_one_root(quotes, roots, layout.symbol))
+    keep("another root", checks.of_one_root(quotes, roots, layout.symbol, has_symbols))
     if (
         fields.terms
         and not (venue := np.array([bool(each and each.one_venue) for each in fields.terms])[rows]).all()

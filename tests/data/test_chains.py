@@ -87,6 +87,18 @@ LAYOUTS = {
         ["symbol,last,bid,ask,last,datetime", *long("IDX240405{c}0{k}000,1,{b},{a},4000,2024-02-26 18:00")],
         DAY,
     ),
+    "a title in Chinese": (["Date: 2024年3月1日 GMT-5 16:20", BOARD, *board()], {}),
+    "an expiry without a year": (
+        ["Expiry Date,c_Bid,c_Ask,strike,p_Bid,p_Ask", *wide("Apr 5,{C},{k},{P}")],
+        DAY | EXPIRY | {"date_format": "none"},
+    ),
+    "a root for each range of strikes": (
+        [
+            "secid,root,type,strike,bid,ask",
+            *(f"108105,S{'AB'[line[2] < '4']},{line}" for line in long("{c},{k},{b},{a}")),
+        ],
+        DAY | EXPIRY,
+    ),
     "symbols alone": (["date,ticker,bid,ask", *long("2024-03-01,O:IDX240405{c}0{k}000,{b},{a}")], {}),
     "Barchart": (
         [
@@ -238,6 +250,7 @@ def test_a_contract_lives_until_its_last_close(tmp_path, day, expiry, morning, k
         ([SIDE, *long("{k},{b},{a}", "C")], DAY | EXPIRY, 'type = "call" or "put"'),
         ([SIDE, *long("{k},{b},{a}", "C")], DAY | {"type": "call"}, "no column holds the expiry.*expiry = "),
         ([SIDE, *long("{k},{b},{a}", "C")], DAY | EXPIRY | {"type": "put"}, "puts fall with the strike"),
+        ([SIDE, "4000,1e308,2"], DAY | EXPIRY | {"type": "call"}, "line 2: the bid is too large"),
         ([BOARD], {}, "no quotes under the header"),
         ([BOARD, *board(expiry="soon")[:3], *board()[3:]], DAY, "line 2: 'soon'"),
         (LAYOUTS["Yahoo"][0], {}, "no column holds the date.*date = "),

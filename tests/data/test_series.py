@@ -66,6 +66,15 @@ def test_a_close_beats_returns_that_add_nothing_or_are_of_something_else(tmp_pat
     assert_is_the_history(read(table(tmp_path, {"close": PRICES, "ret": returns})))
 
 
+def test_a_fault_in_the_better_column_does_not_bring_back_the_raw_close(tmp_path):
+    path = table(tmp_path, {"close": SPLIT, "RET": ["C", *SIMPLE[1:]]})
+    with pytest.raises(InputError, match="line 2: 'C' in column 'RET'"):
+        read(path)
+    assert_is_the_history(read(path, missing=["C"]))
+    loaded = read(table(tmp_path, {"X.Close": DIVIDEND, "X.Adjusted": np.nan}))
+    assert "'X.Adjusted' holds no numbers" in loaded.report["warnings"][0]
+
+
 def test_a_change_in_percent_reveals_a_split(tmp_path):
     loaded = read(table(tmp_path, {"收盘": SPLIT, "涨跌幅": (100 * SIMPLE).round(2)}))
     np.testing.assert_allclose(loaded.observations.values[1:], RETURNS, atol=0.006)
@@ -87,6 +96,14 @@ def test_bars_without_a_header_give_their_close(tmp_path, order, newest_first):
     frame = pd.DataFrame({"t": DAYS.astype("datetime64[s]").astype(int), **{key: bars[key] for key in order}})
     frame[:: -1 if newest_first else 1].to_csv(tmp_path / "bars.csv", header=False, index=False)
     assert_is_the_history(read(tmp_path / "bars.csv"))
+
+
+def test_bars_under_a_title_and_with_a_slip_in_another_column(tmp_path):
+    rows = [
+        f"{day},{price - 1},{price + 3},{price - 3},{price}" for day, price in zip(DAYS, PRICES, strict=True)
+    ]
+    rows[7] = f"{DAYS[7]},oops,9999,1,{PRICES[7]}"
+    assert_is_the_history(read(write(tmp_path, ["XBTUSD", *rows])))
 
 
 def test_bars_in_an_unknown_language_are_offered_their_close(tmp_path):

@@ -32,15 +32,17 @@ def of_one_underlying(underlyings: np.ndarray | None, roots: np.ndarray, symbol:
     )
 
 
-def of_one_root(quotes: Quotes, roots: np.ndarray, symbol: str | None) -> np.ndarray:
-    """Roots may share a file, but not an expiry: they settle at different times, or deliver other things."""
+def of_one_root(quotes: Quotes, roots: np.ndarray, symbol: str | None, by_strike: bool) -> np.ndarray:
+    """Roots may share a file, but not an expiry: they settle at different times, or deliver other things.
+
+    With `by_strike` they may share an expiry too, as before 2010, when each range of strikes had a root.
+    """
     present, codes = np.unique(roots, return_inverse=True)
-    order = np.lexsort((codes, quotes.expiry, quotes.date))
+    keys = [quotes.expiry, quotes.date, *([quotes.strike] if by_strike else [])]
+    order = np.lexsort((codes, *keys))
     order = order[roots[order] != ""]
-    same_expiry = (np.diff(quotes.date[order]).astype(int) == 0) & (
-        np.diff(quotes.expiry[order]).astype(int) == 0
-    )
-    if not (shared := same_expiry & (np.diff(codes[order]) != 0)).any():
+    alike = np.logical_and.reduce([key[order][1:] == key[order][:-1] for key in keys])
+    if not (shared := alike & (np.diff(codes[order]) != 0)).any():
         return np.ones(len(roots), bool)
     if symbol is not None and symbol in present:
         return roots == symbol

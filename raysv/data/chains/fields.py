@@ -11,6 +11,7 @@ from raysv.data.chains.layout import QuoteLayout
 from raysv.data.chains.symbols import Terms, contract_terms
 from raysv.data.chains.titles import Chain
 from raysv.data.dates.calendar import in_market_time
+from raysv.data.dates.formats import NO_DATES
 from raysv.data.dates.parsing import parse_dates
 from raysv.data.errors import KeyNeededError
 from raysv.data.table import Table
@@ -34,6 +35,9 @@ class Fields:
             and spelt(self.table.header[self.at["date"]]) in LOOSE_DATES
         ):
             del self.at["date"]
+        if layout.date_format == NO_DATES:  # the columns cannot be read, and keys stand in for them
+            self.at = {field: at for field, at in self.at.items() if field not in ("date", "expiry")}
+            self.layout = layout.model_copy(update={"date_format": None})
         self.futures = self._drop_futures()
         self.columns: dict[str, str] = {}  # the file's names of the columns that were used
         self.sources: dict[str, str] = {}  # for the fields that came from elsewhere
@@ -49,7 +53,9 @@ class Fields:
         return self.at[field]
 
     def numbers(self, field: str) -> np.ndarray:
-        return parse_numbers(self.table, self.column(field), self.layout.decimal, self.layout.missing).values
+        found = parse_numbers(self.table, self.column(field), self.layout.decimal, self.layout.missing).values
+        self._require(np.abs(found) > 1e100, f"the {field.replace('_', ' ')} is too large to be data")
+        return found
 
     def texts(self, field: str) -> np.ndarray:
         cells = self.table.cells(self.at[field])

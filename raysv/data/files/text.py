@@ -22,7 +22,8 @@ _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "cp1253", "gbk", "cp932",
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 # A tag counts only with attributes or an end tag, since MetaStock names its columns <DATE> and <CLOSE>.
 _MARKUP = re.compile(
-    r"\s*(<[!?]|<(html|head|body|table)\b|<[\w:]+\s+[\w:-]+=|<[a-z].*</|[\[{]\s*[\[{\"]|%PDF)",
+    r"\s*(<[!?]|<(html|head|body|table)\b|<[\w:]+\s+[\w:-]+=|<(?P<tag>[\w:]+)>.*</(?P=tag)>"
+    r"|<[\w:]+>\s*<(?P<inner>[\w:]+)>[^<]*</(?P=inner)>|[\[{]\s*[\[{\"]|%PDF)",
     re.IGNORECASE | re.DOTALL,
 )
 _NO_SEPARATOR = "\x1f"

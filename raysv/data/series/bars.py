@@ -52,7 +52,7 @@ def close_of_bars(table: Table, columns: list[int], days: np.ndarray | None) -> 
 
 def _numbers(table: Table, column: int) -> np.ndarray:
     try:
-        return parse_numbers(table, column).values
+        return parse_numbers(table, column, strict=False).values
     except InputError:
         return np.full(len(table), np.nan)
 

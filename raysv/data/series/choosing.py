@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -94,14 +95,32 @@ def _one(source: _Source, name: str | None, wanted: Wanted, free: bool) -> Chose
         read_series, table, date_column=source.date_column, dates=source.dates, layout=source.layout
     )
     series, agreement = read(choice.column), None
+    # A slip in a neighbouring column must not hide what that column shows. If it is chosen, it is refused.
+    compare = partial(read, strict=False)
     role = names.role(series.name)
     if role in (Role.RETURN, Role.CHANGE):
-        agreement = beside.compounding(series, _roles(source), read)
-    may_be_raw = name is None and free and role in (Role.CLOSE, Role.PRICE)
-    if may_be_raw and (found := beside.total_return(series, _roles(source), read)):
-        reason = f"it has the dividends or splits that {quoted(series.name)} lacks"
-        (series, agreement), choice = found, Choice(found[0].column, reason)
+        agreement = beside.compounding(series, _roles(source), compare)
+    if name is None and free and role in (Role.CLOSE, Role.PRICE):
+        if found := beside.total_return(series, _roles(source), compare):
+            choice = Choice(
+                found[0].column, f"it has the dividends or splits that {quoted(series.name)} lacks"
+            )
+            series, agreement = read(choice.column), found[1]
+        else:
+            series = replace(series, warnings=(*series.warnings, *_unusable_adjusted(series)))
     return Chosen(series.name, series, choice.reason, _date_name(source), agreement)
+
+
+def _unusable_adjusted(series: Series) -> list[str]:
+    table = series.table
+    empty = [at for at, kind in enumerate(table.kinds) if kind == "missing"]
+    roles = roles_of(table, [series.column, *empty])
+    return [
+        f"column {quoted(table.header[at])} holds no numbers, so {quoted(series.name)} is used, which may "
+        "lack dividends and splits."
+        for at in empty
+        if roles[at] == Role.ADJUSTED_CLOSE and roles[series.column] != Role.ADJUSTED_CLOSE
+    ]
 
 
 def _roles(source: _Source) -> dict[int, Role]:

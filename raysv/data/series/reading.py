@@ -49,10 +49,15 @@ class Series:
 
 
 def read_series(
-    table: Table, column: int, date_column: int | None, dates: Dates | None, layout: SeriesLayout
+    table: Table,
+    column: int,
+    date_column: int | None,
+    dates: Dates | None,
+    layout: SeriesLayout,
+    strict: bool = True,
 ) -> Series:
-    """`dates` are those of the table's rows, as written."""
-    numbers = parse_numbers(table, column, layout.decimal, layout.missing)
+    """`dates` are those of the table's rows, as written. Unless `strict`, text counts as no value."""
+    numbers = parse_numbers(table, column, layout.decimal, layout.missing, strict)
     absent = np.isnan(numbers.values)
     dropped = {reason: count for reason, count in table.dropped.items() if count}
     report: dict[str, Any] = {**table.about, "decimal": numbers.decimal, "dropped": dropped}

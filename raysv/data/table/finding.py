@@ -65,6 +65,8 @@ def find_table(grid: Grid, first_line: int | None = None) -> Table:
         first = lines.index(first_line)
     above = [[as_text(cell) for cell in row] for row in rows[:first]]
     block = _header_rows(above, lines, kinds)
+    if width > 3 and all(lengths[at] == 1 for at in block):
+        block = []  # a short title over bars that have no header
     main = max(block, key=lambda at: (*_header_score(above[at], kinds), at), default=None)
     own = [""] * width if main is None else above[main]
     body, later = list(range(first, stop)), 0

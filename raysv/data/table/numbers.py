@@ -21,8 +21,9 @@ class Numbers(NamedTuple):
 
 
 def parse_numbers(
-    table: Table, column: int, decimal: str | None = None, missing: Sequence[str] = ()
+    table: Table, column: int, decimal: str | None = None, missing: Sequence[str] = (), strict: bool = True
 ) -> Numbers:
+    """Unless `strict`, a cell that is no number counts as no value."""
     cells = table.cells(column)
     values = None if decimal == "," else _plain(cells)
     # In a file with semicolons 1.234 may well be a thousand and more.
@@ -39,6 +40,8 @@ def parse_numbers(
     for mark in missing:
         if (value := number(clean(mark), point)) is not None:
             values[values == value] = np.nan
+    if not strict:
+        values[np.isinf(values)] = np.nan
     if len(bad := np.flatnonzero(np.isinf(values))):
         cell = cells[bad[0]]
         other = "," if point == "." else "."
