@@ -14,7 +14,7 @@ import hashlib
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -50,20 +50,16 @@ def _cached(function: F, interleave: bool) -> F:
     compile_unlocked = dispatcher.compile
 
     def compile_once(signature: Any) -> Any:
-        from filelock import FileLock
+        # Late, since whatever this module imports at its top names every kernel's cache.
+        from raysv.numerics.cache_lock import cache_lock
 
-        with global_compiler_lock, _without_collection(), _interleaving(interleave):
+        with global_compiler_lock, _without_collection(), _interleaving(interleave), ExitStack() as held:
             try:
                 dispatcher._cache = _Cache(function)
-                lock = FileLock(_cache_folder(function) / f"{function.__name__}.lock", is_singleton=True)
-                lock.acquire()
+                held.enter_context(cache_lock(_cache_folder(function) / f"{function.__name__}.lock"))
             except (OSError, RuntimeError):  # nowhere to write: compile without a cache
                 dispatcher._cache = caching.NullCache()
-                return compile_unlocked(signature)
-            try:
-                return compile_unlocked(signature)
-            finally:
-                lock.release()
+            return compile_unlocked(signature)
 
     dispatcher.compile = compile_once
     return cast(F, dispatcher)
