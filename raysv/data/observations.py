@@ -1,6 +1,7 @@
 """A validated series, with whatever a model needs beside it."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -31,6 +32,9 @@ class Observations:
     when the day began; None means zero. `vix` is the day's close in index points and `vix_before`
     the close at which the day's return starts; either is NaN where it is missing.
 
+    `regressors` holds named columns with one entry more. Entry t is the last value known when day t
+    begins, and the final entry is the one known when the data end.
+
     Start-up values, such as a first variance, may use only the first `training` values, so that a
     forecast of a later day cannot look ahead.
     """
@@ -44,6 +48,7 @@ class Observations:
     vix: np.ndarray | None = None
     vix_before: np.ndarray | None = None
     training: int | None = None  # None: all of them
+    regressors: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -67,6 +72,8 @@ class Observations:
         daily: dict[str, Any] = {
             name: column[start:stop] for name in _DAILY_FIELDS if (column := getattr(self, name)) is not None
         }
+        first, end, _ = slice(start, stop).indices(len(self))
+        daily["regressors"] = {name: column[first : end + 1] for name, column in self.regressors.items()}
         return replace(self, values=self.values[start:stop], training=training, **daily)
 
     def with_next_day(self) -> Self:
@@ -76,6 +83,7 @@ class Observations:
             for name in _DAILY_FIELDS
             if (column := getattr(self, name)) is not None
         }
+        daily["regressors"] = {name: np.append(each, each[-1]) for name, each in self.regressors.items()}
         if self.vix is not None:
             daily["vix_before"][-1] = self.vix[-1]
         if self.dates is not None:

@@ -14,9 +14,11 @@ import numpy as np
 
 from raysv.data.observations import TRADING_DAYS, Observations
 from raysv.errors import InputError
-from raysv.models.core.capabilities import Continues, Describes, ExactLaw, Simulates, Tables
+from raysv.models.core.capabilities import Describes, ExactLaw, Simulates, Tables
 from raysv.models.core.distributions import Law, Normal
 from raysv.models.core.estimable import Configurable, GuidesSearch
+from raysv.models.core.origins import ContinuesFromOrigins, PathSimulator
+from raysv.models.garch.paths import FirstOrderPaths
 from raysv.models.garch.presample import sample_variance
 from raysv.models.garch.recursions import THRESHOLD, Coefficients, filter_states, shocks_to_returns
 from raysv.numerics.random import normals
@@ -38,7 +40,7 @@ class Filtered(NamedTuple):
     long_run: np.ndarray | None  # the long-run component, where there is one
 
 
-class Garch(Simulates, ExactLaw, Continues, Describes, Configurable, GuidesSearch):
+class Garch(Simulates, ExactLaw, ContinuesFromOrigins, Describes, Configurable, GuidesSearch):
     recursion: ClassVar[int]
     percent: ClassVar[float] = 1.0  # one unit of the model's returns, in percent
 
@@ -139,6 +141,20 @@ class Garch(Simulates, ExactLaw, Continues, Describes, Configurable, GuidesSearc
         start = *self._states(data)[1:, -1].tolist(), *self._data_guard(data)
         shocks_to_returns(self.recursion, self.coefficients(), shocks, *start)
         return self.percent * shocks + np.atleast_1d(self._carry(data))[-1]
+
+    def innovations(self, days: int, paths: int, rng: np.random.Generator) -> np.ndarray:
+        return self._shocks(days, paths, rng)
+
+    def path_simulator(self, data: Observations) -> PathSimulator:
+        carry = np.broadcast_to(self._carry(data), len(data))
+        return FirstOrderPaths(
+            self.recursion,
+            self.coefficients(),
+            self._states(data)[1:],
+            self._data_guard(data),
+            self.percent,
+            np.append(carry, carry[-1]),
+        )
 
     def expected_variance(self, days: int, variance: float, long_run: float | None = None) -> np.ndarray:
         """E_t[h_{t+k}] for k = 1 to `days`, given tomorrow's variance and long-run component."""
