@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from raysv.engine.job import Job
+from raysv.engine.scheduling import format_1
 from raysv.engine.storage.files import file_hash
 from raysv.engine.storage.folder import RunFolder
-from raysv.engine.scheduling import format_1
 from raysv.engine.storage.store import Store
 from raysv.errors import InputError
 from raysv.fingerprint import fingerprint

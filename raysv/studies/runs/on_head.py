@@ -5,8 +5,8 @@ import os
 import signal
 import sys
 
-from raysv.engine.ray import head
 from raysv.engine.environment import mismatch
+from raysv.engine.ray import head
 
 
 def main() -> None:
@@ -14,12 +14,12 @@ def main() -> None:
     if problem := mismatch(json.loads((head.uploaded_folders()[0] / "run.json").read_bytes())["versions"]):
         sys.exit(problem)
 
-    from raysv.engine.ray.cluster import Cluster
     from raysv.engine.driver import execute
     from raysv.engine.errors import RunError
-    from raysv.engine.storage.folder import RunFolder
     from raysv.engine.narration import Narrator
     from raysv.engine.progress import Progress
+    from raysv.engine.ray.cluster import Cluster
+    from raysv.engine.storage.folder import RunFolder
     from raysv.studies.runs.job import saved_study
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # how Ray stops a job

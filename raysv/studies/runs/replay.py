@@ -5,8 +5,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from raysv.engine.storage.folder import RunFolder
 from raysv.engine.scheduling.saved import find_unit
+from raysv.engine.storage.folder import RunFolder
 from raysv.errors import located
 from raysv.studies.runs.job import saved_study, saved_units
 
@@ -16,5 +16,7 @@ def unit_call(run: Path, unit: str) -> Callable[[], Any]:
     folder = RunFolder(run)
     study, job = saved_study(folder)
     with located(run):
-        batch, index = find_unit(study.plans(), saved_units(folder, job), unit, folder.manifest().get("numerics_version"))
+        batch, index = find_unit(
+            study.plans(), saved_units(folder, job), unit, folder.manifest().get("numerics_version")
+        )
     return partial(batch.function, *batch.args, index)

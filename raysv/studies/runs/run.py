@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from raysv.engine.progress import Progress
 from raysv.engine.storage.files import file_hash
 from raysv.engine.storage.folder import MANIFEST, PREVIOUS, RunFolder
-from raysv.engine.progress import Progress
 from raysv.errors import InputError, unknown
 
 if TYPE_CHECKING:

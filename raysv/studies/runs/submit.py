@@ -7,20 +7,20 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from raysv.engine.ray.cluster import Cluster
-from raysv.engine.job import Job
 from raysv.engine.driver import execute, leave_alone
-from raysv.engine.storage.folder import RunFolder, identity_hash
-from raysv.engine.ray.jobs import RemoteRun, settle_earlier_job, start_job
-from raysv.engine.ray.jobs_api import JobsApi
+from raysv.engine.job import Job
 from raysv.engine.narration import Narrator
 from raysv.engine.progress import Observer
+from raysv.engine.ray.cluster import Cluster
+from raysv.engine.ray.jobs import RemoteRun, settle_earlier_job, start_job
+from raysv.engine.ray.jobs_api import JobsApi
+from raysv.engine.storage.folder import RunFolder, identity_hash
 from raysv.errors import InputError, RaysvWarning
 from raysv.studies.experiment.file import build_study, read_settings, with_overrides
+from raysv.studies.experiment.sources import Sources
 from raysv.studies.runs.job import job_for, saved_experiment
 from raysv.studies.runs.reuse import doubts, named_runs, reusing, runs_beside
 from raysv.studies.runs.run import Run
-from raysv.studies.experiment.sources import Sources
 
 PathLike = str | os.PathLike[str]
 
@@ -76,7 +76,9 @@ def prepare(
     retry_failed: bool = False,
 ) -> Submission:
     if not isinstance(experiment, Mapping | str | os.PathLike):
-        raise InputError(f"an experiment is the path of a TOML file or of a run, or a dict, not {experiment!r:.60}.")
+        raise InputError(
+            f"an experiment is the path of a TOML file or of a run, or a dict, not {experiment!r:.60}."
+        )
     if data_dir is not None and not Path(data_dir).expanduser().is_dir():
         raise InputError(f"there is no folder {os.fspath(data_dir)!r}. Check the path.", place="--data-dir")
     cluster = cluster.resolved()
@@ -85,7 +87,9 @@ def prepare(
     sources.data_dir = None if data_dir is None else Path(data_dir).expanduser()
     settings = with_overrides(settings, overrides)
     study = build_study(settings, sources)
-    job = replace(job_for(name or settings["kind"], settings, study, sources), update=update, retry_failed=retry_failed)
+    job = replace(
+        job_for(name or settings["kind"], settings, study, sources), update=update, retry_failed=retry_failed
+    )
     if out is not None:
         folder, others = RunFolder(Path(out).expanduser()), [saved] if saved else []
     elif saved:
@@ -96,7 +100,9 @@ def prepare(
     return Submission(reusing(job, folder, [*named, *others]), folder, cluster, doubts(named))
 
 
-def _read(experiment: PathLike | Mapping[str, Any]) -> tuple[str, Mapping[str, Any], Sources, RunFolder | None]:
+def _read(
+    experiment: PathLike | Mapping[str, Any],
+) -> tuple[str, Mapping[str, Any], Sources, RunFolder | None]:
     """The experiment's name, its keys, where its files are, and the run that it came from, if any."""
     if isinstance(experiment, Mapping):
         return "", experiment, Sources(), None
@@ -152,7 +158,9 @@ def submit(
         >>> run.frame("summary")
     """
     cluster = Cluster(address, cpus, dashboard, wait, verbose)
-    submission = prepare(experiment, out, overrides or {}, data_dir, cluster, update, reuse or (), retry_failed)
+    submission = prepare(
+        experiment, out, overrides or {}, data_dir, cluster, update, reuse or (), retry_failed
+    )
     run = submission.run(observer or _Warner(), detach)
     if run.state == "complete" and (failed := run.progress.failed):
         message = f"{failed:,} of {run.progress.total:,} units failed: see the run's `failures` table."

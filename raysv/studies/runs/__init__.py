@@ -1,0 +1,1 @@
+"""Submitting a study, and opening or replaying its run."""
