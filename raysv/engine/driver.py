@@ -48,7 +48,8 @@ def execute(
             store.compact(fully=True)
             observer.advance(replace(reporter.latest, waiting="Writing the tables"))
             ledger = scheduler.ledger
-            folder.finish(chain(job.tables(ledger.results), [("failures", ledger.failures())]))
+            of_units = [("failures", ledger.failures()), ("warnings", ledger.warnings())]
+            folder.finish(chain(job.tables(ledger.results), of_units))
             observer.advance(reporter.latest)
 
 

@@ -11,6 +11,7 @@ from typing import Any
 import pyarrow as pa
 
 from raysv.engine.scheduling.keys import keys_of
+from raysv.engine.scheduling.warned import warnings_table
 from raysv.engine.storage.spans import Spans, stretches
 from raysv.engine.storage.store import SavedOutcomes, Store
 from raysv.work import Batch, Outcome, Plan
@@ -108,6 +109,19 @@ class Ledger:
                 yield pa.RecordBatch.from_pylist(some, FAILURES)
 
         return pa.RecordBatchReader.from_batches(FAILURES, batches(rows()))
+
+    def warnings(self) -> pa.Table:
+        """Those of the units asked for. A unit that several batches share counts once."""
+
+        def raised() -> Iterator[tuple[str, list[str]]]:
+            counted: dict[str, Spans] = defaultdict(Spans)
+            for name, key in sorted(self._names):
+                for asked in self._names[name, key]:
+                    for span in counted[key].gaps(asked):
+                        yield from ((f"{name}/{at}", texts) for at, texts in self._store.warnings(key, span))
+                    counted[key].add(asked)
+
+        return warnings_table(raised())
 
     def _ask(self, key: str, batch: Batch[Any], waiter: _Waiter) -> list[range]:
         needed: list[range] = []

@@ -3,6 +3,7 @@
 An array is extension type 1, holding [dtype, shape, bytes in C order], and a warning is type 2, holding
 [code, text]. A named tuple or a dataclass is a map by field, or whatever its `to_record` returns. The
 bytes name no class: the reader builds the type that the unit's function is annotated to return.
+A unit that raised warnings saves [extension type 3, their texts, its result].
 """
 
 import dataclasses
@@ -19,6 +20,7 @@ from raysv.errors import Notice
 
 _ARRAY, _NOTICE = 1, 2
 _ARRAY_KINDS = "biufcmM"
+WARNED = b"\x93\xd4\x03\x00"  # how such a list of three begins
 
 Builder = Callable[[Any], Any]
 
@@ -30,7 +32,34 @@ def encode(value: Any) -> bytes:
 
 def decode(packed: bytes) -> Any:
     """Plain data: `result_builder` gives it its type."""
+    if packed.startswith(WARNED):
+        return decode(b"\x92" + packed[len(WARNED) :])[1]
     return msgpack.unpackb(packed, ext_hook=_extension, strict_map_key=False)
+
+
+class WarnedError(str):
+    """The text of a unit's error, and as `value` the warnings that came before it."""
+
+    value: bytes
+
+
+def with_warnings(result: bytes | str, texts: list[str]) -> bytes | str:
+    """An encoded result, or an error's text, together with the unit's warnings."""
+    if not texts:
+        return result
+    if isinstance(result, bytes):
+        return WARNED + encode(texts) + result
+    error = WarnedError(result)
+    error.value = WARNED + encode(texts) + encode(None)
+    return error
+
+
+def warnings_in(packed: bytes | None) -> list[str]:
+    if not packed or not packed.startswith(WARNED):
+        return []
+    unpacker = msgpack.Unpacker(max_buffer_size=0)
+    unpacker.feed(packed[len(WARNED) :])
+    return list(unpacker.unpack())
 
 
 def result_builder(function: Callable[..., Any]) -> Builder:

@@ -12,8 +12,10 @@ from typing import Self
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from raysv.engine.storage.codec import WARNED
 from raysv.engine.storage.files import replacing
 
 SCHEMA = pa.schema(
@@ -33,13 +35,15 @@ class Part:
     rows: int
     group_rows: int
     content: bytes | None = None  # held by a reader when a running driver may merge the file away
+    warned: bool = False  # whether any of its units raised a warning
 
     @classmethod
     def write(cls, folder: Path, table: pa.Table, stamp: Mapping[str, str], durable: bool) -> Self:
         group_rows = max(1, table.num_rows * GROUP_BYTES // table.nbytes)
+        warned = bool(pc.any(pc.starts_with(table["value"], WARNED)).as_py())
         sink = pa.BufferOutputStream()
         pq.write_table(
-            table.replace_schema_metadata({**stamp, "size": str(table.nbytes)}),
+            table.replace_schema_metadata({**stamp, "size": str(table.nbytes), "warned": str(int(warned))}),
             sink,
             row_group_size=group_rows,
             use_dictionary=["key"],
@@ -49,7 +53,7 @@ class Part:
         path = folder / _name(content)
         with replacing(path, durable) as stream:
             stream.write(content)
-        return cls(path, table.nbytes, table.num_rows, group_rows)
+        return cls(path, table.nbytes, table.num_rows, group_rows, warned=warned)
 
     @classmethod
     def opened(cls, path: Path, stamp: Mapping[str, str]) -> Self | None:
@@ -59,7 +63,8 @@ class Part:
             found = {name.decode(): text.decode() for name, text in (footer.metadata or {}).items()}
             if not stamp.items() <= found.items():
                 return None
-            return cls(path, int(found["size"]), footer.num_rows, footer.row_group(0).num_rows)
+            rows, warned = footer.row_group(0).num_rows, found.get("warned") == "1"
+            return cls(path, int(found["size"]), footer.num_rows, rows, warned=warned)
         except FileNotFoundError:
             raise
         except (OSError, ValueError, LookupError, pa.ArrowException):

@@ -20,7 +20,7 @@ from typing import Any, Literal, NamedTuple, Self
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from raysv.engine.storage.codec import Builder, decode, result_builder
+from raysv.engine.storage.codec import Builder, decode, result_builder, warnings_in
 from raysv.engine.storage.parts import SCHEMA, DamagedPartError, Part, runs_in
 from raysv.engine.storage.spans import Spans, stretches
 from raysv.work import Batch, Outcome
@@ -118,6 +118,17 @@ class Store:
                         yield Outcome(at, error=error)
                     at += 1
 
+    def warnings(self, key: str, span: range) -> Iterator[tuple[int, list[str]]]:
+        """The index and the warnings of each saved unit that raised any."""
+        for run in self._runs_within(key, span):
+            at = run.start
+            while run.part.warned and at < run.stop:
+                group, offset = divmod(run.row + at - run.start, run.part.group_rows)
+                for value in self._group(run.part, group)["value"].slice(offset, run.stop - at).to_pylist():
+                    if texts := warnings_in(value):
+                        yield at, texts
+                    at += 1
+
     def add(self, key: str, start: int, results: Sequence[Saved]) -> None:
         """Hold the results of consecutive units until `save`."""
         self._unsaved.append((key, start, results))
@@ -134,7 +145,9 @@ class Store:
             names += [key] * len(added)
             indices += range(start, start + len(added))
             results += added
-        values = [result if isinstance(result, bytes) else None for result in results]
+        values = [
+            result if isinstance(result, bytes) else getattr(result, "value", None) for result in results
+        ]
         errors = [result if isinstance(result, str) else None for result in results]
         table = pa.table([names, indices, values, errors], schema=SCHEMA)
         self._index(Part.write(self._folder, table, self._stamp, durable=False), table)

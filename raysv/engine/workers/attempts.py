@@ -11,6 +11,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, NamedTuple
 
+from raysv.engine.workers.caught import caught_warnings
 from raysv.engine.workers.shard import RunSettings, unpack
 from raysv.work import describe
 
@@ -51,21 +52,22 @@ def load_unit(payloads: Sequence[bytes]) -> Callable[[int], Any]:
 def attempt_units(
     unit: Callable[[int], Any], span: range, seconds: float, clock: Callable[[], float] = time.perf_counter
 ) -> Iterator[Attempt]:
-    from raysv.engine.storage.codec import encode
+    from raysv.engine.storage.codec import encode, with_warnings
 
     deadline, size, traced = clock() + seconds, 0, False
     for index in span:
         result: bytes | str
         began, trace = clock(), None
         try:
-            result = encode(unit(index))
+            with caught_warnings() as warned:
+                result = encode(unit(index))
         except (Exception, SystemExit) as error:
             result = _storable(describe(error))[:MAX_ERROR_CHARACTERS]
             if not traced:
                 lines = traceback.format_exception(type(error), error, _below_engine(error.__traceback__))
                 trace, traced = _storable("".join(lines)), True
         ended = clock()
-        yield Attempt(result, ended - began, trace)
+        yield Attempt(with_warnings(result, warned), ended - began, trace)
         size += len(result)
         if size > MAX_RESULT_BYTES or ended > deadline:
             return

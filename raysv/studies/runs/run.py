@@ -103,6 +103,7 @@ class Run:
         ledger = settle(study.plans(), units, study.accepts_partial_batches, numerics)
         yield from study.tables(ledger.results)
         yield "failures", ledger.failures()
+        yield "warnings", ledger.warnings()
 
     def _standing(self) -> str:
         progress = self.progress
