@@ -34,6 +34,7 @@ def unit_variables() -> dict[str, str]:
     to AVX2, which nearly every x86 server has. An empty NPY_DISABLE_CPU_FEATURES leaves NumPy alone.
     """
     variables = ONE_THREAD | {name: os.environ.get(name, value) for name, value in _KEEP_MEMORY.items()}
+    variables["PYTHONHASHSEED"] = "0"  # or the order of a set of strings would differ between workers
     cpu = Path("/proc/cpuinfo")
     if cpu.exists() and {"avx2", "fma"} <= set(cpu.read_text().partition("\n\n")[0].split()):
         variables["OPENBLAS_CORETYPE"] = os.environ.get("OPENBLAS_CORETYPE", "Haswell")

@@ -1,22 +1,25 @@
 """`raysv.fit`: estimate one model on one series, in this process."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from raysv.errors import InputError, RaysvWarning
 from raysv.estimation.arguments import checked_seed, observations_for
 from raysv.estimation.methods import check_problem, estimate, problem_for
 from raysv.estimation.result import Fit
+from raysv.estimation.user_estimator import UserEstimator
 from raysv.models.core.base import Model
 from raysv.models.registry import specification
+from raysv.user_function import Local, UserFunction
 from raysv.work import run_here
 
 
 def fit(
     model: str | type[Model] | Model,
     y: Any,
-    method: str | None = None,
+    method: str | Callable[..., Any] | None = None,
     seed: int = 0,
     *,
     params: Mapping[str, float] | None = None,
@@ -35,7 +38,7 @@ def fit(
         model: A name that `raysv models` lists, a class of your own, or a model whose values are the start.
         y: Percent log returns, or levels in decimals, as a Series or an array.
         method: "mle", "mcmc", "emm", or "fixed" to take `params` as they are. By default the first that
-            the model supports.
+            the model supports. It may also be your own `estimate(values, rng)`.
         seed: Of every random number that the method draws.
         params: Start values.
         fixed: Parameters that keep these values.
@@ -63,7 +66,7 @@ def fit(
     problem = problem_for(
         kind,
         observations_for(kind, y, rate, dividend, vix, dt),
-        method,
+        "fixed" if callable(method) else method,
         checked_seed(seed),
         start=params,
         fixed=fixed,
@@ -71,6 +74,9 @@ def fit(
         grid={name: _grid_values(name, values) for name, values in _by_name(grid, "grid").items()},
         options={**_by_name(options.pop("options", None), "options"), **options},
     )
+    if callable(method):
+        own = UserFunction(Local(method), getattr(method, "__name__", type(method).__name__))
+        problem = replace(problem, estimator=UserEstimator(own))
     check_problem(problem)
     result = run_here(estimate(problem))
     for warning in result.warnings:

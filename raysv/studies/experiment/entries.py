@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from raysv.data.observations import Observations
 from raysv.errors import InputError, located
-from raysv.estimation.methods import check_problem, choose_estimator
+from raysv.estimation.methods import check_problem
 from raysv.estimation.problem import Estimation
 from raysv.filtering.forecast import Filter
 from raysv.models.core.capabilities import Simulates
@@ -92,7 +92,7 @@ class ModelEntry(Schema):
     label: Label | None = None
     """Tells two entries of one model apart. By default the model's name."""
     method: str | None = None
-    """`mle` (the default where there is a likelihood), `mcmc`, `emm`, or `fixed` at `params`."""
+    """`mle` (the default with a likelihood), `mcmc`, `emm`, `fixed` at `params`, or "file.py:name"."""
     params: dict[str, float] = {}
     """Start values."""
     fixed: dict[str, float] = {}
@@ -169,7 +169,7 @@ def check_candidate(entry: ModelEntry, sources: Sources, place: str, snp: Any = 
         if model.observes == "options":
             raise InputError(f'{model.name} only prices options. Use it with kind = "options".')
     with located(place=f"{place}.method"):
-        estimator = choose_estimator(model, entry.method)
+        estimator = sources.estimator(model, entry.method)
     with located(place=place):
         grid = entry.grid_values()
     options = {"snp": snp, **entry.options} if estimator.name == "emm" and snp is not None else entry.options

@@ -8,11 +8,20 @@ from functools import partial
 from pathlib import Path
 
 from raysv.errors import InputError
+from raysv.estimation.methods import choose_estimator
+from raysv.estimation.problem import Estimator
+from raysv.estimation.user_estimator import UserEstimator
 from raysv.models.core.base import Model
 from raysv.models.core.parameter import Parameter
 from raysv.models.core.specification import Specification
 from raysv.models.registry import specification
 from raysv.studies.user.code import UserCode, from_file, from_object
+from raysv.user_function import UserFunction
+
+
+def is_reference(name: str) -> bool:
+    """Whether a name is meant for a user's own code."""
+    return ":" in name or name.endswith(".py")
 
 
 @dataclass
@@ -29,6 +38,11 @@ class Sources:
     objects: dict[str, str] = field(default_factory=dict)  # what was given from Python, pickled
     has_namesakes: bool = False  # whether two different models, or two cells, have one name
     _models: dict[str, Specification] = field(default_factory=dict)
+
+    @property
+    def is_of_saved_run(self) -> bool:
+        """Whether the study is built again from a run folder, whose functions have had their trial calls."""
+        return self.file is not None and self.file.name == "run.json"
 
     def find(self, name: str) -> Path:
         """Beside the experiment, else under --data-dir, else under RAYSV_DATA."""
@@ -47,7 +61,7 @@ class Sources:
         )
 
     def model(self, name: str) -> Specification:
-        is_own = ":" in name or name.endswith(".py")
+        is_own = is_reference(name)
         found = Specification.of(self._own_model(name)) if is_own else specification(name)
         self.has_namesakes |= self._models.setdefault(found.name, found) != found
         return found
@@ -65,6 +79,15 @@ class Sources:
         ):
             raise InputError(f"the `parameters` of {name} should be a tuple of raysv.Parameter.")
         return model
+
+    def estimator(self, model: Specification, method: str | None) -> Estimator:
+        if method and is_reference(method):
+            return UserEstimator(self.function(method))
+        return choose_estimator(model, method)
+
+    def function(self, reference: str) -> UserFunction:
+        name = reference.rpartition(":")[2].partition("@")[0]
+        return UserFunction(self.code(reference), name)
 
     def code(self, reference: str) -> UserCode:
         """A name in a file, or an object given from Python, made loadable here and on every worker."""

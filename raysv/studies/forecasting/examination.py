@@ -7,14 +7,17 @@ from typing import NamedTuple
 from raysv.evaluation.battery import TESTS, Row, residual_summary, run_tests
 from raysv.evaluation.hong_li_null import HongLiNull, plan_null
 from raysv.evaluation.protocols import Test
+from raysv.evaluation.user_test import Origin, UserTest
 from raysv.filtering.forecast import Forecast
-from raysv.work import Batch, Outcome, Plan, compute, successes, together
+from raysv.studies.forecasting.user_tests import user_rows
+from raysv.work import Batch, Outcome, Plan, successes, together
 
 
 class Stretch(NamedTuple):
     batch_name: str
     labels: Mapping[str, str]  # its columns: `sample`, and an `equation` or a `period` for a part of one
     forecast: Forecast
+    origin: Origin | None = None  # without one, users' tests do not run on it
 
 
 class Examination(NamedTuple):
@@ -42,17 +45,27 @@ class Battery:
     var_levels: tuple[float, ...]
     seed: int
     tests: tuple[Test, ...] = tuple(TESTS.values())
+    user_tests: tuple[UserTest, ...] = ()
 
     def plan(self, stretches: Iterable[Stretch]) -> Plan[Examined]:
         listed = list(stretches)
         outcomes = yield from together(map(self._plan_one, listed))
-        return Examined([(each.labels, own) for each, own in zip(listed, outcomes, strict=True)])
+        pairs = zip(listed, outcomes, strict=True)
+        return Examined([(each.labels, own) for each, batches in pairs for own in batches])
 
-    def _plan_one(self, stretch: Stretch) -> Plan[Iterable[Outcome[Examination]]]:
+    def _plan_one(self, stretch: Stretch) -> Plan[Sequence[Iterable[Outcome[Examination]]]]:
         null = yield from plan_null(len(stretch.forecast.pit), self.lags, self.seed)
         # Warnings are those of the whole series, and would tie this stretch to days outside it.
-        args = (self, replace(stretch.forecast, states={}, warnings=()), null)
-        return (yield from compute(Batch(stretch.batch_name, examine, args, stage="tests")))
+        args = (replace(self, user_tests=()), replace(stretch.forecast, states={}, warnings=()), null)
+        batches = [Batch(stretch.batch_name, examine, args, stage="tests")]
+        for test in self.user_tests if stretch.origin else ():
+            own = (test, replace(stretch.forecast, warnings=()), stretch.origin)
+            batches.append(Batch(f"{stretch.batch_name}/{test.name}", examine_by_user, own, stage="tests"))
+        return (yield batches)
+
+
+def examine_by_user(test: UserTest, forecast: Forecast, origin: Origin, _: int) -> Examination:
+    return Examination(user_rows([test], forecast, origin), {})
 
 
 def examine(battery: Battery, forecast: Forecast, null: HongLiNull | None, _: int) -> Examination:

@@ -13,6 +13,7 @@ from raysv.forecasting.dated import DatedForecast
 from raysv.forecasting.forecaster import Forecasts
 from raysv.studies.forecasting.examination import Examined, Stretch
 from raysv.studies.forecasting.task import Task
+from raysv.studies.forecasting.user_tests import origin_of
 from raysv.work import Batch, Plan, compute, together
 
 
@@ -34,7 +35,8 @@ def _stretches(task: Task, forecasts: Forecasts) -> Iterator[Stretch]:
     """Each sample of the forecasts, and of each equation's residuals where the model has several."""
     name, split = task.problem.batch_name("tests"), task.problem.split
     for sample, dated in forecasts.samples(split).items():
-        yield Stretch(f"{name}/{sample}", {"sample": sample}, dated.forecast)
+        origin = origin_of(task.problem, forecasts, dated, sample)
+        yield Stretch(f"{name}/{sample}", {"sample": sample}, dated.forecast, origin)
     if residuals := forecasts.tables().get("residuals"):
         pit, equations = np.asarray(residuals["pit"]), np.asarray(residuals["equation"])
         blank = np.full(len(pit), np.nan)

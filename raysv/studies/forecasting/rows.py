@@ -44,7 +44,9 @@ class ModelRows(ABC):
             yield {**labels, **from_rows(row._asdict() for row in found.tests)}
 
     def _residual_summary_rows(self) -> Iterator[Columns]:
-        return (from_rows([{**labels, **found.summary}]) for labels, found in self.examined.by())
+        return (
+            from_rows([{**labels, **each.summary}]) for labels, each in self.examined.by() if each.summary
+        )
 
     def _notes_rows(self) -> Iterator[Columns]:
         yield note_columns(self.notices())

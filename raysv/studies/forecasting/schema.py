@@ -7,7 +7,7 @@ from pydantic import Field
 from raysv.data.settings import DataSettings
 from raysv.schema import Schema
 from raysv.studies.base import Experiment
-from raysv.studies.experiment.entries import ModelEntry, VarLevels
+from raysv.studies.experiment.entries import ModelEntry, OneOrMore, VarLevels
 
 Refits = Annotated[int, Field(ge=1, le=10_000_000)] | Literal["never"]
 
@@ -40,6 +40,8 @@ class Forecasting(Experiment):
     """Levels of VaR and ES in every table."""
     lags: int = Field(20, ge=1, le=200)
     """For the Hong-Li and Ljung-Box tests."""
+    tests: Annotated[list[str], Field(max_length=100), *OneOrMore[1:]] = []
+    """Tests of your own, each as "file.py:name", to run beside the built-in ones."""
     snp: dict[str, Any] | str | None = None
     """EMM's score generator: its orders, or "bic"."""
     moment_horizons: list[Annotated[int, Field(ge=1, le=1000)]] = Field([], max_length=1000)

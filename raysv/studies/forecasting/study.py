@@ -32,6 +32,7 @@ from raysv.studies.forecasting.tables import ForecasterRows
 from raysv.studies.forecasting.task import Task
 from raysv.studies.table_schemas import table_schemas
 from raysv.studies.tables import piece, schema_of, stacked
+from raysv.studies.user.methods import try_on_series, user_tests
 from raysv.work import Plan
 
 MAX_FORECASTS = 50_000_000  # series times models times days
@@ -59,7 +60,10 @@ class ForecastingStudy(Study[E]):
             raise InputError(f"{cause} Split them over several files.", place="model")
         self.many = experiment.data.several
         self.inputs["data"] = [each.report for each in loaded] if self.many else loaded[0].report
+        with located(place="tests"):
+            self.user_tests = user_tests(experiment.tests, sources)
         self.series = [self._series(each, candidates, nulls) for each in loaded]
+        try_on_series(self.user_tests, candidates, loaded, experiment.var_levels, sources, experiment.timeout)
 
     def schedule(self, entry: Any, loaded: Loaded) -> Schedule | None:
         """When this model is fitted again."""
@@ -71,7 +75,7 @@ class ForecastingStudy(Study[E]):
         experiment, data, name = self.experiment, loaded.observations, loaded.name if self.many else None
         split, levels = len(data) if loaded.split is None else loaded.split, tuple(experiment.var_levels)
         battery, horizons = (
-            Battery(experiment.lags, levels, experiment.seed),
+            Battery(experiment.lags, levels, experiment.seed, user_tests=self.user_tests),
             tuple(experiment.moment_horizons),
         )
         tasks = []
