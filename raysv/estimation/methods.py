@@ -6,6 +6,7 @@ from typing import Any
 
 from raysv.data.observations import Observations
 from raysv.errors import InputError, located, unknown
+from raysv.estimation.degeneracy import degeneracy
 from raysv.estimation.problem import Estimation, Estimator, Problem
 from raysv.estimation.result import Fit
 from raysv.models.core.base import Model
@@ -68,7 +69,11 @@ def check_problem(problem: Problem) -> None:
 
 
 def estimate(problem: Problem[Any]) -> Plan[Fit]:
-    if not (same := problem.specification.model_class.estimated_as):
-        return (yield from problem.estimator.plan(problem))
-    fit = yield from problem.estimator.plan(replace(problem, specification=specification(same)))
-    return replace(fit, model=problem.build(fit.model.params))
+    if same := problem.specification.model_class.estimated_as:
+        fit = yield from problem.estimator.plan(replace(problem, specification=specification(same)))
+        fit = replace(fit, model=problem.build(fit.model.params))
+    else:
+        fit = yield from problem.estimator.plan(problem)
+    if isinstance(problem.data, Observations) and (useless := degeneracy(fit, problem.data)):
+        return replace(fit, warnings=(*useless, *fit.warnings))
+    return fit

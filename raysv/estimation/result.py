@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from raysv.errors import Notice
+from raysv.estimation.covariance import NO_COVARIANCE, Covariance, covariance_of_draws
 from raysv.estimation.summary import Summary
 from raysv.models.core.base import Model
 from raysv.models.core.capabilities import Tables
@@ -37,6 +38,7 @@ class Fit:
     tables: Tables = field(default_factory=dict)
     draws: Mapping[str, np.ndarray] = field(default_factory=dict)  # MCMC: (chain, draw) for each parameter
     warnings: tuple[Notice, ...] = ()  # whole sentences, each with a `code`
+    estimate_covariance: Covariance = NO_COVARIANCE  # behind `std_error`; MCMC's is that of `draws`
 
     @property
     def params(self) -> "pd.Series":
@@ -45,6 +47,20 @@ class Fit:
     @property
     def std_errors(self) -> "pd.Series":
         return self._series(self.columns.get("std_error", {}), "std_error")
+
+    @property
+    def covariance(self) -> "pd.DataFrame":
+        """Of the estimates, by parameter: the squares of `std_errors` are its diagonal."""
+        import pandas as pd
+
+        names = list(self.model.params)
+        known = covariance_of_draws(self.draws) if self.draws else self.estimate_covariance
+        return pd.DataFrame(known.among(names), names, names)
+
+    @property
+    def degenerate(self) -> bool:
+        """Whether a guard or a degenerate series has made the fit useless. `warnings` says how."""
+        return any(warning.code == "degenerate" for warning in self.warnings)
 
     @property
     def aic(self) -> float:

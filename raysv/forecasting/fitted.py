@@ -80,7 +80,7 @@ class FittedModel:
             model, fitted_until = model.replace(**last_estimate(last.value)), last.value.windows["day"][-1]
         stretch = self._stretch(problem, fitted_until, len(problem.data))
         args = (model, stretch, self.filter, problem.var_levels, problem.streams)
-        return (yield from compute(Batch(problem.batch_name("outlook"), look_ahead, args, stage="outlooks")))
+        return (yield from compute(Batch(problem.batch_name("ahead"), look_ahead, args, stage="outlooks")))
 
     @property
     def _window(self) -> int | None:

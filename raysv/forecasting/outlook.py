@@ -1,18 +1,20 @@
 """Variance, VaR and ES over the days after the data end.
 
 Horizon h is the sum of the next h daily log returns, or the level h steps on. The first comes from
-the model's one-step forecast, and the others from simulated paths.
+the model's one-step forecast, and the others from simulated paths, with their Monte Carlo errors.
 """
 
 import numpy as np
 
 from raysv.data.observations import Observations
 from raysv.filtering.forecast import Filter, Request, risk_column
-from raysv.filtering.methods import run_filter
+from raysv.filtering.methods import is_random, run_filter
 from raysv.forecasting.ahead import paths_ahead
 from raysv.forecasting.forecaster import Outlook, Streams
+from raysv.forecasting.simulated_risk import ERROR_SUFFIX, simulated_risk, tail_index
 from raysv.models.core.base import Model
 from raysv.models.core.capabilities import forecast_targets
+from raysv.models.core.specification import Specification
 
 DAYS = 10
 PATHS = 100_000
@@ -32,12 +34,13 @@ def outlook(
     columns |= {risk_column("var", level): tomorrow.var[level] for level in var_levels}
     columns |= {risk_column("es", level): tomorrow.es[level] for level in var_levels}
     columns["daily_variance"] = tomorrow.variance
+    first_error = np.full(1, np.nan if is_random(Specification.of(model), settings.method) else 0.0)
+    columns |= {name + ERROR_SUFFIX: first_error for name in columns}
     paths = paths_ahead(model, data, settings, DAYS, PATHS, rng)
     if paths is not None:
         daily = np.diff(paths, axis=0, prepend=data.values[-1]) if data.kind == "levels" else paths
-        later = _simulated(daily, var_levels)
-        if np.isinf(tomorrow.variance[0]):  # a sample's variance would be finite, and meaningless
-            later["variance"] = later["daily_variance"] = np.full(DAYS, np.inf)
+        index = min(tail_index(model), 2.0 if np.isinf(tomorrow.variance[0]) else np.inf)
+        later = simulated_risk(daily, var_levels, index)
         columns = {name: np.append(first, later[name][1:]) for name, first in columns.items()}
     return {"horizon": np.arange(1, len(columns["variance"]) + 1), **columns}
 
@@ -52,15 +55,3 @@ def look_ahead(
 ) -> Outlook:
     """The same as a unit."""
     return Outlook(outlook(model, data, settings, var_levels, streams("outlook")))
-
-
-def _simulated(daily: np.ndarray, var_levels: tuple[float, ...]) -> dict[str, np.ndarray]:
-    gains = np.sort(np.cumsum(daily, axis=0), axis=1)
-    columns = {"variance": gains.var(axis=1), "daily_variance": daily.var(axis=1)}
-    for level in var_levels:
-        tail = gains[:, : int(np.ceil(level * gains.shape[1]))]
-        columns[risk_column("var", level)], columns[risk_column("es", level)] = (
-            -tail[:, -1],
-            -tail.mean(axis=1),
-        )
-    return columns

@@ -89,6 +89,7 @@ def roll(
                 "converged": bool(fit.converged and not error),
                 "failed": bool(error),
                 "note": error or _doubts(fit, training),
+                "degenerate": fit.degenerate,
             }
         )
     return Block(DatedForecast.joined(forecasts), from_rows(estimates), from_rows(windows))

@@ -19,7 +19,7 @@ KINDS = ["custom", "fit", "options", "recovery", "rolling", "size_power"]
 INTERRUPTED = ["rolling_interrupted", "size_power_interrupted"]
 # Wrong results that were corrected since: the columns that differ, and how many saved units that costs.
 CORRECTED_COLUMNS = {}
-RECOMPUTED_UNITS = {}
+RECOMPUTED_UNITS = {"fit": 4}  # outlooks, which gave numbers for infinite figures
 
 
 @pytest.fixture

@@ -100,7 +100,7 @@ def test_an_appended_day_computes_the_last_block_and_what_sums_it_up():
     assert [shard.span for shard in pool.shards if "windows" in shard.name] == [range(2, 3)]
     assert {name for name in pool.computed if "hong_li_null" not in name} == {
         "windows A/garch/windows",
-        "outlooks A/garch/outlook",
+        "outlooks A/garch/ahead",
         "tests A/garch/tests/out",
         "rankings A/ranking",
     }
@@ -116,7 +116,7 @@ def test_models_and_series_can_be_added_dropped_reordered_and_relabelled():
     )
     relabelled = rolling("gbm", {"name": "garch", "label": "mine"})
     assert computed(relabelled) == {
-        "outlooks A/mine/outlook",
+        "outlooks A/mine/ahead",
         "rankings A/ranking",
     }  # its paths follow the label
     assert all(" B/" in name for name in computed(rolling("gbm", "garch", columns="BA")))

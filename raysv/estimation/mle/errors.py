@@ -9,11 +9,13 @@ on a bound has no error, and the others' are those given that it stays there.
 import math
 from collections.abc import Mapping
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
+from raysv.estimation.covariance import Covariance
 from raysv.estimation.mle.objective import NumericalLogLikelihood, log_likelihood
-from raysv.estimation.mle.options import ERRORS
+from raysv.estimation.mle.options import ERRORS, options_of
 from raysv.estimation.optimisers.box import LOWER, REACH, UPPER
 from raysv.estimation.optimisers.cholesky import error_sizes
 from raysv.estimation.problem import Problem
@@ -25,6 +27,15 @@ _PROBE = 0.05  # of a second difference, in standard errors
 _SHORTENINGS = 12
 _RIDGE = 1e-3  # an eigenvalue of the scores' correlations
 _TOO_STEEP = 1.25  # times the curvature that the outer product expects
+
+
+class StandardErrors(NamedTuple):
+    """Each kind by parameter. NaN where a matrix is not positive definite."""
+
+    hessian: Mapping[str, float] = {}
+    outer_product: Mapping[str, float] = {}
+    sandwich: Mapping[str, float] = {}
+    covariance: Covariance | None = None  # of the kind that the problem asks for
 
 
 def statuses(
@@ -75,7 +86,7 @@ def confounded(space: Space, outer: np.ndarray | None, not_interior: Mapping[str
 
 def errors_at(
     problem: Problem, values: Mapping[str, float], held: Mapping[str, float], index: int
-) -> dict[str, dict[str, float]]:
+) -> StandardErrors:
     """The unit that differentiates afresh at an estimate."""
     space = space_of(problem, held)
     x = space.point(values)
@@ -87,28 +98,37 @@ def errors_at(
 
 def standard_errors(
     problem: Problem, space: Space, x: np.ndarray, curvature: np.ndarray | None, outer: np.ndarray
-) -> dict[str, dict[str, float]]:
-    """By kind and parameter. NaN where a matrix is not positive definite."""
+) -> StandardErrors:
+    kind = options_of(problem).wald_kind
     if curvature is not None:
         errors = error_sizes(curvature, outer, np.eye(len(x))).tolist()
         if math.isfinite(errors[-1][0]):
-            return {
-                kind: dict(zip(space.names, row, strict=True))
-                for kind, row in zip(ERRORS, errors, strict=True)
-            }
+            hessian, product, sandwich = (dict(zip(space.names, row, strict=True)) for row in errors)
+            matrix = _covariance(kind, curvature, outer)
+            return StandardErrors(hessian, product, sandwich, Covariance(space.names, matrix))
     not_interior, binding = statuses(problem, space, x, outer)
     free = [name not in not_interior for name in space.names]
-    sizes = np.full((len(ERRORS), len(x)), np.nan)
+    sizes, matrix = np.full((len(ERRORS), len(x)), np.nan), np.full((len(x), len(x)), np.nan)
     if (basis := _free_directions(space, outer, free, binding)) is not None:
         if curvature is None:
-            hessian = _second_differences(NumericalLogLikelihood(problem, space), space, x, basis)
+            block = _second_differences(NumericalLogLikelihood(problem, space), space, x, basis)
         else:
-            hessian = basis.T @ curvature @ basis
-        sizes = error_sizes(hessian, np.eye(len(hessian)), np.ascontiguousarray(space.changes(x, basis)))
-    return {
-        kind: {name: error for name, error in compress(zip(space.names, row, strict=True), free) if error}
-        for kind, row in zip(ERRORS, sizes.tolist(), strict=True)
-    }
+            block = basis.T @ curvature @ basis
+        loadings, identity = np.ascontiguousarray(space.changes(x, basis)), np.eye(len(block))
+        sizes = error_sizes(block, identity, loadings)
+        if np.isfinite(sizes[ERRORS.index(kind)]).all():
+            matrix = loadings @ _covariance(kind, block, identity) @ loadings.T
+    hessian, product, sandwich = (
+        {name: error for name, error in compress(zip(space.names, row, strict=True), free) if error}
+        for row in sizes.tolist()
+    )
+    kept = [name in product for name in space.names]
+    return StandardErrors(hessian, product, sandwich, Covariance(list(product), matrix[np.ix_(kept, kept)]))
+
+
+def _covariance(kind: str, hessian: np.ndarray, outer: np.ndarray) -> np.ndarray:
+    inverse = np.linalg.inv(outer if kind == "outer_product" else hessian)
+    return inverse @ outer @ inverse if kind == "sandwich" else inverse
 
 
 def _free_directions(

@@ -1,14 +1,15 @@
 """From a maximum to a fit: standard errors, the profile, and every reason for doubt."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
 from raysv.errors import EstimationError, Notice, notices
+from raysv.estimation.covariance import NO_COVARIANCE
 from raysv.estimation.grid import AT_EDGE, grid_points, grid_status
 from raysv.estimation.loglik import loglik_statistics
-from raysv.estimation.mle.errors import confounded, errors_at, standard_errors
+from raysv.estimation.mle.errors import StandardErrors, confounded, errors_at, standard_errors
 from raysv.estimation.mle.maximum import Maximum, maximum
 from raysv.estimation.mle.options import ERRORS, options_of, with_conventions
 from raysv.estimation.mle.profile import likelihood_ratio_interval
@@ -46,14 +47,15 @@ def plan(problem: Problem) -> Plan[Fit]:
         _note_bounds(space, best, status, warnings)
     columns: Columns = {}
     tables = _profile(problem, found, columns, status, warnings) if problem.grid else {}
+    errors = StandardErrors()
     if (kind := options_of(problem).errors) != "none":
         errors = yield from _errors(problem, space, best, status, warnings)
         columns = {
-            "std_error": errors[kind],
-            **{f"std_error_{each}": errors[each] for each in ERRORS},
+            "std_error": getattr(errors, options_of(problem).wald_kind),
+            **{f"std_error_{each}": getattr(errors, each) for each in ERRORS},
             **columns,
         }
-        _note_vague(problem, model, errors[kind], status, warnings)
+        _note_vague(problem, model, columns["std_error"], status, warnings)
     if isinstance(model, GuidesSearch) and problem.estimated:
         warnings += notices("unusual_estimate", model.explain(status, problem.data))
     if kind != "none" or isinstance(model, Likelihood):  # a filter's cost several evaluations
@@ -70,6 +72,7 @@ def plan(problem: Problem) -> Plan[Fit]:
         statistics={**loglik_statistics(model, best.loglik, best.n), "on_bound": on_bound},
         tables=tables,
         warnings=tuple(warnings),
+        estimate_covariance=errors.covariance or NO_COVARIANCE,
     )
 
 
@@ -118,7 +121,11 @@ def _note_bounds(space: Space, best: LocalMaximum, status: dict[str, str], warni
 
 
 def _note_vague(
-    problem: Problem, model: Model, errors: dict[str, float], status: dict[str, str], warnings: list[Notice]
+    problem: Problem,
+    model: Model,
+    errors: Mapping[str, float],
+    status: dict[str, str],
+    warnings: list[Notice],
 ) -> None:
     """Name the bounded parameters whose error exceeds their range, or dwarfs any likely value."""
     vague = []
@@ -168,13 +175,13 @@ def _profile(
 
 def _errors(
     problem: Problem, space: Space | None, best: LocalMaximum, status: dict[str, str], warnings: list[Notice]
-) -> Plan[Columns]:
+) -> Plan[StandardErrors]:
     # A parameter that is inside its grid was estimated too, and the others' errors must allow for that.
     pinned = [
         name for name, values in problem.grid.items() if status[name] != "grid" or len(set(values)) == 1
     ]
     held = {**problem.fixed, **{name: best.values[name] for name in pinned}}
-    errors: Columns = {kind: {} for kind in ERRORS}
+    errors = StandardErrors()
     if len(held) == len(problem.specification.free_parameters()):
         return errors
     if space is not None and len(held) == len(space.held) and best.curvature is not None:
@@ -189,7 +196,7 @@ def _errors(
             )
             return errors
         errors = outcome.value
-    if any(map(math.isnan, errors["outer_product"].values())):
+    if any(map(math.isnan, errors.outer_product.values())):
         names = confounded(space, best.outer, best.not_interior) if space else []
         some = ", ".join(names) if len(names) > 1 else "some parameters"
         warnings.append(
@@ -198,7 +205,7 @@ def _errors(
                 f"There are no standard errors: the data do not tell {some} apart. Fix one.",
             )
         )
-    elif any(map(math.isnan, errors["hessian"].values())):
+    elif any(map(math.isnan, errors.hessian.values())):
         warnings.append(
             Notice(
                 "no_standard_errors",

@@ -13,6 +13,11 @@ class MleOptions(NamedTuple):
     errors: str = "hessian"  # the kind that fills `std_error`; "none" computes none of them
     max_iterations: int = 300
 
+    @property
+    def wald_kind(self) -> str:
+        """The one of ERRORS behind `std_error` and the covariance."""
+        return self.errors if self.errors in ERRORS else "hessian"
+
 
 _USUAL = MleOptions()
 

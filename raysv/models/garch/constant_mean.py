@@ -113,6 +113,11 @@ class ConstantMean(Garch, Curvature):
 class StudentShocks(ConstantMean):
     """Shocks from Student's t, scaled to unit variance."""
 
+    @property
+    def tail_index(self) -> float:
+        """Returns beyond the next day have the moments below this order, and no others."""
+        return float(self.nu)
+
     @classmethod
     def start_values(cls, data: Observations) -> dict[str, float]:
         return {**super().start_values(data), "nu": 7.0}

@@ -158,3 +158,8 @@ class EgarchT(StudentShocks, Exponential):
     equations = _EQUATIONS + "\nz ~ t(nu), scaled to unit variance"
     parameters = (*_PARAMETERS, DEGREES)
     nests = ("egarch",)
+
+    @property
+    def tail_index(self) -> float:
+        """Under Student's t, exp(c |z|) has no mean: if a shock can raise the variance, no moment exists."""
+        return 0.0 if self.alpha + abs(self.gamma) > 0 else float(self.nu)

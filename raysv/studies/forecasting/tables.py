@@ -82,6 +82,7 @@ class ForecasterRows(ModelRows):
                 "converged": bool(fit.converged and every_window),
                 "loglik_decimal": math.nan,
                 **fit.statistics,
+                "degenerate": fit.degenerate or any(any(w["degenerate"]) for w in self._windows_rows()),
             }
         yield from_rows([row])
 
@@ -100,7 +101,9 @@ class ForecasterRows(ModelRows):
         return (each.outlook for each in successes(self.outlook))
 
     def _windows_rows(self) -> Iterator[Columns]:
-        return (block.windows for block in self.result.forecasts.blocks() if block.windows)
+        for windows in (block.windows for block in self.result.forecasts.blocks() if block.windows):
+            # The blocks that release 1 saved have no such column.
+            yield {**windows, "degenerate": windows.get("degenerate", [False] * len(windows["n"]))}
 
     def notices(self) -> Iterator[Notice]:
         forecasts = self.result.forecasts

@@ -8,6 +8,7 @@ from raysv.errors import counted
 from raysv.report.content import Digest, TextTable
 from raysv.report.kinds.fit import grids as fit_grids
 from raysv.report.kinds.fit.results import SAMPLE_NAMES, FitResults, series_names
+from raysv.report.p_values import estimation_remark
 from raysv.report.results import Results
 from raysv.report.words import label, listed, number, p_value, profile_interval, sentences
 
@@ -34,13 +35,16 @@ def _finding(fitted: FitResults) -> str:
     if estimated.empty:
         return "No model could be estimated."
     doubtful = estimated.loc[~estimated["converged"].astype(bool), "model"]
+    useless = estimated.loc[estimated.reindex(columns=["degenerate"])["degenerate"].eq(True), "model"]
     missing = models.loc[models["n"].isna(), "model"]
     return sentences(
         _ranking_finding(fitted, estimated),
         _test_finding(fitted),
+        _estimation_finding(fitted, estimated),
         _profile_finding(fitted),
         *_chi_square_finding(estimated),
         f"Take care: {listed(doubtful)} did not converge." if len(doubtful) else "",
+        f"Do not use {listed(useless)}: the fit is degenerate." if len(useless) else "",
         f"There is no estimate for {listed(missing)}." if len(missing) else "",
     )
 
@@ -84,11 +88,22 @@ def _test_finding(fitted: FitResults) -> str:
         verdict = "does not reject" if len(kept) else "rejects"
         whose = "its" if len(fitted.frame("models")) == 1 else f"{label(rows['model'].iloc[0])}'s"
         p = p_value(rows["p"].iloc[0])
-        return f"{name} {verdict} {whose} {fitted.sample_name} forecasts (p-value {p})."
+        return (
+            f"{name} {verdict} {whose} {fitted.sample_name} forecasts ({rows['p_kind'].iloc[0]} p-value {p})."
+        )
     if len(kept) == len(rows):
         return f"{name} rejects no model's forecasts."
     but = f" but {listed(kept)}" if len(kept) else ""
     return f"{name} rejects the forecasts of every model{but}."
+
+
+def _estimation_finding(fitted: FitResults, models: pd.DataFrame) -> str:
+    tests, summary = (
+        fit_grids.key_tests(fitted.frame("tests"), fitted.sample),
+        fitted.frame("residual_summary"),
+    )
+    days = summary.loc[summary["sample"] == fitted.sample, "n"]
+    return estimation_remark(fitted.results, models, tests, int(days.max())) if len(days) else ""
 
 
 def _profile_finding(fitted: FitResults) -> str:

@@ -7,6 +7,8 @@ import pandas as pd
 from raysv.filtering.forecast import risk_column
 from raysv.report.content import TextTable
 from raysv.report.kinds.fit.results import FitResults
+from raysv.report.p_values import KINDS, kinds_note, with_best_p_value
+from raysv.report.simulation_error import outlook_remark
 from raysv.report.words import fixed, is_missing, label, level_name, number, p_value, sentences, with_error
 
 MOST_MODELS = 8  # whose estimates are shown
@@ -136,13 +138,13 @@ def _estimates(fitted: FitResults, models: list[str]) -> TextTable:
 
 
 def key_tests(tests: pd.DataFrame, sample: str) -> pd.DataFrame:
-    """One setting of each key test. `p` is the simulated p-value where there is one."""
-    tests = tests.reindex(columns=["model", "sample", "test", "setting", "p_value", "p_value_simulated"])
+    """One setting of each key test. `p` is its best p-value, and `p_kind` names that."""
+    tests = tests.reindex(columns=["model", "sample", "test", "setting", *KINDS])
     tests = tests[(tests["sample"] == sample) & tests["test"].isin(_KEY_TESTS)]
     tests = tests[(tests["test"] != "hong_li_w") | (tests["setting"] <= _PORTMANTEAU_LAG)]
     settings = tests.groupby("test")["setting"]
     chosen = settings.transform("max").where(tests["test"] == "hong_li_w", settings.transform("min"))
-    return tests[tests["setting"] == chosen].assign(p=tests["p_value_simulated"].fillna(tests["p_value"]))
+    return with_best_p_value(tests[tests["setting"] == chosen])
 
 
 def _tests(fitted: FitResults) -> TextTable:
@@ -164,7 +166,8 @@ def _tests(fitted: FitResults) -> TextTable:
         ["Model", *header],
         body,
         "A small p rejects. Hong-Li tests the whole forecast distribution, Kupiec how often VaR is violated, "
-        "DQ whether violations can be predicted, and Squares whether volatility clustering is left over.",
+        "DQ whether violations can be predicted, and Squares whether volatility clustering is left over. "
+        + kinds_note(tests),
     )
 
 
@@ -184,6 +187,8 @@ def _outlook(fitted: FitResults) -> TextTable:
     rows = fitted.frame("outlook")
     levels = sorted(fitted.results.experiment["var_levels"])[:1]
     horizons = list(dict.fromkeys(rows["horizon"].agg(["min", "max"]))) if len(rows) else []
+    risks = [risk_column(measure, level) for level in levels for measure in ("var", "es")]
+    remark = outlook_remark(rows[rows["horizon"].isin(horizons)], ["variance", *risks])
     rows = rows.assign(sd=rows["variance"] ** 0.5).set_index(["model", "horizon"])
     measures = {"sd": "SD"} | {
         risk_column(key.lower(), level): key for level in levels for key in ("VaR", "ES")
@@ -211,5 +216,6 @@ def _outlook(fitted: FitResults) -> TextTable:
                 f"VaR: the loss exceeded with probability {level_name(level)}. ES: the mean loss beyond it."
                 for level in levels
             ),
+            remark,
         ),
     )
