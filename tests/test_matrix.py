@@ -168,6 +168,8 @@ def test_options(model):
         "simulated": simulated,
         "model": [{"name": model.name, "starts": 1, "max_iterations": 3, "paths": 200}],
     }
+    if getattr(model, "varying_intensity", False):  # these returns have no jumps to tell theta from
+        settings["model"][0]["fixed"] = {"theta": 1.0}
     if tables := run_or_refuse("options" in support(specification(model)).kinds, kind="options", **settings):
         assert np.isfinite(tables["estimates"].estimate).all()
         assert len(tables["prices"])

@@ -10,7 +10,8 @@ from typing import Any, Literal
 import numpy as np
 
 from raysv.data.dates.calendar import frequency
-from raysv.data.dates.index import index_days, named_day
+from raysv.data.dates.index import index_days
+from raysv.data.dates.named import named_day
 from raysv.data.limits import check_shape
 from raysv.data.observations import TRADING_DAYS, Observations, years
 from raysv.data.units import SMALLEST_PERCENT, typical_size

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from raysv.data.dates.formats import checked_format
-from raysv.data.dates.index import named_day
+from raysv.data.dates.named import named_day
 from raysv.data.observations import years
 from raysv.data.samples import SAMPLES
 from raysv.errors import unknown

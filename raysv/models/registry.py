@@ -3,7 +3,6 @@
 import pkgutil
 from functools import cache
 from importlib import import_module
-from pathlib import Path
 from typing import Any
 
 from raysv.errors import InputError, unknown
@@ -14,7 +13,7 @@ from raysv.models.core.specification import Specification
 @cache
 def all_models() -> dict[str, type[Model]]:
     found: dict[str, type[Model]] = {}
-    for entry in pkgutil.walk_packages([str(Path(__file__).parent)], "raysv.models."):
+    for entry in pkgutil.walk_packages(import_module("raysv.models").__path__, "raysv.models."):
         for model in filter(_is_named, vars(import_module(entry.name)).values()):
             if (first := found.setdefault(model.name, model)) is not model:
                 places = f"{first.__module__} and {model.__module__}"

@@ -7,6 +7,7 @@ import pytest
 
 from raysv.engine.estimate import START_SECONDS, estimate
 from raysv.engine.storage.codec import decode
+from raysv.engine.storage.store import Store
 from raysv.engine.workers.shard import TIMED_OUT, Lost, RunSettings, pack
 from raysv.engine.workers.worker import run_shard
 from raysv.work import Batch
@@ -47,8 +48,8 @@ def two_stages(seconds):
     yield [Batch("long", toy.sleeps, (seconds,), range(2), "long")]
 
 
-def test_a_dry_run_reaches_later_stages_from_a_few_units():
-    found = estimate(replace(toy.job(), plans=lambda: [two_stages(0.5), two_stages(0.5)]))
+def test_a_dry_run_reaches_later_stages_from_a_few_units(tmp_path):
+    found = estimate(replace(toy.job(), plans=lambda: [two_stages(0.5), two_stages(0.5)]), Store(tmp_path))
     assert found.whole and found.tried < 25 and not found.errors
     assert {name: stage.units for name, stage in found.stages.items()} == {"wide": 100_000, "long": 2}
     assert 2001 < found.core_seconds < 20_000
@@ -56,7 +57,7 @@ def test_a_dry_run_reaches_later_stages_from_a_few_units():
     assert found.wall_seconds(10**9) > START_SECONDS + 0.52
 
 
-def test_a_dry_run_cuts_a_long_unit_short_and_says_so():
-    found = estimate(replace(toy.job(), plans=lambda: [two_stages(3600)]), budget=3)
+def test_a_dry_run_cuts_a_long_unit_short_and_says_so(tmp_path):
+    found = estimate(replace(toy.job(), plans=lambda: [two_stages(3600)]), Store(tmp_path), budget=3)
     assert not found.whole and not found.errors
     assert 2 <= found.stages["long"].seconds <= 6

@@ -10,7 +10,9 @@ from pathlib import Path
 import pyarrow.parquet as pq
 import pytest
 
+from raysv.engine.scheduling.keys import keys_of
 from raysv.engine.storage.folder import RunFolder
+from raysv.engine.storage.store import Store
 from tests.engine import toy
 from tests.engine.here import execute_here
 from tests.engine.processes import ROOT, all_gone, drive_toy, table_bytes, wait_for
@@ -19,8 +21,9 @@ pytestmark = pytest.mark.ray
 
 
 def saved_units(folder):
-    store = RunFolder(folder).store()
-    return {f"{cell}/{each.number}" for cell in ("a", "bb") for each in store.outcomes(cell, range(10**6))}
+    store, batches = Store(RunFolder(folder).parts), [next(plan)[0] for plan in toy.job().plans()]
+    keyed = zip(keys_of(batches), batches, strict=True)
+    return {batch.unit(each.number) for key, batch in keyed for each in store.outcomes(key, range(10**6))}
 
 
 def ray_of(driver):

@@ -69,7 +69,7 @@ def test_summary_shows_estimates_and_keeps_text_as_text(y):
         (lambda y: raysv.fit(GARCH, y, "fixed", starts=3), "searches nothing"),
         (lambda y: raysv.fit("heston", y, "fixed"), "option prices"),
         (lambda y: raysv.forecast("garch", y), "a model with values"),
-        (lambda y: raysv.forecast(GARCH, y, method="grid"), "no 'grid' transform"),
+        (lambda y: raysv.forecast(GARCH, y, method="grid"), "no 'grid' filter"),
         (lambda y: raysv.forecast(GARCH, y, var_levels=(0.99,)), "0.01 for the 99% VaR"),
         (lambda y: raysv.forecast(GARCH, y, particle=10), "Did you mean 'particles'"),
         (lambda y: raysv.forecast(GARCH, y, split="1999-01-01"), "outside the series"),

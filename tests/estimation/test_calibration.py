@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize
 
 import raysv
+from raysv.errors import EstimationError
 from raysv.estimation.calibration.estimator import LeastSquares
 from raysv.estimation.calibration.market import LOWEST_VARIANCE, Market
 from raysv.estimation.calibration.objective import Calibration, minimise
@@ -54,6 +55,11 @@ def calibrate(name, market, start, fixed=(), starts=1):
     held = {each: start[each] for each in fixed}
     problem = Problem(specification(name), LeastSquares(), start, held, starts, data=market, scope=name)
     return run_here(estimate(problem))
+
+
+def test_an_intensity_that_follows_a_vanishing_theta_is_refused():
+    with pytest.raises(EstimationError, match="Fix theta"):
+        PricingMeasure(raysv.model("svcj_tv", **{**SVCJ.params, "theta": 1e-7}))
 
 
 def test_the_pricing_measure_has_yuns_restrictions():

@@ -167,7 +167,7 @@ def test_smoothed_jumps_average_to_their_law():
 @pytest.mark.parametrize("name", ["lsv0", "svcj"])
 def test_drawn_paths_average_to_the_smoothed_state(name):
     paths = state_paths(case(name), Observations(ROUGH), 4000, stream(8))[:-1]
-    table = model_tables(case(name), Observations(ROUGH), stream(8))["states"]
+    table = model_tables(case(name), Observations(ROUGH))["states"]
     assert (abs(paths.mean(axis=1) - table["state"]) < 4 * stats.sem(paths, axis=1)).all()
     assert (
         (table["volatility_lower"] < table["volatility"]) & (table["volatility"] < table["volatility_upper"])

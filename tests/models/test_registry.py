@@ -37,7 +37,7 @@ def test_one_new_file_makes_a_model_that_the_studies_take(with_file):
 
 def test_a_name_that_is_taken_is_refused(with_file):
     with pytest.raises(
-        RuntimeError, match=r"'gbm', in raysv\.models\.independent and raysv\.models\.newcomer"
+        RuntimeError, match=r"'gbm', in raysv\.models\.independent\.family and raysv\.models\.newcomer"
     ):
         with_file("gbm")
 

@@ -132,8 +132,8 @@ def test_a_model_class_from_python_reaches_a_worker(tmp_path):
         "model": [{"name": Reverting}],
     }
     here, there = in_a_bare_process(freeze(settings), Sources(), tmp_path)
-    estimate, error, *_ = here["estimates"][0]
-    assert np.array_equal(here["estimates"], there["estimates"])
+    estimate, error, *_ = here.estimates[0]
+    assert np.array_equal(here.estimates, there.estimates)
     assert abs(estimate - 0.2) < 4 * error
 
 

@@ -9,7 +9,7 @@ from scipy import stats
 
 import raysv
 from raysv.errors import EstimationError
-from raysv.studies.forecasting import windows
+from raysv.forecasting import refits
 from tests.studies.here import run
 
 GARCH = {"mu": 0.03, "omega": 0.05, "alpha": 0.1, "beta": 0.85}
@@ -107,12 +107,12 @@ def test_each_window_is_the_fit_that_a_user_would_make_alone(study, window):
 
 
 def test_a_failed_refit_keeps_the_last_parameters_and_says_so(study, monkeypatch):
-    def fails_on_one_day(problem, estimate=windows.estimate):
+    def fails_on_one_day(problem, estimate=refits.estimate):
         if len(problem.data) == 520:
             raise EstimationError("planted")
         return estimate(problem)
 
-    monkeypatch.setattr(windows, "estimate", fails_on_one_day)
+    monkeypatch.setattr(refits, "estimate", fails_on_one_day)
     tables = study(["gbm"], kind="rolling", refit_every=20)
     first, second, third = tables["estimates"].query("parameter == 'sigma'").estimate
     assert first == second != third

@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field, field_validator
 
-from raysv.data.dates.index import named_day
+from raysv.data.dates.named import named_day
 from raysv.data.settings import Layout
 
 

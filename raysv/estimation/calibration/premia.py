@@ -9,6 +9,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from raysv.errors import EstimationError
 from raysv.models.core.option_capabilities import SquareRootVariance
 from raysv.models.core.parameter import Parameter
 from raysv.models.core.specification import Specification
@@ -20,6 +21,7 @@ _JUMP_MEAN = Parameter("jump_mean_q", "risk-neutral mean price jump", "percent",
 _VAR_JUMP_MEAN = Parameter(
     "var_jump_mean_q", "risk-neutral mean variance jump", "percent squared", 0.0, 200.0, "both", 2.0
 )
+_MOST_JUMPS_A_DAY = 100  # far beyond, the pricing equations are so stiff that one chain takes seconds
 
 
 class _Priced(RiskNeutral):
@@ -66,6 +68,15 @@ class PricingMeasure:
     """Called with premia in daily percent units, it gives the risk-neutral model on the trading clock."""
 
     physical: SquareRootVariance
+
+    def __post_init__(self) -> None:
+        m = self.physical
+        mean_variance = m.theta + m.jump_rate * m.var_jump_mean / m.kappa
+        if m.varying_intensity and (intensity := m.jump_rate * mean_variance / m.theta) > _MOST_JUMPS_A_DAY:
+            raise EstimationError(
+                f"with theta = {m.theta:.3g}, an intensity of jump_rate V / theta gives {intensity:,.0f} "
+                "jumps on an ordinary day. Fix theta, or use a longer series."
+            )
 
     def __call__(self, premia: Mapping[str, float]) -> RiskNeutral:
         m = self.physical

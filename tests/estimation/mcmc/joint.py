@@ -38,7 +38,7 @@ def largest_drift(model, priors, days=25, replications=300, steps=8, simulator=l
     for replication, x in enumerate(cloud[:replications]):
         this = problem(simulator(model(**prior.values(x))).simulate(days, rng), replication)
         chain = run_chain(this, proposal, "test", steps, [x], 0)
-        before, after = x - flow.centre, chain["end"] - flow.centre
-        gain = chain["loglik"][-1] - Posterior(this).evaluate(x)[1]
+        before, after = x - flow.centre, chain.end - flow.centre
+        gain = chain.loglik[-1] - Posterior(this).evaluate(x)[1]
         drifts.append([*(after - before), *(after**2 - before**2), gain])
     return np.abs(np.mean(drifts, axis=0) / stats.sem(drifts)).max()

@@ -221,7 +221,7 @@ def test_a_nested_model_is_a_floor_and_shares_its_units():
 def test_random_starts_follow_the_seed():
     def ends(seed):
         [search, *_] = batches_of(problem_for(Gaussian, Observations(Y), "mle", seed, starts=3))[1]
-        return [search.function(*search.args, index)["values"] for index in search.indices]
+        return [search.function(*search.args, index).values for index in search.indices]
 
     assert ends(1) == ends(1) != ends(2)
 

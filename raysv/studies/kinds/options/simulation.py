@@ -7,7 +7,7 @@ import numpy as np
 
 from raysv.data.observations import TRADING_DAYS, Observations
 from raysv.data.quotes import Quotes
-from raysv.errors import InputError, located
+from raysv.errors import EstimationError, InputError, located
 from raysv.estimation.calibration.market import Market
 from raysv.estimation.calibration.premia import PricingMeasure, no_premia, premia_of
 from raysv.models.core.base import Model
@@ -49,7 +49,10 @@ def check_simulated(settings: SimulatedQuotes, sources: Sources) -> tuple[Simula
         physical.check_stationary()
     if not isinstance(physical, SquareRootVariance):
         return physical, physical
-    measure = PricingMeasure(physical)
+    try:
+        measure = PricingMeasure(physical)
+    except EstimationError as error:
+        raise InputError(str(error), place="simulated.params") from None
     return physical, measure(no_premia(physical) | settings.params)
 
 
