@@ -1,14 +1,16 @@
 """A user's own test: a function of one sample, which returns a statistic or (statistic, p_value)."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from raysv.evaluation.protocols import SettingKind
+from raysv.evaluation.battery import Row
+from raysv.evaluation.inputs import NotComputable
+from raysv.evaluation.protocols import SettingKind, Test
 from raysv.evaluation.sample import Sample
 from raysv.evaluation.verdict import Verdict
 from raysv.filtering.forecast import EVERY_OUTPUT, Forecast, Output
@@ -126,3 +128,14 @@ class UserTest:
         if isinstance(returned, tuple | list) and len(returned) == 2:
             return real_number(returned[0]), math.nan if returned[1] is None else real_number(returned[1])
         return real_number(returned), math.nan
+
+
+def user_rows(tests: Sequence[Test], forecast: Forecast, origin: Origin) -> list[Row]:
+    sample, rows = SampleWithOrigin(forecast, origin), []
+    for test in tests:
+        try:
+            statistic, p_value, note = test.run(sample, 0.0)
+        except NotComputable as error:
+            statistic, p_value, note = math.nan, math.nan, error.cause
+        rows.append(Row(test.name, 0.0, statistic, p_value, math.nan, note))
+    return rows

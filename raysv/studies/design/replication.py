@@ -4,6 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain
 from typing import Any, Generic, TypeVar
 
@@ -46,7 +47,16 @@ class Replications:
     rounds: Sequence[Iterable[Outcome[Any]]] = ()
 
     def __iter__(self) -> Iterator[Outcome[Any]]:
-        return chain.from_iterable(self.rounds)
+        count = 0
+        for outcome in chain.from_iterable(self.rounds):
+            count += 1
+            yield outcome
+        vars(self)["count"] = count  # which spares `count` a pass of its own
+
+    @cached_property
+    def count(self) -> int:
+        """With those that failed."""
+        return sum(1 for _ in self)
 
     def successes(self) -> Iterator[Outcome[Any]]:
         return (outcome for outcome in self if outcome.error is None)

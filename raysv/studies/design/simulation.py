@@ -1,7 +1,8 @@
 """What the kinds that fit models to simulated data have in common."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -12,11 +13,14 @@ from raysv.errors import EstimationError, InputError, located
 from raysv.estimation.methods import estimate
 from raysv.estimation.problem import Estimation
 from raysv.estimation.result import Fit
+from raysv.estimation.user_estimator import UserEstimator
 from raysv.numerics.random import child_seed, stream
 from raysv.studies.design.cells import Factor
 from raysv.studies.design.replication import Replicated
-from raysv.studies.experiment.entries import Candidate, Dgp, OneOrMore, Source, check_sources
+from raysv.studies.design.sweeps import Point, SweptDgp, check_points, factor_of
+from raysv.studies.experiment.entries import Candidate, OneOrMore, Source
 from raysv.studies.experiment.sources import Sources
+from raysv.studies.user.trial import MAX_CALLS
 from raysv.work import run_here
 
 MAX_LENGTH = 1_000_000
@@ -28,7 +32,7 @@ class Simulated(Replicated):
     """Lengths of the simulated series."""
     dt: float | str = "1/252"
     """Years between observations, for models of levels: a number or a fraction."""
-    dgp: list[Dgp] = Field(min_length=1, max_length=1000)
+    dgp: list[SweptDgp] = Field(min_length=1, max_length=1000)
     """The models that data are drawn from."""
     snp: dict[str, Any] | str | None = None
     """EMM's score generator: its orders, or "bic"."""
@@ -36,30 +40,47 @@ class Simulated(Replicated):
 
 @dataclass(frozen=True)
 class Sampler:
-    """One source of data at one length. Its streams depend on its label, never its position."""
+    """One source of data at one length. Its streams depend on its label and swept values, not its place."""
 
     seed: int
-    source: Source
+    point: Point
     n: int
     dt: float
 
+    def __fingerprint__(self) -> object:
+        return self.seed, self.source, self.point.key, self.n, self.dt
+
+    @property
+    def source(self) -> Source:
+        return self.point.source
+
+    @cached_property
+    def _names(self) -> tuple[str, ...]:
+        return (self.source.label, self.point.key) if self.point.values else (self.source.label,)
+
     @property
     def name(self) -> str:
-        return f"{self.source.label}/n={self.n}"
+        return f"{'/'.join(self._names)}/n={self.n}"
 
-    def stream(self, replication: int, *purpose: str) -> np.random.Generator:
-        return stream(self.seed, self.source.label, self.n, replication, *purpose)
+    def key(self, replication: int, *purpose: str | int) -> tuple[str | int, ...]:
+        return *self._names, self.n, replication, *purpose
+
+    def stream(self, replication: int, *purpose: str | int) -> np.random.Generator:
+        return stream(self.seed, *self.key(replication, *purpose))
 
     def draw(self, replication: int, extra: int = 0) -> Observations:
         return self.source.model.draw(self.n + extra, self.stream(replication, "data"), self.dt)
 
-    def fit(self, estimation: Estimation, data: Observations, replication: int) -> Fit:
-        seed = child_seed(self.seed, self.source.label, self.n, replication, "fit")
+    def fit(self, estimation: Estimation, data: Observations, replication: int, *purpose: str | int) -> Fit:
+        seed = child_seed(self.seed, *self.key(replication, *purpose, "fit"))
         try:
             estimation.specification.check_data(data)
         except InputError as error:  # the draw is at fault, not the experiment
             raise EstimationError(error.cause.partition(". ")[0]) from None
-        return run_here(estimate(estimation.problem(data, seed)))
+        problem = estimation.problem(data, seed)
+        if isinstance(problem.estimator, UserEstimator):
+            return problem.estimator.fit_without_likelihood(problem)
+        return run_here(estimate(problem))
 
 
 @dataclass(frozen=True)
@@ -67,32 +88,40 @@ class Simulation:
     """The checked keys of a `Simulated` experiment."""
 
     seed: int
-    sources: Sequence[Source]
+    points: Sequence[Point]
     lengths: Sequence[int]
     dt: float
 
     @classmethod
-    def checked(cls, experiment: Simulated, sources: Sources) -> Self:
+    def checked(cls, experiment: Simulated, sources: Sources, columns: Collection[str]) -> Self:
+        """`columns` are those of the kind's tables, which no swept parameter may be named like."""
         with located(place="dt"):
             dt = years(experiment.dt)
-        return cls(experiment.seed, check_sources(experiment.dgp, sources), experiment.n, dt)
+        return cls(
+            experiment.seed, check_points(experiment.dgp, sources, {"dgp", "n", *columns}), experiment.n, dt
+        )
 
     def __len__(self) -> int:
-        return len(self.sources) * len(self.lengths)
+        return len(self.points) * len(self.lengths)
 
     def factors(self) -> list[Factor]:
-        return [
-            Factor.of("dgp", str, self.sources, lambda source: source.label),
-            Factor.of("n", int, self.lengths),
-        ]
+        return [factor_of(self.points), Factor.of("n", int, self.lengths)]
 
-    def sampler(self, source: Source, n: int) -> Sampler:
-        return Sampler(self.seed, source, n, self.dt)
+    def sampler(self, point: Point, n: int) -> Sampler:
+        return Sampler(self.seed, point, n, self.dt)
+
+    def trial_series(self) -> list[Callable[[], Observations]]:
+        """Calls that draw a few series from across the design, to try a user's function on."""
+        points, lengths = self.points, sorted(self.lengths)
+        return [
+            partial(self.sampler(points[at * len(points) // MAX_CALLS], lengths[at % len(lengths)]).draw, at)
+            for at in range(MAX_CALLS)
+        ]
 
     def check_fits(self, candidate: Candidate) -> None:
         """Refuse a model that cannot be fitted to what some source draws."""
         needs = candidate.specification.observes
-        for source in self.sources:
+        for source in (point.source for point in self.points):
             gives = source.model.observes
             if needs != gives and (needs, gives) != ("returns", "returns_and_vix"):
                 raise InputError(

@@ -1,7 +1,8 @@
 """A matrix too large to hold, written by rows and read by columns."""
 
+import os
 import tempfile
-from typing import Self
+from typing import IO, Self
 
 import numpy as np
 
@@ -12,7 +13,7 @@ class Spill:
     """Rows are gathered in blocks and stored transposed, so a column is one read from each block."""
 
     def __init__(self, width: int) -> None:
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115  closed by __exit__
+        self._file: IO[bytes] | None = None  # opened once a block is full
         self._block = np.empty((max(1, _BLOCK_VALUES // max(width, 1)), width))
         self.rows = 0
 
@@ -20,19 +21,31 @@ class Spill:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._file.close()
+        self.close()
+
+    def close(self) -> None:
+        if self._file:
+            self._file.close()
 
     def append(self, row: np.ndarray) -> None:
         self._block[self.rows % len(self._block)] = row
         self.rows += 1
         if self.rows % len(self._block) == 0:
-            self._file.seek(0, 2)
+            self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115  closed by `close`
+            self._file.seek(0, os.SEEK_END)
             self._file.write(self._block.T.tobytes())
 
     def column(self, position: int) -> np.ndarray:
+        return self.columns(position, position + 1)[0]
+
+    def columns(self, start: int, stop: int) -> np.ndarray:
+        """With a row for each of these columns."""
         height, width = self._block.shape
-        pieces = []
-        for block in range(self.rows // height):
-            self._file.seek(8 * height * (block * width + position))
-            pieces.append(np.frombuffer(self._file.read(8 * height)))
-        return np.concatenate([*pieces, self._block[: self.rows % height, position]])
+        found, full = np.empty((stop - start, self.rows)), self.rows // height
+        for block in range(full):
+            assert self._file
+            self._file.seek(8 * height * (block * width + start))
+            values = np.frombuffer(self._file.read(8 * height * (stop - start)))
+            found[:, block * height : (block + 1) * height] = values.reshape(-1, height)
+        found[:, full * height :] = self._block[: self.rows % height, start:stop].T
+        return found

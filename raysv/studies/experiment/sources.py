@@ -38,6 +38,7 @@ class Sources:
     objects: dict[str, str] = field(default_factory=dict)  # what was given from Python, pickled
     has_namesakes: bool = False  # whether two different models, or two cells, have one name
     _models: dict[str, Specification] = field(default_factory=dict)
+    _codes: dict[str, UserCode] = field(default_factory=dict)
 
     @property
     def is_of_saved_run(self) -> bool:
@@ -91,6 +92,8 @@ class Sources:
 
     def code(self, reference: str) -> UserCode:
         """A name in a file, or an object given from Python, made loadable here and on every worker."""
+        if reference in self._codes:
+            return self._codes[reference]
         if reference in self.objects:
             code, install = from_object(reference, self.objects[reference])
         else:
@@ -102,6 +105,7 @@ class Sources:
             path = self.find(file)
             code, install = from_file(file, name, path, partial(self._beside, file, path))
         self.worker_setup.append(install)
+        self._codes[reference] = code
         return code
 
     def _beside(self, file: str, path: Path, name: str) -> Path | None:

@@ -6,7 +6,8 @@ the estimate plus or minus 1.96 standard errors. Fits that did not converge stay
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import chain, starmap
+from contextlib import ExitStack
+from itertools import chain, combinations, starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,10 +24,13 @@ from raysv.studies.design.simulation import Sampler, Simulated, Simulation
 from raysv.studies.design.spill import Spill
 from raysv.studies.experiment.entries import Candidate, ModelEntry, check_candidates
 from raysv.studies.experiment.sources import Sources
+from raysv.studies.kinds.recovery.differences import Estimated, differences
 from raysv.studies.kinds.recovery.table_schemas import FIELDS, TABLES
 from raysv.studies.tables import streamed
+from raysv.studies.user.methods import try_estimator
 from raysv.work import Batch
 
+MAX_COMPARED = 12  # models, each against every other
 _TEST_LEVELS = (0.01, 0.05, 0.10)
 
 
@@ -91,14 +95,18 @@ class RecoveryStudy(ReplicatedStudy[Recovery, Trial]):
 
     def __init__(self, experiment: Recovery, sources: Sources) -> None:
         super().__init__(experiment, sources)
-        simulation = Simulation.checked(experiment, sources)
+        simulation = Simulation.checked(
+            experiment, sources, ["model", *(name for each in TABLES.values() for name in each.columns)]
+        )
         candidates = check_candidates(experiment.model, sources, experiment.snp)
         experiment.check_size(len(simulation) * len(candidates))
         for candidate in candidates:
             simulation.check_fits(candidate)
+        for candidate in candidates:
+            try_estimator(candidate.estimation, simulation.trial_series(), sources, experiment.timeout)
         self.design = Design(
             [*simulation.factors(), Factor.of("model", str, candidates, lambda candidate: candidate.label)],
-            lambda source, n, candidate: Trial(simulation.sampler(source, n), candidate),
+            lambda point, n, candidate: Trial(simulation.sampler(point, n), candidate),
         )
 
     def batch(self, setting: Trial) -> Batch[Recovered]:
@@ -122,6 +130,42 @@ class RecoveryStudy(ReplicatedStudy[Recovery, Trial]):
                 name,
                 streamed(TABLES[name].arrow(self.design.columns), chain.from_iterable(starmap(rows, cells))),
             )
+        models = len(self.experiment.model)
+        alike = (
+            cells[at : at + models][:MAX_COMPARED] for at in range(0, len(cells) if models > 1 else 0, models)
+        )
+        columns = {name: kind for name, kind in self.design.columns.items() if name != "model"}
+        rows_of_all = chain.from_iterable(map(_differences, alike))
+        yield "differences", streamed(TABLES["differences"].arrow(columns), rows_of_all)
+
+
+def _differences(cells: Sequence[tuple[Cell[Trial], Replications]]) -> Iterator[dict[str, Any]]:
+    """Between models fitted to the same series, for each parameter of the DGP that both estimate."""
+    with ExitStack() as stack:
+        spills = [
+            stack.enter_context(Spill(1 + len(cell.setting.parameters) * len(FIELDS))) for cell, _ in cells
+        ]
+        for spill, (_, outcomes) in zip(spills, cells, strict=True):
+            for outcome in outcomes.successes():
+                spill.append(np.append(outcome.number, outcome.value.estimates))
+        trials = [cell.setting for cell, _ in cells]
+        truths = [dict(zip(trial.parameters, trial.truth().tolist(), strict=True)) for trial in trials]
+
+        def estimated(at: int, name: str) -> Estimated:
+            first = 1 + len(FIELDS) * trials[at].parameters.index(name)
+            estimates, _, lower, upper = spills[at].columns(first, first + len(FIELDS))
+            return Estimated(spills[at].column(0), estimates, lower, upper)
+
+        for a, b in combinations(range(len(cells)), 2):
+            labels = {
+                **cells[a][0].labels,
+                "first": trials[a].candidate.label,
+                "second": trials[b].candidate.label,
+            }
+            for name, true in truths[a].items():
+                if true == truths[b].get(name):
+                    found = differences(estimated(a, name), estimated(b, name), true)
+                    yield from ({**labels, "parameter": name, **each._asdict()} for each in found)
 
 
 def _summary(cell: Cell[Trial], outcomes: Replications) -> Iterator[dict[str, Any]]:

@@ -25,4 +25,12 @@ TABLES = {
         "How often an estimator's own test rejects the model.",
         {"level": float, "rejection_rate": float, "mc_se": float, "replications": int},
     ),
+    "differences": TableSchema(
+        "One model's measure less another's on the same samples, with the paired Monte Carlo error.",
+        {
+            **dict.fromkeys(("parameter", "measure", "first", "second"), str),
+            **dict.fromkeys(("difference", "mc_se"), float),
+            "replications": int,
+        },
+    ),
 }

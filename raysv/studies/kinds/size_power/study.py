@@ -2,18 +2,16 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
 from raysv.errors import InputError, located
-from raysv.estimation.problem import Estimation
-from raysv.filtering.forecast import Filter, Request
-from raysv.filtering.methods import choose_filter, run_filter
-from raysv.models.core.base import Model
-from raysv.models.core.specification import Specification
+from raysv.filtering.forecast import Filter
+from raysv.filtering.methods import choose_filter
+from raysv.models.core.capabilities import Simulates
 from raysv.schema import Schema
 from raysv.studies.base import NamedTables
 from raysv.studies.design.cells import Design
@@ -29,7 +27,11 @@ from raysv.studies.experiment.entries import (
 )
 from raysv.studies.experiment.sources import Sources
 from raysv.studies.kinds.size_power import rejections
+from raysv.studies.kinds.size_power.null_points import TestedDgp, null_points
+from raysv.studies.kinds.size_power.replication import Procedure, replicate
 from raysv.studies.kinds.size_power.statistics import Statistics
+from raysv.studies.kinds.size_power.table_schemas import TABLES
+from raysv.studies.user.methods import try_estimator, try_tests
 from raysv.work import Batch
 
 MAX_STATISTICS = 100_000  # for one replication: PITs times tests times settings
@@ -77,6 +79,8 @@ class Pit(Schema):
 
 
 class SizePower(Simulated):
+    dgp: list[TestedDgp] = Field(min_length=1, max_length=1000)  # type: ignore[assignment]
+    """The models that data are drawn from."""
     null: Annotated[
         ModelEntry, BeforeValidator(lambda given: {"name": given} if isinstance(given, str) else given)
     ]
@@ -88,40 +92,15 @@ class SizePower(Simulated):
     pit: list[Pit] = Field([], max_length=100)
     """By default the null's own default PIT."""
     statistics: Annotated[list[str], *OneOrMore] = ["Q", "W"]
-    """"Q", "W", or any test that a `fit` study reports, such as "kupiec"."""
+    """"Q", "W", any test that a `fit` study reports, such as "kupiec", or your own as "file.py:name"."""
     var_levels: VarLevels = [0.01, 0.05]
     """For the statistics that backtest VaR or ES."""
     out_of_sample: int = Field(0, ge=0, le=1_000_000)
     """If not 0, the tests see this many further days in place of the `n` that the null was fitted to."""
     size_reference: Label | None = None
     """The `[[dgp]]` whose critical values adjust power. By default all that come from the null, pooled."""
-
-
-@dataclass(frozen=True)
-class Procedure:
-    """What one replication does with its data."""
-
-    null: Estimation
-    transforms: dict[str, Filter]
-    statistics: Statistics
-    out_of_sample: int
-
-
-def replicate(sampler: Sampler, procedure: Procedure, replication: int) -> np.ndarray:
-    """Statistics and their p-values, with shape (2, PITs, statistics)."""
-    data = sampler.draw(replication, extra=procedure.out_of_sample)
-    fitted = sampler.fit(procedure.null, data.window(0, sampler.n), replication).model
-    request = procedure.statistics.request
-    if procedure.out_of_sample:
-        data = data.window(0, len(data), training=sampler.n)
-        request = Request(request.var_levels, sampler.n - (data.kind == "levels"), request.transform_only)
-    results = [
-        procedure.statistics.compute(
-            run_filter(fitted, data, settings, request, sampler.stream(replication, label))
-        )
-        for label, settings in procedure.transforms.items()
-    ]
-    return np.stack(results, axis=1)
+    bootstrap: Annotated[int, Field(ge=1, le=100_000)] | Literal["warp"] | None = None
+    """Bootstrap samples in each replication, or "warp" for the warp-speed method, which needs one."""
 
 
 class SizePowerStudy(ReplicatedStudy[SizePower, Sampler]):
@@ -129,35 +108,49 @@ class SizePowerStudy(ReplicatedStudy[SizePower, Sampler]):
 
     def __init__(self, experiment: SizePower, sources: Sources) -> None:
         super().__init__(experiment, sources)
-        simulation = Simulation.checked(experiment, sources)
+        simulation = Simulation.checked(
+            experiment, sources, [name for each in TABLES.values() for name in each.columns]
+        )
         experiment.check_size(len(simulation))
         self.design = Design(simulation.factors(), simulation.sampler)
         null = check_candidate(experiment.null, sources, "null", experiment.snp)
         null = replace(null, estimation=null.estimation.without_standard_errors())
         simulation.check_fits(null)
+        if experiment.bootstrap and not null.specification.has(Simulates):
+            cause = f"draws series from the fitted null, and {null.specification.name} cannot simulate."
+            raise InputError(f"{cause} Remove this key, or give the model a `draw`.", place="bootstrap")
         days = experiment.out_of_sample or min(experiment.n) - (null.specification.observes == "levels")
-        statistics = Statistics.checked(experiment.statistics, experiment.lags, experiment.var_levels, days)
+        statistics = Statistics.checked(
+            experiment.statistics, experiment.lags, experiment.var_levels, days, sources
+        )
         transforms = sum(entry.count for entry in experiment.pit) or 1
         if (count := transforms * len(statistics.columns)) > MAX_STATISTICS:
             cause = f"a replication would give {count:,} statistics, over the limit of {MAX_STATISTICS:,}."
             raise InputError(f"{cause} Use fewer PITs or lags.", place="pit")
         self.procedure = Procedure(
-            null.estimation, _transforms(experiment.pit, null), statistics, experiment.out_of_sample
+            null.estimation,
+            _transforms(experiment.pit, null),
+            statistics,
+            experiment.out_of_sample,
+            experiment.bootstrap,
         )
         self.rules = rejections.Rejections(
             design=self.design,
             transforms=list(self.procedure.transforms),
-            columns=statistics.columns,
+            statistics=statistics,
             levels=experiment.levels,
-            from_null={
-                each.label for each in simulation.sources if _is_from_null(each.model, null.estimation)
-            },
+            from_null=null_points(simulation.points, experiment.dgp, null.estimation),
             size_reference=experiment.size_reference,
+            bootstrap=experiment.bootstrap,
         )
-        if experiment.size_reference not in (None, *self.rules.from_null):
+        if experiment.size_reference not in (None, *(point.source.label for point in self.rules.from_null)):
             name = null.specification.name
             cause = f"no dgp with the label {experiment.size_reference!r} comes from the null, {name}."
             raise InputError(f"{cause} Name one that does, or remove the key.", place="size_reference")
+        series, pit = simulation.trial_series(), next(iter(self.procedure.transforms.values()))
+        try_estimator(null.estimation, series, sources, experiment.timeout)
+        cases = [(null.estimation, pit, draw) for draw in series]
+        try_tests(statistics.users, cases, experiment.var_levels, sources, experiment.timeout)
 
     def batch(self, setting: Sampler) -> Batch[np.ndarray]:
         return Batch(setting.name, replicate, (setting, self.procedure), stage="replications")
@@ -167,8 +160,10 @@ class SizePowerStudy(ReplicatedStudy[SizePower, Sampler]):
 
     def tables(self, results: Sequence[Any]) -> NamedTables:
         outcomes = [each for _, each in self.by_cell(results)]
-        yield "summary", rejections.summary(self.rules, outcomes)
+        summary, differences = rejections.summaries(self.rules, outcomes)
+        yield "summary", summary
         yield "replications", rejections.replications(self.rules, outcomes)
+        yield "differences", differences
 
 
 def _transforms(entries: Sequence[Pit], null: Candidate) -> dict[str, Filter]:
@@ -187,12 +182,6 @@ def _transforms(entries: Sequence[Pit], null: Candidate) -> dict[str, Filter]:
                     raise InputError(f"repeats the PIT {label!r}. Remove it, or give it a `label`.")
                 transforms[label] = settings
     return transforms
-
-
-def _is_from_null(truth: Model, null: Estimation) -> bool:
-    held = {**(null.start if null.method == "fixed" else {}), **null.fixed}
-    same = Specification.of(truth) == null.specification
-    return same and all(truth.params[name] == value for name, value in held.items())
 
 
 STUDY = SizePowerStudy
