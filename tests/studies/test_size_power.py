@@ -77,7 +77,11 @@ def test_other_designs_transforms_and_their_order_change_no_number(small):
         {**SMALL, "n": [100, 250], "dgp": [DGPS["ckls"], *SMALL["dgp"][::-1]], "pit": SMALL["pit"][::-1]}
     )
     for name, table in small.items():
-        keys = [key for key in ("dgp", "pit", "statistic", "lag", "level", "replication", "measure") if key in table]
+        keys = [
+            key
+            for key in ("dgp", "pit", "statistic", "lag", "level", "replication", "measure")
+            if key in table
+        ]
         kept = changed[name].query("n == 250 and dgp != 'ckls'")
         assert_frame_equal(
             *(each.sort_values(keys, ignore_index=True) for each in (kept, table)), check_exact=True

@@ -26,6 +26,7 @@ class Spill:
     def close(self) -> None:
         if self._file:
             self._file.close()
+        self._block = np.empty((1, 0))
 
     def append(self, row: np.ndarray) -> None:
         self._block[self.rows % len(self._block)] = row

@@ -170,13 +170,13 @@ def summaries(rules: Rejections, results: Sequence[Replications]) -> tuple[pa.Ta
     summary, differences = [], []
     with ExitStack() as stack:
         nulls: dict[tuple[int, ...], Spill] = {}
-        stack.callback(lambda: [each.close() for each in nulls.values()])
         for at, cell in enumerate(rules.design.cells):
             references = rules.references(at)
             if references not in ((), (at,), *nulls):
                 if len(nulls) == _KEPT_REFERENCES:
                     nulls.pop(next(iter(nulls))).close()
-                nulls[references] = rules.spill([results[other] for other in references], layers=1)
+                pooled = rules.spill([results[other] for other in references], layers=1)
+                nulls[references] = stack.enter_context(pooled)
             with rules.spill([results[at]]) as spill:
                 rates = _Rates(rules, spill, spill if references == (at,) else nulls.get(references))
                 summary.append(_cell_summary(rates, cell, results[at].count, schemas[0]))
