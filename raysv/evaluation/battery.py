@@ -81,14 +81,17 @@ def _hong_li(name: str, summary: str, which: int) -> BuiltInTest:
     )
 
 
+def dq_regressor(forecast: Forecast, level: float) -> tuple[np.ndarray | None, str]:
+    """With a note. Yun (2009) takes the variance. With stable jumps there is none, and the VaR stands in."""
+    if np.isfinite(forecast.variance).all():
+        return forecast.variance, ""
+    if (var := forecast.var.get(level)) is not None and np.isfinite(var).all():
+        return var, "no finite variance: regressed on the VaR"
+    return None, "no finite variance or VaR: regressed on past hits alone"
+
+
 def _dynamic_quantile(sample: Sample, level: float) -> Verdict:
-    """Yun (2009) regresses on the variance. With stable jumps there is none, and the VaR stands in."""
-    regressor: np.ndarray | None = sample.forecast.variance
-    note = ""
-    if not np.isfinite(sample.forecast.variance).all():
-        regressor, note = sample.forecast.var.get(level), "no finite variance: regressed on the VaR"
-        if regressor is None or not np.isfinite(regressor).all():
-            regressor, note = None, "no finite variance or VaR: regressed on past hits alone"
+    regressor, note = dq_regressor(sample.forecast, level)
     return backtests.dynamic_quantile(sample.hits(level), level, regressor)._replace(note=note)
 
 

@@ -30,7 +30,10 @@ def copy(tmp_path):
 def assert_same_to_rounding(run, recorded):
     for name in recorded.table_names:
         old = recorded.frame(name).drop(columns=CORRECTED_COLUMNS.get((recorded.kind, name), []))
-        pd.testing.assert_frame_equal(run.frame(name)[old.columns], old, rtol=1e-4, atol=1e-6, obj=name)
+        new = run.frame(name)[old.columns]
+        if "p_value_simulated" in old:  # release 1 had it for Hong-Li's tests alone
+            new = new.assign(p_value_simulated=new.p_value_simulated.where(old.p_value_simulated.notna()))
+        pd.testing.assert_frame_equal(new, old, rtol=1e-4, atol=1e-6, obj=name)
 
 
 @pytest.mark.parametrize("name", [*KINDS, "older_numerics"])

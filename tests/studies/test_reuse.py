@@ -98,7 +98,7 @@ def test_an_appended_day_computes_the_last_block_and_what_sums_it_up():
     PRICES[:131].to_csv("prices.csv")
     run, pool = submit_here(rolling("garch"))
     assert [shard.span for shard in pool.shards if "windows" in shard.name] == [range(2, 3)]
-    assert {name for name in pool.computed if "hong_li_null" not in name} == {
+    assert {name for name in pool.computed if "null distribution" not in name} == {
         "windows A/garch/windows",
         "outlooks A/garch/ahead",
         "tests A/garch/tests/out",

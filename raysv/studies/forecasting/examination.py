@@ -1,10 +1,12 @@
-"""The tests of stretches of forecasts, as work: first the simulated null, and then the battery."""
+"""The tests of stretches of forecasts, as work: the battery, with the simulated nulls of its p-values."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from raysv.evaluation.battery import TESTS, Row, residual_summary, run_tests
+from raysv.evaluation.finite_sample import RowKey, plan_p_values
 from raysv.evaluation.hong_li_null import HongLiNull, plan_null
 from raysv.evaluation.protocols import Test
 from raysv.evaluation.user_test import Origin, UserTest
@@ -23,6 +25,27 @@ class Stretch(NamedTuple):
 class Examination(NamedTuple):
     tests: Sequence[Row]
     summary: Mapping[str, float | str]  # of the residuals
+    added: Mapping[str, Sequence[float]] = {}  # further columns of `tests`
+
+
+@dataclass(frozen=True)
+class Amended:
+    """Saved examinations, read with the p-values that later units found for their rows."""
+
+    outcomes: Iterable[Outcome[Examination]]
+    column: str
+    p_values: Mapping[RowKey, float]
+
+    def __iter__(self) -> Iterator[Outcome[Examination]]:
+        for outcome in self.outcomes:
+            yield outcome if outcome.error else outcome._replace(value=self._amended(outcome.value))
+
+    def _amended(self, found: Examination) -> Examination:
+        values = [
+            self.p_values.get((row.test, row.setting), getattr(row, self.column, math.nan))
+            for row in found.tests
+        ]
+        return found._replace(added={**found.added, self.column: values})
 
 
 @dataclass(frozen=True)
@@ -46,6 +69,8 @@ class Battery:
     seed: int
     tests: tuple[Test, ...] = tuple(TESTS.values())
     user_tests: tuple[UserTest, ...] = ()
+    # The tests that get a finite-sample p-value. A bootstrap's own samples need only their statistics.
+    nulls: Literal["all", "hong_li", "none"] = "all"
 
     def plan(self, stretches: Iterable[Stretch]) -> Plan[Examined]:
         listed = list(stretches)
@@ -54,14 +79,26 @@ class Battery:
         return Examined([(each.labels, own) for each, batches in pairs for own in batches])
 
     def _plan_one(self, stretch: Stretch) -> Plan[Sequence[Iterable[Outcome[Examination]]]]:
-        null = yield from plan_null(len(stretch.forecast.pit), self.lags, self.seed)
+        days = len(stretch.forecast.pit)
+        null = (yield from plan_null(days, self.lags, self.seed)) if self.nulls != "none" else None
         # Warnings are those of the whole series, and would tie this stretch to days outside it.
-        args = (replace(self, user_tests=()), replace(stretch.forecast, states={}, warnings=()), null)
+        args = (
+            replace(self, user_tests=(), nulls="all"),
+            replace(stretch.forecast, states={}, warnings=()),
+            null,
+        )
         batches = [Batch(stretch.batch_name, examine, args, stage="tests")]
         for test in self.user_tests if stretch.origin else ():
             own = (test, replace(stretch.forecast, warnings=()), stretch.origin)
             batches.append(Batch(f"{stretch.batch_name}/{test.name}", examine_by_user, own, stage="tests"))
-        return (yield batches)
+        built_in, *others = yield batches
+        if self.nulls == "all":
+            rows = [row for each in successes(built_in) for row in each.tests]
+            found = yield from plan_p_values(
+                f"{stretch.batch_name}/dq_null", stretch.forecast, rows, self.lags, self.seed
+            )
+            built_in = Amended(built_in, "p_value_simulated", found)
+        return [built_in, *others]
 
 
 def examine_by_user(test: UserTest, forecast: Forecast, origin: Origin, _: int) -> Examination:

@@ -1,6 +1,7 @@
 """The order of work for one forecaster (forecast, then test) and for one series (rank)."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from raysv.filtering.forecast import Forecast
 from raysv.forecasting.dated import DatedForecast
 from raysv.forecasting.forecaster import Forecasts
 from raysv.studies.forecasting.examination import Examined, Stretch
+from raysv.studies.forecasting.resampling import Resampled, plan_bootstrap
 from raysv.studies.forecasting.task import Task
 from raysv.studies.forecasting.user_tests import origin_of
 from raysv.work import Batch, Plan, compute, together
@@ -21,14 +23,28 @@ class TaskResult(NamedTuple):
     forecasts: Forecasts
     examined: Examined
     ratio_test: Columns = {}
+    resampled: Resampled | None = None
 
 
 def plan_task(task: Task) -> Plan[TaskResult]:
-    forecasts = yield from task.forecaster.plan(task.problem)
-    examined = yield from task.battery.plan(_stretches(task, forecasts))
+    forecasts, examined = yield from _plan_tests(task)
+    result = TaskResult(forecasts, examined)
     if forecasts.fit and task.ratio_test:
-        return TaskResult(forecasts, examined, (yield from task.ratio_test.plan(task.problem, forecasts.fit)))
-    return TaskResult(forecasts, examined)
+        result = result._replace(ratio_test=(yield from task.ratio_test.plan(task.problem, forecasts.fit)))
+    if task.bootstrap and not forecasts.error:
+        resampled = yield from plan_bootstrap(task, _plan_tests, forecasts, examined)
+        result = result._replace(examined=resampled.examined, resampled=resampled)
+    return result
+
+
+def plan_first_results(task: Task) -> Plan[TaskResult]:
+    """The part of `plan_task` that an unfinished run shows, and that release 1 saved: no later p-values."""
+    return plan_task(replace(task, battery=replace(task.battery, nulls="hong_li"), bootstrap=0))
+
+
+def _plan_tests(task: Task) -> Plan[tuple[Forecasts, Examined]]:
+    forecasts = yield from task.forecaster.plan(task.problem)
+    return forecasts, (yield from task.battery.plan(_stretches(task, forecasts)))
 
 
 def _stretches(task: Task, forecasts: Forecasts) -> Iterator[Stretch]:

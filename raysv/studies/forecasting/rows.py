@@ -41,7 +41,7 @@ class ModelRows(ABC):
 
     def _tests_rows(self, part: str | None = None) -> Iterator[Columns]:
         for labels, found in self.examined.by(part):
-            yield {**labels, **from_rows(row._asdict() for row in found.tests)}
+            yield {**labels, **from_rows(row._asdict() for row in found.tests), **found.added}
 
     def _residual_summary_rows(self) -> Iterator[Columns]:
         return (

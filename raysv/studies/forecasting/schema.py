@@ -42,6 +42,8 @@ class Forecasting(Experiment):
     """For the Hong-Li and Ljung-Box tests."""
     tests: Annotated[list[str], Field(max_length=100), *OneOrMore[1:]] = []
     """Tests of your own, each as "file.py:name", to run beside the built-in ones."""
+    bootstrap: int = Field(0, ge=0, le=100_000)
+    """Series simulated from each fit, fitted and tested like the data, for p-values that allow for that."""
     snp: dict[str, Any] | str | None = None
     """EMM's score generator: its orders, or "bic"."""
     moment_horizons: list[Annotated[int, Field(ge=1, le=1000)]] = Field([], max_length=1000)

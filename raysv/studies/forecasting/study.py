@@ -25,7 +25,7 @@ from raysv.studies.experiment.entries import Candidate, ModelEntry, check_candid
 from raysv.studies.experiment.sources import Sources
 from raysv.studies.forecasting.bootstrap import RatioTest
 from raysv.studies.forecasting.examination import Battery
-from raysv.studies.forecasting.plans import plan_ranking, plan_task
+from raysv.studies.forecasting.plans import plan_first_results, plan_ranking, plan_task
 from raysv.studies.forecasting.rows import note_columns
 from raysv.studies.forecasting.schema import FitEntry, FitExperiment, RollingExperiment
 from raysv.studies.forecasting.tables import ForecasterRows
@@ -93,7 +93,7 @@ class ForecastingStudy(Study[E]):
             ratio_test = None
             if null and entry.bootstrap:
                 ratio_test = RatioTest(forecaster, null.estimation, entry.bootstrap.replications)
-            tasks.append(Task(name, forecaster, problem, battery, ratio_test))
+            tasks.append(Task(name, forecaster, problem, battery, ratio_test, experiment.bootstrap))
         with _in_column(name), located(place="moment_horizons"):
             moments = moments_by_horizon(data.values, horizons) if horizons else {}
         return StudiedSeries(
@@ -106,13 +106,16 @@ class ForecastingStudy(Study[E]):
 
     def plans(self) -> list[Plan[Any]]:
         return [
-            *map(plan_task, self.tasks),
+            *map(plan_first_results, self.tasks),
             *(task.forecaster.plan_outlook(task.problem) for task in self.tasks),
             *(plan_ranking(series.tasks, LogScore()) for series in self.series),
+            *map(plan_task, self.tasks),
         ]
 
     def tables(self, results: Sequence[Any]) -> NamedTables:
         count = len(self.tasks)
+        whole = [full or first for first, full in zip(results, results[-count:], strict=False)]
+        results = [*whole, *results[count:-count]]
         finished = zip(self.tasks, results, results[count:], strict=False)
         models = [ForecasterRows(task, result, outlook or ()) for task, result, outlook in finished if result]
         declared = table_schemas(self.experiment.kind)

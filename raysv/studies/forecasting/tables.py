@@ -82,6 +82,7 @@ class ForecasterRows(ModelRows):
                 "converged": bool(fit.converged and every_window),
                 "loglik_decimal": math.nan,
                 **fit.statistics,
+                **(self.result.resampled.statistics if self.result.resampled else {}),
                 "degenerate": fit.degenerate or any(any(w["degenerate"]) for w in self._windows_rows()),
             }
         yield from_rows([row])
@@ -92,7 +93,12 @@ class ForecasterRows(ModelRows):
 
     def _tests_rows(self, part: str | None = None) -> Iterator[Columns]:
         yield from super()._tests_rows(part)
-        yield self.result.ratio_test
+        ratio = self.result.ratio_test  # its p-value is a bootstrap's of its own
+        yield (
+            {**ratio, "p_value_bootstrap": ratio["p_value"]}
+            if self.task.bootstrap and "p_value" in ratio
+            else ratio
+        )
 
     def _equation_tests_rows(self) -> Iterator[Columns]:
         return super()._tests_rows("equation")
@@ -110,6 +116,7 @@ class ForecasterRows(ModelRows):
         if forecasts.error:
             yield Notice("no_estimate", f"No estimate: {forecasts.error}")
         yield from forecasts.fit.warnings if forecasts.fit else ()
+        yield from self.result.resampled.notices if self.result.resampled else ()
         from_filters = (
             warning for block in forecasts.blocks() for warning in block.forecast.forecast.warnings
         )

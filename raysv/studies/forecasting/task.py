@@ -14,6 +14,7 @@ class Task:
     problem: ForecastProblem
     battery: Battery
     ratio_test: RatioTest | None = None
+    bootstrap: int = 0  # simulated series on which all of this is repeated
 
     @property
     def label(self) -> str:

@@ -49,7 +49,9 @@ class OptionsResult:
         return [] if failed else [each.value for each in listed]
 
 
-def plan_model(task: OptionsTask, inputs: Inputs, experiment: OptionsExperiment) -> Plan[OptionsResult]:
+def plan_model(
+    task: OptionsTask, inputs: Inputs, experiment: OptionsExperiment, battery: Battery
+) -> Plan[OptionsResult]:
     result = OptionsResult()
     try:
         yield from _plan_estimates(task, inputs, experiment.seed, result)
@@ -57,7 +59,7 @@ def plan_model(task: OptionsTask, inputs: Inputs, experiment: OptionsExperiment)
         result.errors.append(str(error))
         return result
     yield from together(
-        [_plan_prices(task, inputs, result), _plan_forecasts(task, inputs, experiment, result)]
+        [_plan_prices(task, inputs, result), _plan_forecasts(task, inputs, experiment, battery, result)]
     )
     return result
 
@@ -120,7 +122,7 @@ def _plan_prices(task: OptionsTask, inputs: Inputs, result: OptionsResult) -> Pl
 
 
 def _plan_forecasts(
-    task: OptionsTask, inputs: Inputs, experiment: OptionsExperiment, result: OptionsResult
+    task: OptionsTask, inputs: Inputs, experiment: OptionsExperiment, battery: Battery, result: OptionsResult
 ) -> Plan[None]:
     if inputs.returns is None or not len(days := units.forecast_days(inputs.returns, inputs.representatives)):
         return
@@ -145,7 +147,7 @@ def _plan_forecasts(
         for dated in result.values(outcomes):
             result.forecasts[label] = dated
     stretches = _stretches(result.forecasts, inputs, experiment.subperiods)
-    result.examined = yield from Battery(experiment.lags, levels, experiment.seed).plan(stretches)
+    result.examined = yield from battery.plan(stretches)
     result.errors += result.examined.errors()
 
 

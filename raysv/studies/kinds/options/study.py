@@ -1,6 +1,7 @@
 """Calibrate models to option quotes, and measure their pricing errors and density forecasts."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,6 +12,7 @@ from raysv.filtering.methods import choose_filter
 from raysv.studies.base import NamedTables, Study
 from raysv.studies.experiment.entries import check_labels
 from raysv.studies.experiment.sources import Sources
+from raysv.studies.forecasting.examination import Battery
 from raysv.studies.forecasting.rows import note_columns
 from raysv.studies.kinds.options.inputs import Inputs, read_inputs
 from raysv.studies.kinds.options.plans import plan_model
@@ -59,10 +61,17 @@ class OptionsStudy(Study[OptionsExperiment]):
             raise InputError(f"{cause} {fix}, or split the models over several files.", place="model")
 
     def plans(self) -> list[Plan[Any]]:
-        return [plan_model(task, self.data, self.experiment) for task in self.tasks]
+        """Each model's twice: the first ends before its last p-values, so an unfinished run can show it."""
+        battery = Battery(self.experiment.lags, tuple(self.experiment.var_levels), self.experiment.seed)
+        return [
+            plan_model(task, self.data, self.experiment, each)
+            for each in (replace(battery, nulls="hong_li"), battery)
+            for task in self.tasks
+        ]
 
     def tables(self, results: Sequence[Any]) -> NamedTables:
-        pairs = zip(self.tasks, results, strict=True)
+        latest = [full or first for first, full in zip(results, results[len(self.tasks) :], strict=False)]
+        pairs = zip(self.tasks, latest, strict=True)
         models = [OptionsRows(task, result, self.data, self.experiment) for task, result in pairs if result]
         for name, table in TABLES.items():
             if name != "filters":
