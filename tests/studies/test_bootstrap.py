@@ -8,7 +8,7 @@ import raysv
 from tests.engine.here import submit_here
 from tests.studies.here import run
 
-GARCH = {"mu": 0.03, "omega": 0.05, "alpha": 0.1, "beta": 0.85}
+EXPLOSIVE = {"premium": 0.0, "omega": 1e-6, "alpha": 0.02, "beta": 0.982, "gamma": 0.0}
 DAYS = pd.bdate_range("2001-01-01", periods=1200)
 
 
@@ -18,7 +18,14 @@ def settings(tmp_path):
     values = raysv.model("gbm", mu=0.0, sigma=1.0).simulate(len(DAYS), seed=5)
     pd.DataFrame({"date": DAYS, "r": values}).to_csv(file, index=False)
     data = {"path": str(file), "values": "log_returns", "split": str(DAYS[100].date())}
-    return {"kind": "fit", "data": data, "lags": 2, "var_levels": [0.05], "model": [{"name": "gbm"}]}
+    return {
+        "kind": "fit",
+        "seed": 1,
+        "data": data,
+        "lags": 2,
+        "var_levels": [0.05],
+        "model": [{"name": "gbm"}],
+    }
 
 
 def test_the_bootstrap_allows_for_estimation_in_and_out_of_sample(settings):
@@ -52,7 +59,7 @@ def test_rolling_refits_each_series_and_more_samples_add_to_the_saved_ones(setti
 
 
 def test_a_model_that_cannot_be_simulated_says_so(settings):
-    model = {"name": "garch", "method": "fixed", "params": GARCH | {"alpha": 0.2}}
+    model = {"name": "ngarch", "method": "fixed", "params": EXPLOSIVE}
     tables = run(settings | {"bootstrap": 19, "model": [model]})
     assert tables["tests"].p_value_bootstrap.isna().all()
     assert "no_bootstrap" in set(tables["notes"].code)
