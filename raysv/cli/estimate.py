@@ -1,13 +1,12 @@
 """What `raysv submit --dry-run` prints."""
 
-import os
-
 from rich.table import Table
 from rich.text import Text
 
 from raysv.cli.console import output, plain, print_line, say, warn
 from raysv.engine.driver import is_done
 from raysv.engine.estimate import BUDGET_SECONDS, estimate
+from raysv.engine.machine import usable_cpus
 from raysv.engine.narration import duration
 from raysv.errors import counted
 from raysv.studies.runs.submit import Submission
@@ -47,7 +46,7 @@ def print_estimate(submission: Submission) -> None:
     decimals = 0 if hours >= 100 else 1 if hours >= 1 else 4
     console.print(f"\nWork: {bound} {hours:,.{decimals}f} core-hours.")
     console.print("Wall time on cores like this machine's, with Ray's start:")
-    for cores in sorted({submission.cluster.cpus or os.cpu_count() or 1, 16, 128, 1024}):
+    for cores in sorted({submission.cluster.cpus or usable_cpus(), 16, 128, 1024}):
         console.print(f"{counted(cores, 'core'):>14}  {bound} {duration(found.wall_seconds(cores))}")
     print_line(f"Nothing was written. The run would go to {submission.folder.path}")
     if not found.whole:

@@ -12,6 +12,7 @@ import typer
 import raysv
 from raysv.cli import commands
 from raysv.errors import InputError
+from raysv.storage.errors import StorageError
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -49,8 +50,8 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="raysv")
-    except InputError as error:
+    except (InputError, StorageError) as error:
         from raysv.cli.console import plain
 
         print(f"error: {plain(error)}", file=sys.stderr)
-        sys.exit(2)
+        sys.exit(2 if isinstance(error, InputError) else 1)

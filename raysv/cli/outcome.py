@@ -4,23 +4,28 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 import typer
 
 from raysv.cli.console import plain, print_line, say, warn
+from raysv.cli.streams import outlive_readers
 from raysv.engine.errors import RunError
 from raysv.engine.narration import duration, units_done
+from raysv.engine.storage.files import Place
 from raysv.engine.storage.folder import MANIFEST, PREVIOUS, REPORT, RunFolder
 from raysv.errors import InputError, counted
 from raysv.report.words import command_line
+from raysv.storage.errors import StorageError
+from raysv.storage.objects import ObjectPath
+from raysv.storage.urls import place_of
 from raysv.studies.runs.run import Run
 from raysv.work import describe
 
 
 @contextmanager
-def stoppable(folder: Path) -> Iterator[None]:
+def stoppable(folder: Place) -> Iterator[None]:
     """Exit with 130 on Ctrl-C or a request to terminate, and with 1 on a run that cannot go on."""
+    outlive_readers()
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -35,7 +40,16 @@ def stoppable(folder: Path) -> Iterator[None]:
         raise typer.Exit(1) from None
 
 
-def _what_is_saved(folder: Path) -> str:
+def _what_is_saved(folder: Place) -> str:
+    if isinstance(folder, ObjectPath):  # a new connection gives up soon, if the storage is what has failed
+        folder = place_of(str(folder))
+    try:
+        return _saved_in(folder)
+    except StorageError:
+        return ""
+
+
+def _saved_in(folder: Place) -> str:
     files = RunFolder(folder)
     with suppress(InputError):
         if files.state() == "complete":
@@ -65,8 +79,6 @@ def present(run: Run) -> None:
         from raysv.report.results import Results
 
         print_digest(Results(run))
-    except BrokenPipeError:
-        raise
     except Exception as error:
         warn(f"the summary could not be printed ({describe(error)}).")
     if progress.failed:

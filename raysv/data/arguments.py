@@ -81,7 +81,9 @@ def days_in_sample(split: Any, data: Observations, y: Any = None) -> int:
 
 
 def user_path(name: str) -> Path:
-    return Path(os.path.expanduser(name))  # noqa: PTH111  never raises
+    from raysv.storage.urls import local_file
+
+    return local_file(name)
 
 
 def warn_caller(doubts: list[str]) -> None:

@@ -14,31 +14,37 @@ from threadpoolctl import threadpool_limits
 from raysv.engine.environment import other_packages, unlike, versions
 from raysv.engine.errors import RunError
 from raysv.engine.job import Job
+from raysv.engine.machine import shortage_behind
 from raysv.engine.progress import Observer, Progress
 from raysv.engine.ray.cluster import Cluster
 from raysv.engine.ray.pool import RayPool
 from raysv.engine.scheduling.saved import settle
 from raysv.engine.scheduling.scheduler import Pacing, Scheduler
-from raysv.engine.storage.folder import RunFolder, has_results
+from raysv.engine.storage.folder import MANIFEST, RunFolder
+from raysv.engine.storage.manifest import has_results
 from raysv.engine.storage.store import Store
 from raysv.engine.workers.shard import TIMED_OUT, RunSettings
+from raysv.storage.errors import StorageError
 from raysv.work import describe
 
 _DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO)
+# Every request to a bucket is billed, so results go there in fewer and larger parts.
+_BUCKET_PACING = Pacing(save_seconds=0.5)
 
 
 def execute(
     job: Job, folder: RunFolder, cluster: Cluster, observer: Observer, pacing: Pacing | None = None
 ) -> None:
-    with threadpool_limits(1):
+    pacing = pacing or (_BUCKET_PACING if folder.in_bucket else Pacing())
+    with threadpool_limits(1), writing(folder):
         if leave_alone(job, folder, observer):
             return
         _check_cluster(job, folder, cluster)
         with taken(job, folder, observer) as store:
             settings = RunSettings(job.name, job.timeout, tuple(job.setup), versions())
             reporter = _Reporter(folder, observer)
-            with closing(RayPool(cluster, job.name, observer)) as pool:
-                scheduler = Scheduler(job.plans(), store, pool, settings, reporter, pacing or Pacing())
+            with closing(RayPool(cluster, job.name, observer, job.memory)) as pool:
+                scheduler = Scheduler(job.plans(), store, pool, settings, reporter, pacing)
                 try:
                     scheduler.run()
                 finally:
@@ -92,7 +98,7 @@ def _check_cluster(job: Job, folder: RunFolder, cluster: Cluster) -> None:
 def taken(job: Job, folder: RunFolder, observer: Observer) -> Iterator[Store]:
     """The folder, locked and ready to resume. Whatever ends the block early is recorded as its state."""
     folder.check(job.identity, job.update)  # before the lock leaves a file among someone else's
-    with folder.locked(), writing(folder):
+    with writing(folder), folder.locked():
         earlier = folder.check(job.identity, job.update)
         store = _resumed_store(job, folder, earlier, observer) if earlier else None
         folder.begin(job.description(), job.files, restores=bool(earlier and _is_repeat(job, earlier)))
@@ -112,16 +118,23 @@ def taken(job: Job, folder: RunFolder, observer: Observer) -> Iterator[Store]:
 
 @contextmanager
 def writing(folder: RunFolder) -> Iterator[None]:
-    """A full or failing disk as one message."""
+    """A full or failing disk, a folder that has gone, or a lack of files or memory, as one message."""
     try:
         yield
-    except OSError as error:
-        if error.errno not in _DISK_ERRORS:
-            raise
-        place = error.filename or folder.path
-        raise RunError(
-            f"cannot write to {place}: {os.strerror(error.errno)}. Make room, then resume."
-        ) from None
+    except StorageError as error:
+        raise RunError(str(error)) from None
+    except (OSError, MemoryError) as error:
+        if isinstance(error, OSError) and error.errno in _DISK_ERRORS:
+            place, cause = error.filename or folder.path, os.strerror(error.errno)
+            raise RunError(f"cannot write to {place}: {cause}. Make room, then resume.") from None
+        if shortage := shortage_behind(error):
+            raise RunError(f"the driver {shortage}") from None
+        if isinstance(error, FileNotFoundError) and not (folder.path / MANIFEST).exists():
+            raise RunError(
+                f"{folder.path} was renamed, moved or deleted while the run was writing to it. "
+                "`raysv submit` with the folder's new name goes on from what it holds."
+            ) from None
+        raise
 
 
 def _resumed_store(job: Job, folder: RunFolder, earlier: Mapping[str, Any], observer: Observer) -> Store:

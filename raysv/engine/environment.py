@@ -2,7 +2,7 @@
 
 import os
 import platform
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -78,8 +78,25 @@ def mismatch(expected: Mapping[str, str]) -> "str | None":  # quoted, for a head
     if not (names := unlike(expected)):
         return None
     found = ", ".join(f"{name} {versions()[name]} (the run has {expected[name]})" for name in names)
-    pins = " ".join(f"{name}=={expected[name]}" for name in names)
-    return (
-        f"node {platform.node()} has {found}, which could change results, so it computed nothing. "
-        f"Run `pip install {pins}` on every node."
+    problem = f"node {platform.node()} has {found}, which could change results, so it computed nothing."
+    here, there = minor_version(versions()["python"]), minor_version(expected.get("python", ""))
+    if there in ("", here):
+        return f"{problem} Run `pip install {pins(expected, names)}` on every node."
+    # A release for a later Python may not exist for an earlier one, so the pins go from old to new.
+    pin = (
+        f"run `pip install {pins(versions(), names)}` where you submit"
+        if int(there.split(".")[1]) > int(here.split(".")[1])
+        else f"run `pip install {pins(expected, names)}` on every node"
     )
+    return (
+        f"{problem} It has Python {here}, and the run was submitted from {there}. Build the nodes from "
+        f"what `raysv init aws` or `raysv init kuberay` writes where you submit, or {pin}."
+    )
+
+
+def pins(of: Mapping[str, str], names: "Iterable[str]") -> str:
+    return " ".join(f"{name}=={of[name]}" for name in names)
+
+
+def minor_version(version: str) -> str:
+    return ".".join(version.split(".")[:2])

@@ -31,6 +31,7 @@ class Job:
     record: Mapping[str, Any] = field(default_factory=dict)  # more for run.json, with "experiment"
     files: Mapping[str, Path] = field(default_factory=dict)  # copied into the folder
     timeout: float | None = None
+    memory: int | None = None  # bytes that Ray sets aside for each running unit
     setup: Sequence[Callable[[], object]] = ()  # see `RunSettings`
     retry_failed: bool = False
     update: bool = False  # whether the folder may hold another experiment

@@ -2,6 +2,7 @@
 
 import sys
 import time
+from contextlib import suppress
 
 from raysv.engine.progress import Observer, Progress
 from raysv.errors import counted
@@ -49,7 +50,8 @@ class Narrator(Observer):
         self._line_at = time.monotonic()
 
     def note(self, text: str) -> None:
-        print(text, file=sys.stderr, flush=True)
+        with suppress(OSError):  # a run goes on when nobody reads this
+            print(text, file=sys.stderr, flush=True)
 
     def warn(self, text: str) -> None:
         self.note(f"warning: {text}")

@@ -23,8 +23,21 @@ class Progress:
     @classmethod
     def of(cls, saved: Any) -> "Progress":
         """From the content of progress.json, which is only a convenience and may be missing."""
-        names = {each.name for each in fields(cls)}
-        return cls(**{name: saved[name] for name in names & saved.keys()}) if type(saved) is dict else cls()
+        if type(saved) is not dict:
+            return cls()
+        return cls(**{each.name: saved[each.name] for each in fields(cls) if _fits(each.name, saved)})
+
+
+def _fits(name: str, saved: dict[str, Any]) -> bool:
+    value: Any = saved.get(name)
+    if name == "waiting":
+        return type(value) is str
+    if name == "stages":
+        return type(value) is dict and all(
+            type(counts) is list and [*map(type, counts)] == [int, int] for counts in value.values()
+        )
+    kinds = (int, float) if name in ("seconds", "rate", "seconds_left") else (int,)
+    return type(value) in kinds and 0 <= value < 1e18
 
 
 class Observer:

@@ -11,7 +11,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup, escape
 
-from raysv.engine.storage.files import replacing
+from raysv.engine.storage.files import Place, replacing
 from raysv.engine.storage.folder import REPORT
 from raysv.errors import InputError, counted, unknown
 from raysv.report import drawing
@@ -30,6 +30,7 @@ from raysv.report.words import (
     printable,
     sentences,
 )
+from raysv.storage.urls import place_of
 from raysv.studies.runs.run import Run
 from raysv.work import describe
 
@@ -59,7 +60,7 @@ def write_report(
     models: Sequence[str] = (),
     series: Sequence[str] = (),
     out: str | Path | None = None,
-) -> Path:
+) -> Place:
     """Write report.html into the run's folder, or to the file `out`, and return its path.
 
     `figures` is a folder for every figure as PDF and PNG. `models` and `series` choose what the figures
@@ -67,7 +68,7 @@ def write_report(
     """
     results = Results(run, {"model": list(dict.fromkeys(models)), "series": list(dict.fromkeys(series))})
     _check_focus(results)
-    path = run.path / REPORT if out is None else Path(out).expanduser()
+    path = run.path / REPORT if out is None else place_of(out)
     folder = None if figures is None else Path(figures).expanduser()
     try:
         if folder is not None:
@@ -76,8 +77,11 @@ def write_report(
         with replacing(path, durable=False) as stream:
             stream.write(page.encode("utf-8", "backslashreplace"))
     except OSError as error:
-        cause = f"cannot be written ({error.strerror}). Check the path, its permissions and the free space."
-        raise InputError(cause, error.filename or path) from None
+        fix = "Check the path and the free space, or write the report elsewhere with --out FILE."
+        in_figures = folder is not None and Path(error.filename or "").is_relative_to(folder)
+        raise InputError(
+            f"cannot be written ({error.strerror}). {fix}", error.filename if in_figures else path
+        ) from None
     return path
 
 

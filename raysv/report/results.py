@@ -70,6 +70,11 @@ class Results:
         if self.complete:
             return ""
         progress = self.run.progress
+        if self.run.folder.has_open_job():
+            return (
+                f"UNFINISHED: this run is a Ray job, and {progress.done:,} of its units have been fetched. "
+                "`raysv status` asks the head whether it is alive. All results are provisional."
+            )
         state = {"running": "is still running", "failed": "failed"}.get(self.state, "was interrupted")
         return (
             f"UNFINISHED: this run {state}, with {progress.done:,} of {progress.total:,} units saved. "

@@ -21,6 +21,8 @@ class Experiment(Schema):
     """Every random stream derives from it."""
     timeout: float | None = Field(None, gt=0)
     """Seconds after which one unit is stopped and recorded as a failure."""
+    memory: float | None = Field(None, ge=0.001, le=100_000)
+    """Gigabytes that one unit needs. A node then runs no more units at once than its memory holds."""
 
 
 E = TypeVar("E", bound=Experiment)
@@ -35,7 +37,7 @@ class Study(ABC, Generic[E]):
 
     schema: ClassVar[type[Experiment]]
     # Keys that may change between submissions to one folder, since no unit's result depends on them.
-    extensible: ClassVar[tuple[str, ...]] = ("replications", "precision", "timeout")
+    extensible: ClassVar[tuple[str, ...]] = ("replications", "precision", "timeout", "memory")
     # Whether a plan can be answered with only the units saved so far, for a look at an unfinished run.
     accepts_partial_batches: ClassVar[bool] = False
 

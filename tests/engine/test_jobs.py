@@ -3,10 +3,10 @@
 import pytest
 
 import raysv
-from raysv.engine import driver
 from raysv.engine.environment import versions
 from raysv.engine.errors import RunError
 from raysv.engine.ray import jobs
+from raysv.engine.ray.remote import RemoteRun
 from tests.engine import studies
 from tests.engine.clusters import Nodes
 from tests.engine.processes import Command, table_bytes, wait_for
@@ -57,7 +57,7 @@ def test_a_job_is_fetched_unfinished_cancelled_and_resumed(cluster, client, tmp_
         first = follower.until_saved(folder, 1)
     run = raysv.open_run(folder)
     job = run.manifest["job"]["id"]
-    remote = jobs.RemoteRun(jobs.RunFolder(folder))
+    remote = RemoteRun(run.folder)
     wait_for(lambda: remote.status().progress.done > first + 100)
     assert "running" in Command("fetch", folder).ends(1).err and run.progress.done > first
     assert run.provisional_tables(skip=("replications",))["summary"]["replications"][0].as_py() > first
@@ -91,7 +91,7 @@ def test_work_fetched_from_a_lost_head_resumes_on_another(cluster, client, tmp_p
 
 
 def test_other_versions_on_the_head_are_reported_before_any_work(cluster, client, tmp_path, monkeypatch):
-    monkeypatch.setattr(driver, "versions", lambda: {**versions(), "scipy": "0.1"})
+    monkeypatch.setattr(jobs, "versions", lambda: {**versions(), "scipy": "0.1"})
     with pytest.raises(RunError, match=r"pip install scipy==0\.1"):
         raysv.submit(studies.size_power(tmp_path), tmp_path / "run", address=cluster.dashboard)
     assert raysv.open_run(tmp_path / "run").state == "failed"

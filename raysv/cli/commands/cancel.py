@@ -14,19 +14,18 @@ def command(folder: RunArgument, address: MovedAddress = None) -> None:
     from raysv.cli.outcome import stoppable
     from raysv.engine.errors import RunError
     from raysv.engine.narration import units_done
-    from raysv.engine.ray.jobs import RemoteRun, has_open_job
-    from raysv.engine.storage.folder import RunFolder
+    from raysv.engine.ray.remote import RemoteRun
     from raysv.errors import InputError
     from raysv.studies.runs.run import open_run
 
-    run, files = open_run(folder), RunFolder(folder)
-    with stoppable(folder):
-        if has_open_job(files):
+    files = (run := open_run(folder)).folder
+    with stoppable(run.path):
+        if files.has_open_job():
             remote = RemoteRun(files, address)
             remote.api.check()
             remote.stop()
-            with suppress(InputError), files.locked():  # else a `submit` follows the job, and fetches
-                remote.fetch()
+            with suppress(InputError):  # else a `submit` follows the job, and fetches
+                remote.settle()
         elif run.state == "running":
             files.ask_to_stop()
         else:

@@ -159,6 +159,10 @@ def _read(common: dict[str, Any], of_series: dict[str, Any], of_chains: dict[str
 
 
 def _find(name: str) -> Path:
+    from raysv.storage.urls import is_url, local_file
+
+    if is_url(name):
+        return local_file(name)
     shared = Path(os.environ.get("RAYSV_DATA", ""), name)
     return shared if os.path.isfile(shared) and not os.path.exists(name) else Path(name)  # noqa: PTH110, PTH113
 

@@ -10,7 +10,7 @@ from raysv.cli.options import RunArgument
 
 def command(
     folder: RunArgument,
-    out: Annotated[Path | None, Option(metavar="FILE", help="Write the report there instead.")] = None,
+    out: Annotated[str | None, Option(metavar="FILE", help="Write the report there instead.")] = None,
     figures: Annotated[
         Path | None, Option(metavar="DIR", help="Also save every figure there, as PDF and PNG.")
     ] = None,

@@ -8,19 +8,17 @@ from typer import Argument, Option
 
 def command(
     file: Annotated[
-        Path,
-        Argument(
-            metavar="FILE.toml|RUN", help="The experiment, or a run folder to go on from.", readable=False
-        ),
+        str, Argument(metavar="FILE.toml|RUN", help="The experiment, or a run folder to go on from.")
     ],
     out: Annotated[
-        Path | None, Option(metavar="DIR", help="The run folder.  [default: runs/<name>-<hash>]")
+        str | None,
+        Option(metavar="DIR", help="The run folder, or s3://... or gs://...  [default: runs/<name>-<hash>]"),
     ] = None,
     update: Annotated[
         bool, Option("--update", help="Let the folder in --out take an edited experiment or new data.")
     ] = False,
     reuse: Annotated[
-        list[Path] | None,
+        list[str] | None,
         Option(metavar="RUN", help="Take every valid unit from this run. Repeat it for more."),
     ] = None,
     assignments: Annotated[

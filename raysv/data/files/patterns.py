@@ -8,6 +8,7 @@ from pathlib import Path
 
 from raysv.data import limits
 from raysv.errors import InputError
+from raysv.storage.urls import is_url, matching_objects
 
 _ENDINGS = re.compile(r"(\.(csv|tsv|txt|dat|xls[xmb]?|ods|parquet|pq|gz|bz2|xz|zip))+$", re.IGNORECASE)
 
@@ -15,6 +16,11 @@ _ENDINGS = re.compile(r"(\.(csv|tsv|txt|dat|xls[xmb]?|ods|parquet|pq|gz|bz2|xz|z
 def matching_files(pattern: str, folders: Iterable[Path]) -> list[str]:
     """The names that match, sorted and relative as the pattern is, in the first folder that has any."""
     searched = list(folders)
+    if is_url(pattern):
+        if not (objects := matching_objects(pattern)):
+            raise InputError(f"no object matches {pattern!r:.200}. Check the bucket and the key.")
+        limits.check_files(len(objects))
+        return objects
     # Only the star is special, since brackets are common in the names of downloads.
     wanted = "*".join(map(glob.escape, os.path.expanduser(pattern).split("*")))  # noqa: PTH111  never raises
     for folder in searched:

@@ -14,13 +14,15 @@ from typing import Any, Self
 
 from raysv.engine.environment import unit_variables
 from raysv.engine.errors import RunError
+from raysv.engine.machine import full_scratch
 from raysv.engine.ray.head import JOB_CONFIG
-from raysv.engine.workers.attempts import USER_FOLDER, USER_HOME
+from raysv.engine.workers.attempts import USER_FOLDER, USER_HOME, USER_TEMPORARY
 from raysv.errors import InputError
 
 PACKAGE = Path(__file__).parents[2]
 MAX_LOCAL_CPUS = 1024
 REACH_SECONDS = 10
+LOG_BYTES = 16 << 20
 # Ray's sockets lie 66 characters below its folder, and a socket's path may have 103.
 MAX_SCRATCH_PARENT = 22
 _HOST_AND_PORT = re.compile(r"(?P<host>[\w.-]+|\[[0-9a-fA-F:]+\]):(?P<port>\d{1,5})")
@@ -103,8 +105,10 @@ class Cluster:
 
 def new_scratch() -> Path:
     parent = os.environ.get("RAY_TMPDIR") or tempfile.gettempdir()
-    usable = len(os.fsencode(parent)) <= MAX_SCRATCH_PARENT and Path(parent).is_dir()
-    return Path(tempfile.mkdtemp(prefix="raysv-", dir=parent if usable else "/tmp")).absolute()
+    usable = len(parent) <= MAX_SCRATCH_PARENT and parent.isascii() and os.access(parent, os.W_OK | os.X_OK)
+    if full := full_scratch(folder := Path(parent if usable else "/tmp").absolute()):
+        raise RunError(full)
+    return Path(tempfile.mkdtemp(prefix="raysv-", dir=folder))
 
 
 def _well_formed(address: str) -> bool:
@@ -126,6 +130,11 @@ def _private_environment(scratch: Path) -> dict[str, str]:
         "HOME": str(scratch),
         USER_HOME: str(Path.home()),
         USER_FOLDER: str(Path.cwd()),
+        USER_TEMPORARY: tempfile.gettempdir(),
+        "RAY_TMPDIR": str(scratch),
+        "TMPDIR": str(scratch),  # Ray puts sockets there too, whose paths must be short
+        "RAY_ROTATION_MAX_BYTES": str(LOG_BYTES),  # with --verbose, what units print passes through logs
+        "RAY_ROTATION_BACKUP_COUNT": "1",
         "PYTHONUSERBASE": site.getuserbase(),
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # on Linux too, this keeps listeners on loopback
     }

@@ -44,8 +44,10 @@ def _start(connection: Connection) -> None:
         _keep(relay, driver)
     else:
         # Imported, so that its task reaches workers under its own module's name.
+        from raysv.engine.machine import allow_most_files
         from raysv.engine.ray.relay import main
 
+        allow_most_files()
         main(connection)
 
 

@@ -12,6 +12,7 @@ from contextlib import suppress
 from typing import Any, Protocol
 
 from raysv.engine.errors import WRONG_TOKEN, RunError
+from raysv.engine.machine import full_scratch, low_limits
 from raysv.engine.progress import Observer
 from raysv.engine.ray.cluster import Cluster, new_scratch
 from raysv.engine.workers.children import start_child
@@ -66,8 +67,9 @@ class Pool(Protocol):
 
 
 class RayPool:
-    def __init__(self, cluster: Cluster, name: str, observer: Observer) -> None:
+    def __init__(self, cluster: Cluster, name: str, observer: Observer, memory: int | None = None) -> None:
         self.cpus = self.nodes = 0
+        self._memory, self._largest_memory = memory, 0
         self._cluster, self._name, self._observer = cluster, name, observer
         self._where = {None: "the local Ray", "auto": "the cluster"}.get(
             cluster.address, f"the cluster at {cluster.address}"
@@ -90,7 +92,8 @@ class RayPool:
     def waiting(self) -> str:
         if not self._sized:
             return f"Joining {self._where}" if self._cluster.address else "Starting Ray"
-        return "" if self.cpus else "Waiting for nodes: the cluster has no CPUs"
+        lack = "no node has the `memory` of one unit" if self._largest_memory else "the cluster has no CPUs"
+        return "" if self.cpus else f"Waiting for nodes: {lack}"
 
     def share(self, payload: bytes) -> bytes | str:
         if len(payload) <= INLINE_BYTES:
@@ -102,8 +105,8 @@ class RayPool:
         return digest
 
     def submit(self, ticket: int, shard: Shard) -> None:
-        head = (shard.span.start, shard.span.stop, shard.seconds)
-        self._send("submit", ticket, shard.name, shard.node, head, shard.payloads)
+        head = (shard.span.start, shard.span.stop, shard.seconds, self._cluster.verbose)
+        self._send("submit", ticket, shard.name, shard.node, shard.fresh, head, shard.payloads)
 
     def cancel(self, ticket: int) -> None:
         self._send("cancel", ticket)
@@ -120,6 +123,13 @@ class RayPool:
     def results(self, seconds: float) -> list[tuple[int, Finished | Lost]]:
         if self._process is None:
             self._start()
+        try:
+            return self._results(seconds)
+        except RunError as error:
+            # Ray fails in many ways when its machine runs short, and names none of them.
+            raise RunError(full_scratch(self._scratch.parent) or f"{error} {low_limits()}".strip()) from None
+
+    def _results(self, seconds: float) -> list[tuple[int, Finished | Lost]]:
         ended: list[tuple[int, Finished | Lost]] = []
         self.flush()
         try:
@@ -175,7 +185,7 @@ class RayPool:
         self._selector = selectors.PollSelector()  # `Connection.poll` would build one for every call
         self._selector.register(self._connection, selectors.EVENT_READ)
         self._heard = time.monotonic()
-        self._send("connect", self._name, self._cluster.init_options(self._scratch))
+        self._send("connect", self._name, self._cluster.init_options(self._scratch), self._memory)
 
     def _send(self, *message: Any) -> None:
         self._unsent.append(message)
@@ -193,12 +203,20 @@ class RayPool:
             return " (its token is in RAY_AUTH_TOKEN)"
         return f" (its token is in {self._environment.get('RAY_AUTH_TOKEN_PATH', '~/.ray/auth_token')})"
 
-    def _on_capacity(self, cpus: int, nodes: int, growing: bool) -> None:
-        self._sized, self.nodes = True, nodes
+    def _on_capacity(self, cpus: int, nodes: int, growing: bool, largest_memory: int) -> None:
+        self._sized, self.nodes, self._largest_memory = True, nodes, largest_memory
+        if self._cluster.address is None and largest_memory and not cpus:
+            raise RunError(self._too_little_memory())
         self.cpus = min(cpus, self._cluster.cpus or cpus)
         self._may_grow |= growing or cpus > 0
         if cpus:
             self._had_cpus = time.monotonic()
+
+    def _too_little_memory(self) -> str:
+        return (
+            f"`memory` asks {(self._memory or 0) / 1e9:.3g} GB for a unit, and the largest node of "
+            f"{self._where} has {self._largest_memory / 1e9:.3g} GB for tasks. Lower it, or use larger nodes."
+        )
 
     def _on_error(self, kind: str, text: str) -> None:
         if kind == "AuthenticationError":
@@ -229,6 +247,9 @@ class RayPool:
 
     def _check_patience(self) -> None:
         now = time.monotonic()
+        if self._cluster.address is None and (full := full_scratch(self._scratch.parent)):
+            self._connected = False  # Ray does not stop in order without room either
+            raise RunError(full)
         if not self._connected:
             limit = JOIN_SECONDS if self._cluster.address else START_SECONDS
             if now - self._heard > limit:
@@ -243,6 +264,8 @@ class RayPool:
             raise RunError(f"lost {self._where}: its head no longer answers.")
         elif not self.cpus:
             wait = self._cluster.wait or (WAIT_FOR_NODES if self._may_grow else WAIT_WITHOUT_AUTOSCALER)
+            if now - self._had_cpus > wait and self._largest_memory:
+                raise RunError(self._too_little_memory())
             if now - self._had_cpus > wait:
                 raise RunError(
                     f"{self._where} has had no CPU for {wait:g} s"

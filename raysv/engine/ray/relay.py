@@ -6,11 +6,11 @@ leaves Ray when its socket closes, so a private Ray also ends after `kill -9` of
 """
 
 import json
+import os
 import threading
 import time
 from concurrent.futures import Future
 from contextlib import suppress
-from functools import lru_cache
 from multiprocessing.connection import Connection
 from queue import SimpleQueue
 from typing import Any
@@ -19,29 +19,14 @@ import ray
 from ray import exceptions
 from ray.job_config import JobConfig
 from ray.util.metrics import Counter
-from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
+from raysv.engine.machine import lacking, low_limits, usable_cpus
+from raysv.engine.ray.task import task
 from raysv.engine.workers.shard import Finished, Lost
-from raysv.engine.workers.worker import run_shard
+from raysv.work import describe
 
 WATCH_SECONDS = 0.5
 _NODE_ERRORS = (exceptions.NodeDiedError, exceptions.LocalRayletDiedError, exceptions.ObjectLostError)
-
-
-@ray.remote(num_cpus=1, max_retries=0)  # the scheduler retries, since it can split a shard
-def shard(head: tuple[int, int, float], payloads: list[bytes | None], *stored: bytes) -> Finished | Lost:
-    """Small payloads travel in one argument, which is cheaper. Ray fetches the others beforehand."""
-    fetched = iter(stored)
-    result = run_shard(*head, *(next(fetched) if payload is None else payload for payload in payloads))
-    if isinstance(result, Finished):
-        return result._replace(node=ray.get_runtime_context().get_node_id())
-    return result
-
-
-@lru_cache(1024)
-def _task(name: str, node: str | None) -> Any:
-    where = {"scheduling_strategy": NodeAffinitySchedulingStrategy(node, soft=True)} if node else {}
-    return shard.options(name=name, **where)
 
 
 class Relay:
@@ -53,6 +38,7 @@ class Relay:
         self._objects: dict[str, ray.ObjectRef] = {}
         self._tasks: dict[int, ray.ObjectRef] = {}
         self._counters: list[Counter] = []
+        self._memory: int | None = None
 
     def serve(self) -> None:
         """Until the driver closes the socket."""
@@ -64,11 +50,14 @@ class Relay:
             except Exception as error:
                 self._outbox.put(("error", type(error).__name__, str(error)))
 
-    def connect(self, name: str, options: dict[str, Any]) -> None:
+    def connect(self, name: str, options: dict[str, Any], memory: int | None) -> None:
+        self._memory = memory
+        if options.get("num_cpus", 0) is None:
+            options["num_cpus"] = _allowed_cpus()
         context = ray.init(job_config=JobConfig(metadata={"job_name": name}), **options)
         self._counters = [
             Counter(f"raysv_units_{what}", f"Units {what}", ("study", "stage")).set_default_tags(
-                {"study": name}
+                {"study": _tag(name)}
             )
             for what in ("finished", "failed")
         ]
@@ -79,21 +68,21 @@ class Relay:
         self._objects[digest] = ray.put(content)
 
     def submit(
-        self, ticket: int, name: str, node: str | None, head: tuple, payloads: list[bytes | str]
+        self, ticket: int, name: str, node: str | None, fresh: bool, head: tuple, payloads: list[bytes | str]
     ) -> None:
         inline = [None if isinstance(payload, str) else payload for payload in payloads]
         stored = [self._objects[payload] for payload in payloads if isinstance(payload, str)]
-        self._tasks[ticket] = task = _task(name, node).remote(head, inline, *stored)
-        task.future().add_done_callback(lambda future: self._outbox.put(("result", ticket, future)))
+        self._tasks[ticket] = started = task(name, node, fresh, self._memory).remote(head, inline, *stored)
+        started.future().add_done_callback(lambda future: self._outbox.put(("result", ticket, future)))
 
     def cancel(self, ticket: int) -> None:
-        if task := self._tasks.pop(ticket, None):
-            ray.cancel(task, force=True)
+        if started := self._tasks.pop(ticket, None):
+            ray.cancel(started, force=True)
 
     def count(self, stage: str, *counts: int) -> None:
         for counter, count in zip(self._counters, counts, strict=True):
             if count:
-                counter.inc(count, {"stage": stage})
+                counter.inc(count, {"stage": _tag(stage)})
 
     def _receive(self) -> list[tuple[Any, ...]]:
         try:
@@ -120,11 +109,29 @@ class Relay:
         """The cluster's size, which also tells the driver that the head still answers."""
         while True:
             with suppress(Exception):
-                cpus = [int(node["Resources"].get("CPU", 0)) for node in ray.nodes() if node["Alive"]]
-                self._outbox.put(
-                    ("capacity", sum(cpus), sum(map(bool, cpus)), not any(cpus) and _is_growing())
-                )
+                nodes = [node["Resources"] for node in ray.nodes() if node["Alive"]]
+                nodes = [node for node in nodes if node.get("CPU")]
+                cpus = [self._units_at_once(node) for node in nodes]
+                largest = int(max((node.get("memory", 0) for node in nodes), default=0))
+                growing = not any(cpus) and _is_growing()
+                self._outbox.put(("capacity", sum(cpus), sum(map(bool, cpus)), growing, largest))
             time.sleep(WATCH_SECONDS)
+
+    def _units_at_once(self, resources: dict[str, float]) -> int:
+        cpus = int(resources["CPU"])
+        return min(cpus, int(resources.get("memory", 0)) // self._memory) if self._memory else cpus
+
+
+def _allowed_cpus() -> int | None:
+    """Ray counts the host's cores, or a container's share of them, and overlooks the process's affinity."""
+    from ray._private.utils import get_num_cpus
+
+    return min(usable_cpus(), int(get_num_cpus(True))) if usable_cpus() < (os.cpu_count() or 1) else None
+
+
+def _tag(text: str) -> str:
+    """Ray takes only ASCII in a metric's tags."""
+    return text.encode("unicode_escape").decode()
 
 
 def _is_growing() -> bool:
@@ -146,7 +153,9 @@ def _is_growing() -> bool:
 
 def _loss(error: BaseException) -> Lost:
     if isinstance(error, exceptions.RayTaskError) and not isinstance(error.cause, exceptions.RayError):
-        return Lost("fatal", f"a worker could not load the study:\n{error.traceback_str}")
+        if shortage := lacking(error.cause):
+            return Lost(shortage, describe(error.cause))
+        return Lost("fatal", f"a worker could not load the study:\n{error.traceback_str}{low_limits()}")
     if isinstance(error, exceptions.OutOfMemoryError):
         return Lost("memory")
     if isinstance(error, exceptions.WorkerCrashedError | exceptions.TaskCancelledError):

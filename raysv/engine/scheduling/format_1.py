@@ -12,7 +12,8 @@ from typing import Any
 
 from raysv.engine.scheduling.keys import fingerprints
 from raysv.engine.scheduling.saved import saved_steps
-from raysv.engine.storage.folder import RunFolder, identity_hash
+from raysv.engine.storage.folder import RunFolder
+from raysv.engine.storage.manifest import identity_hash
 from raysv.engine.storage.spans import Spans, stretches
 from raysv.engine.storage.store import Store
 from raysv.work import Batch, Plan

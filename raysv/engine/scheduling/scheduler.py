@@ -16,11 +16,11 @@ from raysv.engine.ray.pool import Pool
 from raysv.engine.scheduling.backlog import Backlog, PendingShard
 from raysv.engine.scheduling.ledger import Ledger
 from raysv.engine.scheduling.names import TaskNames
+from raysv.engine.scheduling.suspects import MAX_CRASHES, Suspects
 from raysv.engine.storage.store import Store
 from raysv.engine.workers.shard import Finished, Lost, RunSettings, Shard
 from raysv.work import Plan
 
-MAX_CRASHES = 3
 MAX_NODE_LOSSES = 10
 SPLIT = 8  # a shard that lost its worker is tried again in this many pieces
 MAX_COPIES = 2
@@ -30,7 +30,7 @@ RATE_SECONDS = 20
 SHARDS_A_SECOND, LONGEST_SHARD_SECONDS = 400, 10.0
 _LOSSES = {
     "worker": f"WorkerCrashedError: the unit killed its worker process {MAX_CRASHES} times",
-    "memory": f"OutOfMemoryError: the unit ran out of memory {MAX_CRASHES} times",
+    "memory": f"OutOfMemoryError: the unit ran out of memory {MAX_CRASHES} times, the last time alone",
     "node": f"NodeDiedError: the node that ran the unit was lost {MAX_NODE_LOSSES} times",
 }
 
@@ -64,6 +64,7 @@ class Scheduler:
         self._names, self._settings = TaskNames(settings.name), settings
         self._backlog = Backlog(pacing.shard_units)
         self.ledger = Ledger(plans, store, self._backlog.add)
+        self._suspects = Suspects()
         self._flights: dict[int, PendingShard] = {}
         self._tickets = count()
         self._unsaved_keys: set[str] = set()
@@ -144,8 +145,14 @@ class Scheduler:
         if self._core_seconds is not None:
             seconds = min(seconds, self._core_seconds / (4 * max(self._pool.cpus, 1)))
         room = self._pool.room(self._core_seconds)
-        while self._backlog and len(self._flights) < room and not self._hopeless():
+        cpus, nodes = self._pool.cpus, self._pool.nodes
+        held_back = self._suspects.keep_others_back(cpus)
+        while not held_back and self._backlog and len(self._flights) < room and not self._hopeless():
             self._launch(self._backlog.cut(seconds, sample=self._doubtful))
+        while (held_back or not self._backlog) and not self._hopeless():
+            if not (suspect := self._suspects.next(len(self._flights), cpus, nodes)):
+                break
+            self._launch(suspect)
         self._pool.flush()
 
     def _launch(self, piece: PendingShard, node: str | None = None) -> None:
@@ -155,7 +162,7 @@ class Scheduler:
         self._flights[ticket] = piece
         piece.tickets.add(ticket)
         limit = 2 * self._pacing.seconds_on(self._pool.cpus)
-        self._pool.submit(ticket, Shard(name, piece.span, limit, payloads, node))
+        self._pool.submit(ticket, Shard(name, piece.span, limit, payloads, node, fresh=piece.crashes > 0))
 
     @cached_property
     def _shared_settings(self) -> bytes | str:
@@ -206,7 +213,7 @@ class Scheduler:
         """Narrow a loss down to one unit, and blame that only when it fails again and again alone."""
         span = piece.span
         if lost.cause == "ray":
-            self._backlog.retry(piece)
+            self._retry(piece)
             return
         if len(span) > 1:
             size = -(-len(span) // (2 if lost.cause == "node" else SPLIT))
@@ -216,9 +223,18 @@ class Scheduler:
         crashes = piece.crashes + (lost.cause != "node")
         node_losses = piece.node_losses + (lost.cause == "node")
         if crashes < MAX_CRASHES and node_losses < MAX_NODE_LOSSES:
-            self._backlog.retry(PendingShard(piece.work, span, crashes, node_losses))
+            self._retry(PendingShard(piece.work, span, crashes, node_losses))
+        elif lost.cause == "disk":
+            unit = piece.work.batch.unit(span.start)
+            raise RunError(
+                f"a worker's disk is full: unit {unit} raised {lost.detail}. Make room, then resume."
+            )
         else:
-            self._record(piece, [_LOSSES[lost.cause]], None, _LOSSES[lost.cause])
+            error = lost.detail or _LOSSES[lost.cause]
+            self._record(piece, [error], None, error)
+
+    def _retry(self, piece: PendingShard) -> None:
+        (self._suspects.add if piece.crashes else self._backlog.retry)(piece)
 
     def _copy_stragglers(self, now: float) -> None:
         """With no shard left to queue, an overdue one also runs on a fast node. The first result counts."""
@@ -234,7 +250,7 @@ class Scheduler:
             piece.running_since = piece.running_since or now
             expected = len(piece.span) * (self._backlog.cost(piece.work) or self._pacing.straggler_seconds)
             overdue = now - piece.running_since > max(self._pacing.straggler_seconds, 2 * expected)
-            if overdue and piece.copies < min(MAX_COPIES, len(fastest)):
+            if overdue and not piece.crashes and piece.copies < min(MAX_COPIES, len(fastest)):
                 self._launch(piece, fastest[(min(piece.tickets) + piece.copies) % len(fastest)])
                 piece.copies += 1
                 piece.running_since = now

@@ -7,7 +7,6 @@ which a store tells its own parts from those of another format.
 import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -16,7 +15,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from raysv.engine.storage.codec import WARNED
-from raysv.engine.storage.files import replacing
+from raysv.engine.storage.files import Place, on_disk, replacing
 
 SCHEMA = pa.schema(
     [("key", pa.string()), ("index", pa.int64()), ("value", pa.large_binary()), ("error", pa.string())]
@@ -30,7 +29,7 @@ class DamagedPartError(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Part:
-    path: Path
+    path: Place
     size: int  # bytes in memory
     rows: int
     group_rows: int
@@ -38,7 +37,7 @@ class Part:
     warned: bool = False  # whether any of its units raised a warning
 
     @classmethod
-    def write(cls, folder: Path, table: pa.Table, stamp: Mapping[str, str], durable: bool) -> Self:
+    def write(cls, folder: Place, table: pa.Table, stamp: Mapping[str, str], durable: bool) -> Self:
         group_rows = max(1, table.num_rows * GROUP_BYTES // table.nbytes)
         warned = bool(pc.any(pc.starts_with(table["value"], WARNED)).as_py())
         sink = pa.BufferOutputStream()
@@ -51,27 +50,27 @@ class Part:
         )
         content = sink.getvalue()
         path = folder / _name(content)
-        with replacing(path, durable) as stream:
+        with replacing(path, durable, later=True) as stream:
             stream.write(content)
         return cls(path, table.nbytes, table.num_rows, group_rows, warned=warned)
 
     @classmethod
-    def opened(cls, path: Path, stamp: Mapping[str, str]) -> Self | None:
+    def opened(cls, path: Place, stamp: Mapping[str, str]) -> Self | None:
         """From its footer alone, and so not verified. None for a part with another stamp."""
         try:
-            footer = pq.read_metadata(pa.OSFile(str(path)))
+            footer = pq.read_metadata(pa.OSFile(str(on_disk(path))))
             found = {name.decode(): text.decode() for name, text in (footer.metadata or {}).items()}
             if not stamp.items() <= found.items():
                 return None
             rows, warned = footer.row_group(0).num_rows, found.get("warned") == "1"
             return cls(path, int(found["size"]), footer.num_rows, rows, warned=warned)
-        except FileNotFoundError:
-            raise
-        except (OSError, ValueError, LookupError, pa.ArrowException):
+        except (OSError, ValueError, LookupError, pa.ArrowException) as error:
+            if getattr(error, "errno", None) or isinstance(error, FileNotFoundError | MemoryError):
+                raise  # the machine is at fault, and a part that is called damaged gets deleted
             raise DamagedPartError from None
 
     def verified(self, hold_under: int) -> Self:
-        content = self.path.read_bytes()
+        content = on_disk(self.path).read_bytes()
         if self.path.name != _name(content):
             raise DamagedPartError
         return replace(self, content=content if self.size < hold_under else None)
@@ -90,7 +89,9 @@ class Part:
             return file.read_row_group(group, ["value", "error"], use_threads=False)
 
     def _open(self) -> pq.ParquetFile:
-        return pq.ParquetFile(pa.BufferReader(self.content) if self.content else pa.OSFile(str(self.path)))
+        if self.content:
+            return pq.ParquetFile(pa.BufferReader(self.content))
+        return pq.ParquetFile(pa.OSFile(str(on_disk(self.path))))
 
 
 def _name(content: bytes) -> str:

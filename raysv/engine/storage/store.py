@@ -14,15 +14,16 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cache, lru_cache
 from itertools import accumulate
 from operator import itemgetter
-from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from raysv.engine.storage.codec import Builder, decode, result_builder, warnings_in
+from raysv.engine.storage.files import Place, discard
 from raysv.engine.storage.parts import SCHEMA, DamagedPartError, Part, runs_in
 from raysv.engine.storage.spans import Spans, stretches
+from raysv.storage.objects import ObjectPath, fetch_all
 from raysv.work import Batch, Outcome
 
 STAMP = {"format_version": "2"}
@@ -53,7 +54,7 @@ class Store:
     """
 
     def __init__(
-        self, folder: Path, mode: Literal["read", "write", "lend"] = "read", stamp: Mapping[str, str] = STAMP
+        self, folder: Place, mode: Literal["read", "write", "lend"] = "read", stamp: Mapping[str, str] = STAMP
     ) -> None:
         self._folder, self._mode, self._stamp = folder, mode, stamp
         self._group = lru_cache(CACHED_GROUPS)(Part.read_group)
@@ -62,7 +63,7 @@ class Store:
         self._borrowed: dict[Part, set[str]] = defaultdict(set)  # the keys still to be copied from each
         self._verified: dict[Part, Part | None] = {}
         self.damaged = 0
-        self.outdated: list[Path] = []  # parts with another stamp
+        self.outdated: list[Place] = []  # parts with another stamp
         if mode == "write":
             folder.mkdir(exist_ok=True)
         self._load()
@@ -176,7 +177,7 @@ class Store:
             if kept.num_rows < table.num_rows:
                 if kept.num_rows:
                     Part.write(self._folder, kept, self._stamp, durable=True)
-                part.path.unlink()
+                discard(part.path)
         self._load()
 
     def _clear(self) -> None:
@@ -188,15 +189,16 @@ class Store:
     def _load(self) -> None:
         self._clear()
         self.outdated = []
-        seen: set[Path] = set()
+        seen: set[Place] = set()
         # A part that vanishes under a reader has been merged into one that the next listing shows.
-        while listed := sorted(set(self._folder.glob("*.parquet")) - seen):
+        while listed := sorted({*self._folder.glob("*.parquet")} - seen, key=str):
             seen.update(listed)
+            fetch_all([path for path in listed if isinstance(path, ObjectPath)])
             vanished = [path for path in listed if not self._load_part(path)]
             if not vanished:
                 break
 
-    def _load_part(self, path: Path) -> bool:
+    def _load_part(self, path: Place) -> bool:
         try:
             if (part := Part.opened(path, self._stamp)) is None:
                 self.outdated.append(path)
@@ -206,11 +208,13 @@ class Store:
             useful = self._index(part, part.read_index())
         except FileNotFoundError:
             return False
+        except MemoryError:
+            raise
         except (DamagedPartError, pa.ArrowException):
             self.damaged += 1
             useful = False
         if self._mode == "write" and not useful:
-            path.unlink()
+            discard(path)
         return True
 
     def _index(self, part: Part, rows: pa.Table) -> bool:
@@ -257,7 +261,7 @@ class Store:
         self._small -= set(parts)
         for part in parts:
             if part.path != merged.path:
-                part.path.unlink(missing_ok=True)
+                discard(part.path)
 
     def _rewrite(self, parts: list[Part], keys: Iterable[str] = ()) -> Part:
         """Write what the store holds in these parts to a new one. `keys` are needed for borrowed parts."""

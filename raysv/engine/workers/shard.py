@@ -46,6 +46,7 @@ class Shard(NamedTuple):
     seconds: float  # after this long the worker hands back what it has
     payloads: Sequence[bytes | str]  # as `Pool.share` gave them: the settings, the function, its arguments
     node: str | None = None  # where it should preferably run
+    fresh: bool = False  # whether it needs a worker process that has run nothing else
 
 
 class Finished(NamedTuple):
@@ -55,10 +56,12 @@ class Finished(NamedTuple):
     seconds: float
     traceback: str | None = None  # of the first error
     node: str = ""
+    spent: bool = False  # whether the worker then ran short of memory, files or disk
 
 
 class Lost(NamedTuple):
     """A shard that gave no result."""
 
-    cause: Literal["worker", "memory", "node", "ray", "fatal"]
+    cause: Literal["worker", "memory", "files", "disk", "node", "ray", "fatal"]
     detail: str = ""
+    spent: bool = False

@@ -22,5 +22,9 @@ def run_shard(start: int, stop: int, seconds: float, *payloads: bytes) -> Finish
     made = list(attempts)
     if not made:
         return Lost("worker")
-    results, times, tracebacks = zip(*made, strict=True)
-    return Finished(list(results), sum(times), next(filter(None, tracebacks), None))
+    if shortage := made[-1].shortage:
+        error = str(made.pop().result)
+        if not made:
+            return Lost(shortage, error, spent=True)
+    results, times, tracebacks, _ = zip(*made, strict=True)
+    return Finished(list(results), sum(times), next(filter(None, tracebacks), None), spent=bool(shortage))

@@ -15,6 +15,7 @@ from raysv.models.core.base import Model
 from raysv.models.core.parameter import Parameter
 from raysv.models.core.specification import Specification
 from raysv.models.registry import specification
+from raysv.storage.urls import file_at, is_url, local_file
 from raysv.studies.user.code import UserCode, from_file, from_object
 from raysv.user_function import UserFunction
 
@@ -50,10 +51,13 @@ class Sources:
         if name in self.copies:
             self.used[name] = self.copies[name]
             return self.copies[name]
+        if is_url(name):
+            self.used[name] = self.used.get(name) or local_file(name)
+            return self.used[name]
         beside = self.file.parent if self.file else Path.cwd()
         folders = [Path(folder) for folder in (beside, self.data_dir, os.environ.get("RAYSV_DATA")) if folder]
         for folder in folders:
-            if os.path.isfile(path := folder / os.path.expanduser(name)):  # noqa: PTH111, PTH113  never raise
+            if path := file_at(folder / os.path.expanduser(name)):  # noqa: PTH111  never raises
                 self.used[name] = path
                 return path
         raise InputError(

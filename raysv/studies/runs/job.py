@@ -7,14 +7,15 @@ from typing import Any
 
 from raysv.engine.job import Job
 from raysv.engine.scheduling import format_1
-from raysv.engine.storage.files import file_hash
-from raysv.engine.storage.folder import RunFolder
+from raysv.engine.storage.files import checked_copy, file_hash
+from raysv.engine.storage.folder import MANIFEST, RunFolder
 from raysv.engine.storage.store import Store
 from raysv.errors import InputError
 from raysv.fingerprint import fingerprint
 from raysv.studies.base import Study
 from raysv.studies.experiment.file import build_study
 from raysv.studies.experiment.sources import Sources
+from raysv.studies.runs.own_code import check_pickles
 
 # JSON has no dates, and an experiment must be rebuilt from exactly the values that it was given.
 _MOMENTS = {"$datetime": datetime.datetime, "$date": datetime.date, "$time": datetime.time}
@@ -43,6 +44,7 @@ def job_for(name: str, settings: Mapping[str, Any], study: Study[Any], sources: 
         },
         files=dict(sources.used),
         timeout=experiment.timeout,
+        memory=None if experiment.memory is None else int(experiment.memory * 1e9),
         setup=sources.worker_setup,
     )
 
@@ -50,11 +52,20 @@ def job_for(name: str, settings: Mapping[str, Any], study: Study[Any], sources: 
 def saved_experiment(folder: RunFolder) -> tuple[dict[str, Any], Sources]:
     """From the folder's manifest and its copies of the inputs, wherever the originals are by now."""
     manifest = folder.manifest()
-    copies = {name: folder.path / copy for name, copy in manifest["files"].items()}
-    for name, copy in copies.items():
-        if not copy.is_file() or file_hash(copy) != manifest["data_hashes"][name]:
+    if "settings" not in manifest:
+        raise InputError(
+            f"its {MANIFEST} is damaged at 'settings'. Submit the experiment again.", folder.path
+        )
+    check_pickles(folder, manifest)
+    copies = {}
+    for name, place in manifest["files"].items():
+        if not (copy := checked_copy(folder.path / place, manifest["data_hashes"][name])):
             raise InputError(f"its copy of {name} is damaged. Submit the experiment again.", folder.path)
-    return _untagged(manifest["settings"]), Sources(folder.path / "run.json", copies=copies)
+        copies[name] = copy
+    file = folder.path / MANIFEST
+    return _untagged(manifest["settings"]), Sources(
+        file if isinstance(file, Path) else file.copy_path(), copies=copies
+    )
 
 
 def saved_study(folder: RunFolder) -> tuple[Study[Any], Job]:

@@ -4,6 +4,9 @@ import json
 import os
 import signal
 import sys
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 
 from raysv.engine.environment import mismatch
 from raysv.engine.ray import head
@@ -11,7 +14,7 @@ from raysv.engine.ray import head
 
 def main() -> None:
     orders = json.loads(os.environ[head.ORDERS])
-    if problem := mismatch(json.loads((head.uploaded_folders()[0] / "run.json").read_bytes())["versions"]):
+    if problem := mismatch(orders["versions"]):
         sys.exit(problem)
 
     from raysv.engine.driver import execute
@@ -20,17 +23,36 @@ def main() -> None:
     from raysv.engine.progress import Progress
     from raysv.engine.ray.cluster import Cluster
     from raysv.engine.storage.folder import RunFolder
+    from raysv.errors import InputError
+    from raysv.storage.errors import StorageError
+    from raysv.storage.urls import place_of
     from raysv.studies.runs.job import saved_study
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # how Ray stops a job
-    folder = RunFolder(head.assemble_folder(orders.pop("id"), orders.pop("replaces")))
-    folder.write_progress(Progress(seconds=orders.pop("seconds")))
+    head.keep_only_code()
+    if "folder" in orders:
+        if not any(name.startswith("AWS_ENDPOINT_URL") for name in os.environ):
+            os.environ.update(orders["endpoint"])
+        folder = RunFolder(place_of(orders["folder"]))
+    else:
+        folder = RunFolder(head.assemble_folder(orders["id"], orders["replaces"]))
+        folder.write_progress(Progress(seconds=orders["seconds"]))
     try:
-        execute(saved_study(folder)[1], folder, Cluster("auto", **orders).resolved(), Narrator())
-    except RunError as error:
+        job = saved_study(folder)[1]
+        if folder.in_bucket:
+            if folder.manifest().get("job", {}).get("id") != orders["id"]:
+                sys.exit("a later submission took the run before this job began.")
+            entry = {"address": orders["address"], "id": orders["id"], "fetched": True}
+            job = replace(job, record={**job.record, "job": entry})
+        execute(job, folder, Cluster("auto", **orders["cluster"]).resolved(), Narrator())
+    except (RunError, InputError, StorageError) as error:
         sys.exit(str(error))
     except KeyboardInterrupt:
         sys.exit(130)
+    finally:
+        if isinstance(folder.path, Path):
+            with suppress(OSError):  # without room for pieces, the files are served whole
+                head.cut_large_files(folder.path)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from raysv.engine.environment import other_packages, unlike
@@ -13,11 +12,12 @@ from raysv.engine.job import Job
 from raysv.engine.storage.folder import MANIFEST, RunFolder
 from raysv.engine.storage.store import Store
 from raysv.errors import InputError, located
+from raysv.storage.urls import place_of
 from raysv.studies.runs.job import saved_study, saved_units
 
 
 def named_runs(paths: Iterable[str | os.PathLike[str]]) -> list[RunFolder]:
-    runs = [RunFolder(Path(path).expanduser()) for path in paths]
+    runs = [RunFolder(place_of(path)) for path in paths]
     with located(place="--reuse"):
         for run in runs:
             run.manifest()

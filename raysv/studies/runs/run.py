@@ -10,9 +10,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from raysv.engine.progress import Progress
-from raysv.engine.storage.files import file_hash
+from raysv.engine.storage.files import Place, checked_copy
 from raysv.engine.storage.folder import MANIFEST, PREVIOUS, RunFolder
-from raysv.errors import InputError, unknown
+from raysv.errors import InputError, counted, unknown
+from raysv.storage.urls import place_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,14 +23,14 @@ class Run:
     """A view of the folder as it is now: another process may still be writing to it."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path).expanduser()
-        self._folder = RunFolder(self.path.absolute())
+        self.path: Place = place_of(path)  # a Path, unless the run is in object storage
+        self.folder = RunFolder(self.path.absolute())
         RunFolder(self.path).manifest()
 
     @property
     def manifest(self) -> dict[str, Any]:
         """The content of run.json."""
-        return self._folder.manifest()
+        return self.folder.manifest()
 
     @property
     def name(self) -> str:
@@ -47,11 +48,11 @@ class Run:
     @property
     def state(self) -> str:
         """One of "running", "interrupted", "failed" and "complete". A killed driver leaves "interrupted"."""
-        return self._folder.state()
+        return self.folder.state()
 
     @property
     def progress(self) -> Progress:
-        return self._folder.progress()
+        return self.folder.progress()
 
     @property
     def table_names(self) -> list[str]:
@@ -60,11 +61,11 @@ class Run:
         return list(manifest["tables"]) if manifest["state"] == "complete" else []
 
     def table_path(self, name: str) -> Path:
-        """A final table's Parquet file, checked against its hash in the manifest."""
+        """A final table's Parquet file, checked against its hash. That of a run in a bucket is a copy."""
         manifest = self.manifest
         if manifest["state"] != "complete":
             fix = {"running": "Wait for it", "failed": "See `raysv status` for the cause"}
-            has_previous = (self._folder.path / PREVIOUS / MANIFEST).is_file()
+            has_previous = (self.folder.path / PREVIOUS / MANIFEST).is_file()
             earlier = f" The last complete ones are in {self.path / PREVIOUS}." if has_previous else ""
             raise InputError(
                 f"the run is not complete ({self._standing()}), so it has no final tables. "
@@ -73,10 +74,10 @@ class Run:
             )
         if name not in manifest["tables"]:
             raise InputError(unknown("table", str(name), manifest["tables"]), self.path)
-        path = self._folder.table_path(name)
-        if not path.is_file() or file_hash(path) != manifest["tables"][name]["sha256"]:
+        place = self.folder.table_path(name)
+        if not (path := checked_copy(place, manifest["tables"][name]["sha256"])):
             cause = "is missing, or has changed since the run wrote it. Submit again to write it anew."
-            raise InputError(cause, self.path / path.name)
+            raise InputError(cause, self.path / place.name)
         return path
 
     def table(self, name: str) -> pa.Table:
@@ -90,16 +91,23 @@ class Run:
         """Tables from the units saved so far, but for those named in `skip`. They are not final.
 
         A study of replications uses every saved one. Other studies show the models that are finished.
+        Making them runs any Python code that the folder holds, so call this only on a folder that you trust.
         """
-        return {name: pa.table(table) for name, table in self.provisional_streams() if name not in skip}
+        return {name: pa.table(table) for name, table in self._provisional() if name not in skip}
 
     def provisional_streams(self) -> Iterator[tuple[str, pa.Table | pa.RecordBatchReader]]:
-        """The same tables, for a reader that cannot hold them whole."""
+        """The same tables, for a summary or a report. Code that the user has not allowed is refused."""
+        from raysv.studies.runs.own_code import check_trusted
+
+        check_trusted(self.folder)
+        return self._provisional()
+
+    def _provisional(self) -> Iterator[tuple[str, pa.Table | pa.RecordBatchReader]]:
         from raysv.engine.scheduling.saved import settle
         from raysv.studies.runs.job import saved_study, saved_units
 
-        study, job = saved_study(self._folder)
-        units, numerics = saved_units(self._folder, job), self.manifest.get("numerics_version")
+        study, job = saved_study(self.folder)
+        units, numerics = saved_units(self.folder, job), self.manifest.get("numerics_version")
         ledger = settle(study.plans(), units, study.accepts_partial_batches, numerics)
         yield from study.tables(ledger.results)
         yield "failures", ledger.failures()
@@ -108,6 +116,8 @@ class Run:
     def _standing(self) -> str:
         progress = self.progress
         failed = f", {progress.failed:,} failed" if progress.failed else ""
+        if self.folder.has_open_job():
+            return f"a Ray job, with {counted(progress.done, 'unit')} fetched so far"
         return f"{self.state}, {progress.done:,} of {progress.total:,} units{failed}"
 
     def __fspath__(self) -> str:
@@ -134,7 +144,9 @@ class Run:
 
 
 def open_run(path: str | os.PathLike[str]) -> Run:
-    """Open a run folder, finished or not. Only a complete run has final tables.
+    """Open a run folder, finished or not, on a disk or at `s3://...` or `gs://...`.
+
+    Only a complete run has final tables.
 
     Example:
         >>> run = raysv.open_run("runs/power-1a2b3c4d")

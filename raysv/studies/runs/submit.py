@@ -7,18 +7,22 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from raysv.engine.driver import execute, leave_alone
+from raysv.engine.driver import execute, leave_alone, writing
 from raysv.engine.job import Job
 from raysv.engine.narration import Narrator
 from raysv.engine.progress import Observer
 from raysv.engine.ray.cluster import Cluster
-from raysv.engine.ray.jobs import RemoteRun, settle_earlier_job, start_job
+from raysv.engine.ray.jobs import settle_earlier_job, start_job
 from raysv.engine.ray.jobs_api import JobsApi
-from raysv.engine.storage.folder import RunFolder, identity_hash
+from raysv.engine.ray.remote import RemoteRun
+from raysv.engine.storage.folder import RunFolder
+from raysv.engine.storage.manifest import identity_hash
 from raysv.errors import InputError, RaysvWarning
+from raysv.storage.urls import is_url, place_of
 from raysv.studies.experiment.file import build_study, read_settings, with_overrides
 from raysv.studies.experiment.sources import Sources
 from raysv.studies.runs.job import job_for, saved_experiment
+from raysv.studies.runs.own_code import trust_code
 from raysv.studies.runs.reuse import doubts, named_runs, reusing, runs_beside
 from raysv.studies.runs.run import Run
 
@@ -37,8 +41,13 @@ class Submission:
     def run(self, observer: Observer, detach: bool = False) -> Run:
         if detach and not self.cluster.takes_jobs:
             raise InputError("needs the Jobs API. Add --address http://host:8265.", place="--detach")
+        with writing(self.folder):
+            return self._run(observer, detach)
+
+    def _run(self, observer: Observer, detach: bool) -> Run:
         job = self.job
         self.folder.check(job.identity, job.update)
+        trust_code(self.folder, {**job.description(), "files": job.files})
         for warning in self.warnings:
             observer.warn(warning)
         if self.cluster.takes_jobs and leave_alone(job, self.folder, observer):
@@ -51,17 +60,10 @@ class Submission:
             return Run(self.folder.path)
         if not running:
             start_job(job, self.folder, self.cluster, observer, "raysv.studies.runs.on_head")
-        remote = RemoteRun(self.folder)
+        remote = RemoteRun(self.folder, self.cluster.address)
         observer.note(f"Dashboard: {remote.api.address}/#/jobs/{remote.id}")
         if not detach:
-            with self.folder.locked():
-                try:
-                    remote.follow(observer)
-                except KeyboardInterrupt:
-                    observer.note("Stopping the job, and fetching what it has saved.")
-                    remote.stop()
-                    remote.fetch()
-                    raise
+            remote.follow(observer)
         return Run(self.folder.path)
 
 
@@ -79,7 +81,7 @@ def prepare(
         raise InputError(
             f"an experiment is the path of a TOML file or of a run, or a dict, not {experiment!r:.60}."
         )
-    if data_dir is not None and not Path(data_dir).expanduser().is_dir():
+    if data_dir is not None and not is_url(data_dir) and not Path(data_dir).expanduser().is_dir():
         raise InputError(f"there is no folder {os.fspath(data_dir)!r}. Check the path.", place="--data-dir")
     cluster = cluster.resolved()
     named = named_runs([reuse] if isinstance(reuse, str | os.PathLike) else reuse)
@@ -91,7 +93,7 @@ def prepare(
         job_for(name or settings["kind"], settings, study, sources), update=update, retry_failed=retry_failed
     )
     if out is not None:
-        folder, others = RunFolder(Path(out).expanduser()), [saved] if saved else []
+        folder, others = RunFolder(place_of(out)), [saved] if saved else []
     elif saved:
         folder, others = saved, []
     else:
@@ -106,8 +108,8 @@ def _read(
     """The experiment's name, its keys, where its files are, and the run that it came from, if any."""
     if isinstance(experiment, Mapping):
         return "", experiment, Sources(), None
-    path = Path(experiment).expanduser()
-    if os.path.isdir(path):  # noqa: PTH112  never raises
+    path = place_of(experiment)
+    if not isinstance(path, Path) or os.path.isdir(path):  # noqa: PTH112  never raises
         saved = RunFolder(path)
         return saved.manifest()["name"], *saved_experiment(saved), saved
     return path.stem[:100], read_settings(path), Sources(path), None
@@ -134,7 +136,8 @@ def submit(
 
     Args:
         experiment: A TOML file, a dict of the same keys, or a run folder to go on from.
-        out: The run folder. By default `runs/<name>-<hash>`, which reuses the runs of that name beside it.
+        out: The run folder, on a disk or at `s3://...` or `gs://...`. By default `runs/<name>-<hash>`,
+            which reuses the runs of that name beside it.
         update: Let the folder in `out` take an edited experiment or new data.
         reuse: Runs from which to take every unit that is still valid. They are only read.
         overrides: Keys to change, as `{"replications": 200}` or `{"data.start": "2005-01-01"}`.

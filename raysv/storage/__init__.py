@@ -1,0 +1,1 @@
+"""Object storage, and the locks and leases that keep two writers apart."""
