@@ -17,7 +17,7 @@ from raysv.data.table import read_table
 from raysv.errors import InputError, located
 
 _WORDS = {"rate": names.RATE, "dividend": names.DIVIDEND, "vix": names.VIX}
-_STALE_DAYS = 366
+STALE_DAYS = 366
 
 
 class Dated(NamedTuple):
@@ -35,14 +35,16 @@ class Aligned(NamedTuple):
 
 
 def read_companion(key: str, given: str | Companion, find: Callable[[str], Path]) -> Dated:
-    """The file of `key`, which is "rate", "dividend" or "vix"."""
+    """The file of `key`, which is "rate", "dividend", "vix" or a regressor's name."""
     layout = Companion(path=given) if isinstance(given, str) else given
     with located(place=key):
         path = sample_path("vix") if (key, layout.path) == ("vix", "sample") else find(layout.path)
     table = read_table(path, layout.encoding, layout.sheet)
     try:
         with located(path):
-            first, *others = choose_series(table, layout, layout.column, Wanted(preferred=_WORDS[key]))
+            first, *others = choose_series(
+                table, layout, layout.column, Wanted(preferred=_WORDS.get(key, frozenset()))
+            )
             if others:
                 raise KeyNeededError(f"the {key} is one series. Set column to one of them.")
             if (series := first.series).days is None:
@@ -82,25 +84,25 @@ def by_position(key: str, values: np.ndarray, count: int) -> dict[str, np.ndarra
 
 def _known_before(key: str, source: Dated, days: np.ndarray) -> Aligned:
     """For each day the last value published before it."""
-    published, rule = _published(source.days)
+    known, rule = published(source.days)
     if days[0] < source.days[0]:
         raise InputError(
             f"the {key} values begin on {source.days[0]}, after the series does on {days[0]}. "
             f"Set start = {source.days[0]} or later, or give {key} as a number."
         )
-    at = np.searchsorted(published, days, side="left") - 1
+    at = np.searchsorted(known, days, side="left") - 1
     first_row_days = int((at < 0).sum())
     at = np.maximum(at, 0)
-    ages = (days - published[at]).astype(int)
+    ages = (days - known[at]).astype(int)
     oldest, usual = int(np.argmax(ages)), spacing(source.days)
     stale = f"the last {key} value before {days[oldest]} is from {source.days[at[oldest]]}"
-    if ages[oldest] > _STALE_DAYS + usual and len(source.days) > 1:
+    if ages[oldest] > STALE_DAYS + usual and len(source.days) > 1:
         raise InputError(f"{stale}. Extend the {key} values, set an earlier end, or give {key} as a number.")
     warnings = [f"{stale}, and is carried forward."] if ages[oldest] > 2 * usual + 10 else []
     if first_row_days > 1:
         warnings.append(
             f"no {key} value was known before the first {first_row_days} days, which take the first row's. "
-            f"Set start = {published[0] + 1} to avoid that."
+            f"Set start = {known[0] + 1} to avoid that."
         )
     if 0 < np.abs(source.values).max() < 0.2 and not np.allclose(source.values, source.values.round(2)):
         warnings.append(f"every {key} value is below 0.2. They are taken as percent a year, not as decimals.")
@@ -115,7 +117,7 @@ def _known_before(key: str, source: Dated, days: np.ndarray) -> Aligned:
     return Aligned({key: source.values[at]}, report, warnings)
 
 
-def _published(days: np.ndarray) -> tuple[np.ndarray, str]:
+def published(days: np.ndarray) -> tuple[np.ndarray, str]:
     """A monthly row dated the 1st describes the whole month, such as its mean, so it is known at its end."""
     months = days.astype("datetime64[M]")
     if len(days) > 1 and (months == days).all():

@@ -65,6 +65,7 @@ def _reading(report: dict[str, Any]) -> list[Line]:
     for key, label in (("rate", "Rate"), ("dividend", "Dividend"), ("vix", "VIX")):
         if key in report:
             lines.append((label, _companion(report[key])))
+    lines += [(f"Regressor {name}", _companion(read)) for name, read in report.get("regressors", {}).items()]
     return lines
 
 

@@ -4,11 +4,11 @@ import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from raysv.data import align, names
+from raysv.data import align, names, regressors
 from raysv.data.cells import listed
 from raysv.data.chains.titles import chain_in
 from raysv.data.files.grid import Grid
@@ -25,7 +25,11 @@ from raysv.errors import InputError, located
 
 Find = Callable[[str], Path]
 Match = Callable[[str], list[str]]  # from a pattern to the names that `Find` takes
-Companions = dict[str, float | align.Dated]
+
+
+class Companions(NamedTuple):
+    daily: dict[str, float | align.Dated]  # by field of Observations
+    regressors: dict[str, align.Dated]
 
 
 @dataclass(frozen=True)
@@ -94,11 +98,13 @@ def _history(path: Path, settings: DataSettings) -> Table:
 
 
 def _companions(settings: DataSettings, find: Find) -> Companions:
-    return {
+    daily: dict[str, float | align.Dated] = {
         key: float(given) if isinstance(given, int | float) else align.read_companion(key, given, find)
         for key in ("rate", "dividend", "vix")
         if (given := getattr(settings, key)) is not None
     }
+    named = {name: regressors.read_regressor(name, file, find) for name, file in settings.regressors.items()}
+    return Companions(daily, named)
 
 
 def _series_of(
@@ -156,7 +162,7 @@ def _accompany(
     report: dict[str, Any],
 ) -> Observations:
     days, daily = observations.dates, {}
-    for key, source in companions.items():
+    for key, source in companions.daily.items():
         if isinstance(source, float):
             daily[key], report[key] = np.full(len(observations), source), {"constant": source}
             continue
@@ -166,7 +172,18 @@ def _accompany(
             aligned, report[key], doubts = align.by_date(key, source, days, day_before)
         daily |= aligned
         report["warnings"] += doubts
-    return replace(observations, **daily)  # type: ignore[arg-type]
+    columns: dict[str, np.ndarray] = {}
+    for name, source in companions.regressors.items():
+        if days is None:
+            raise InputError(
+                f"the series has no dates, so the regressor {name} cannot be aligned. Add dates."
+            )
+        with located(source.report["source"]):
+            aligned, read, doubts = regressors.by_date(name, source, days, day_before)
+        columns |= aligned
+        report.setdefault("regressors", {})[name] = read
+        report["warnings"] += doubts
+    return replace(observations, regressors=columns, **daily)  # type: ignore[arg-type]
 
 
 def _hash(of_values: str, observations: Observations) -> str:
@@ -175,4 +192,6 @@ def _hash(of_values: str, observations: Observations) -> str:
     for name in ("dates", "rate", "dividend", "vix", "vix_before"):
         if (column := getattr(observations, name)) is not None:
             digest.update(name.encode() + column.astype("<i8" if name == "dates" else "<f8").tobytes())
+    for name, column in sorted(observations.regressors.items()):
+        digest.update(f"regressor {name}".encode() + column.astype("<f8").tobytes())
     return digest.hexdigest()

@@ -79,6 +79,13 @@ class Companion(SeriesLayout):
     """The unit of the values in the file."""
 
 
+class Regressor(Companion):
+    """A file of a regressor that needs keys of its own."""
+
+    transform: Literal["square", "sqrt", "log"] | None = None
+    """Applied to each value, as to turn a volatility into a variance."""
+
+
 class DataSettings(SeriesLayout):
     """Where the series comes from, what it holds, and which part of it is studied."""
 
@@ -106,6 +113,8 @@ class DataSettings(SeriesLayout):
     """The dividend yield in percent a year: a number or a file."""
     vix: str | Companion | None = None
     """A file of VIX closes, or "sample" for the bundled ones of 2014 to 2018."""
+    regressors: dict[str, str | Regressor] = Field({}, max_length=40)
+    """A file for each name that a GARCH model may list in `variance_regressors` or `mean_regressors`."""
     options: str | None = None
     """A file of option quotes."""
 

@@ -29,6 +29,7 @@ def fit(
     rate: Any = None,
     dividend: Any = None,
     vix: Any = None,
+    regressors: Any = None,
     dt: float | str | None = None,
     **options: Any,
 ) -> Fit:
@@ -47,8 +48,11 @@ def fit(
         rate: The interest rate in percent a year: a number, a file, a dated Series or an array.
         dividend: The dividend yield, likewise.
         vix: Closes of VIX, for the models that describe it.
+        regressors: Dated Series, files or arrays of each day's closing value, by the names that a GARCH
+            model lists in `variance_regressors` or `mean_regressors`. A day sees only earlier values.
         dt: The years between levels, such as "1/12".
-        **options: The method's options, and the model's settings.
+        **options: The method's options, the model's settings, and the keys of a GARCH model's structure:
+            `dist`, `mean`, `ar`, `p`, `o`, `q`, `mean_regressors`, `variance_regressors`, `regressor_lags`.
 
     Returns:
         The fit, with `.params`, `.std_errors`, `.model`, `.loglik` and `.summary()`. Each reason to doubt
@@ -62,10 +66,10 @@ def fit(
     if isinstance(model, Model):
         params, options = {**model.params, **params}, {**getattr(model, "settings", {}), **options}
         model = type(model)
-    kind = specification(model)
+    kind, options = specification(model).split_keys(options)
     problem = problem_for(
         kind,
-        observations_for(kind, y, rate, dividend, vix, dt),
+        observations_for(kind, y, rate, dividend, vix, dt, regressors),
         "fixed" if callable(method) else method,
         checked_seed(seed),
         start=params,

@@ -32,6 +32,7 @@ def forecast(
     rate: Any = None,
     dividend: Any = None,
     vix: Any = None,
+    regressors: Any = None,
     dt: float | str | None = None,
     split: Any = None,
     **settings: Any,
@@ -46,7 +47,7 @@ def forecast(
         seed: Of the filter's random numbers, if it draws any.
         var_levels: The tail probabilities of VaR and ES, such as 0.01.
         particles: For the particle filters.
-        rate, dividend, vix, dt: As for `raysv.fit`.
+        rate, dividend, vix, regressors, dt: As for `raysv.fit`.
         split: The first day out of sample, as a date or a position. Start-up values, such as a first
             variance, then use only the days before it.
         **settings: `fineness`, `paths`, `steps` or `scheme`, for the filter.
@@ -73,7 +74,7 @@ def forecast(
     chosen = validate(Filter, {"method": method, "particles": count, **whole})
     choose_filter(specification := Specification.of(model), method)
     request = Request(_checked_levels(var_levels))
-    data = observations_for(specification, y, rate, dividend, vix, dt)
+    data = observations_for(specification, y, rate, dividend, vix, dt, regressors)
     if split is not None:
         data = replace(data, training=days_in_sample(split, data, y))
     model.check_data(data)

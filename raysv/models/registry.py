@@ -1,6 +1,7 @@
 """Presets by name. Every module of this package is searched, so a new one needs no entry here."""
 
 import pkgutil
+from contextlib import suppress
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -31,8 +32,19 @@ def model_class(name: str | type[Model]) -> type[Model]:
     if not isinstance(name, str):
         raise InputError(f"a model is given by its name, such as 'garch', or by its class, not {name!r:.60}.")
     if name not in all_models():
+        if member := _with_distribution(name):
+            return member.model_class
         raise InputError(unknown("model", name, all_models()) + " `raysv models` lists them all.")
     return all_models()[name]
+
+
+def _with_distribution(name: str) -> Specification | None:
+    """What a name such as tarch_skewt stands for, as garch_t does for garch with dist = "t"."""
+    preset, _, dist = name.rpartition("_")
+    with suppress(KeyError, InputError):
+        member = Specification.of(all_models()[preset]).with_structure(dist=dist)
+        return member if member.name == name else None
+    return None
 
 
 def specification(model: str | type[Model] | Specification) -> Specification:
@@ -45,7 +57,8 @@ def model(name: str | type[Model], /, **params: Any) -> Model:
 
     Args:
         name: A name that `raysv models` lists, or a class of your own.
-        **params: A value for each parameter, and any of the model's settings.
+        **params: A value for each parameter, and any of the model's settings. A GARCH model also takes
+            the keys of its structure, such as `dist`, `ar`, `p` and `q`.
 
     Returns:
         The model, with `.params`, `.replace(**params)` and, if it simulates, `.simulate(n, seed)`.
@@ -54,4 +67,5 @@ def model(name: str | type[Model], /, **params: Any) -> Model:
         >>> garch = raysv.model("garch", mu=0.03, omega=0.02, alpha=0.08, beta=0.9)
         >>> returns = garch.simulate(1000, seed=1)
     """
-    return specification(name).bind(**params)
+    chosen, values = specification(name).split_keys(params)
+    return chosen.bind(**values)

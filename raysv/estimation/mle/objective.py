@@ -35,7 +35,7 @@ class ExactLogLikelihood:
         self._derivatives = model.derivatives(problem.data)
         self._moving = space.positions if space.held else None
         self._vector = np.array(list(model.params.values())) if space.held else np.empty(0)
-        self.n = len(problem.data) - (problem.data.kind == "levels")
+        self.n = len(problem.data) - (problem.data.kind == "levels") - problem.specification.held_back
 
     def value(self, x: np.ndarray) -> float:
         if self._moving is not None:

@@ -16,6 +16,7 @@ from raysv.data.observations import Observations
 from raysv.errors import InputError, unknown
 from raysv.models.core.base import Model
 from raysv.models.core.estimable import GuidesSearch
+from raysv.models.core.option_capabilities import FilteredState
 from raysv.models.core.parameter import Parameter
 
 C = TypeVar("C", bound=Model)
@@ -27,6 +28,16 @@ class Composed(Model):
     """A family whose members differ in structure."""
 
     structure: ClassVar[Mapping[str, Hashable]] = {}  # every key, with this member's value
+    regressor_names: ClassVar[tuple[str, ...]] = ()  # those that it reads
+    held_back: ClassVar[int] = 0  # first days that only supply lags, and are not in its likelihood
+
+    @classmethod
+    def member(cls, keys: Mapping[str, Any]) -> "tuple[type[Composed], Mapping[str, Hashable]]":
+        """The class that declares the member with these keys, and the keys checked and in one form.
+
+        Two presets that are changed into the same model so give the same specification.
+        """
+        return cls, keys
 
     @classmethod
     def declare(cls, structure: Mapping[str, Hashable]) -> Mapping[str, Any]:
@@ -46,15 +57,31 @@ class Specification:
         declared: Any = model if isinstance(model, type) else type(model)
         return vars(declared).get("_specification") or _specification(declared, ())
 
-    def with_structure(self, /, **keys: Hashable) -> "Specification":
-        declared = self.declaration.structure if issubclass(self.declaration, Composed) else {}
-        for key in keys.keys() - declared.keys():
-            raise InputError(unknown(f"key for {self.name},", key, declared), place=key)
-        changes = {
-            key: value for key, value in {**dict(self.changes), **keys}.items() if value != declared[key]
-        }
-        declaration: Any = self.declaration  # mypy takes a model's own `__hash__` for that of its class
+    @property
+    def structure(self) -> Mapping[str, Hashable]:
+        """Every key that `with_structure` takes, with its value here."""
+        return self.model_class.structure if issubclass(self.model_class, Composed) else {}
+
+    def with_structure(self, /, **keys: Any) -> "Specification":
+        if not keys:
+            return self
+        for key in sorted(keys.keys() - self.structure.keys()):
+            if not self.structure:
+                cause = f"{self.name} has one structure, which no key changes. Remove this key."
+                raise InputError(cause, place=key)
+            raise InputError(unknown(f"key for {self.name},", key, self.structure), place=key)
+        own: Any = self.declaration  # mypy takes a model's own `__hash__` for that of its class
+        declaration, structure = own.member({**self.structure, **keys})
+        if self._is_users and not issubclass(declaration, own):
+            cause = f"{self.name} is a class of your own, whose structure no key changes. Remove this key."
+            raise InputError(cause, place=next(iter(keys)))
+        changes = {key: value for key, value in structure.items() if value != declaration.structure[key]}
         return _specification(declaration, tuple(sorted(changes.items())))
+
+    def split_keys(self, keys: Mapping[str, Any]) -> "tuple[Specification, dict[str, Any]]":
+        """The specification with those of the keys that give a structure, and the other keys."""
+        structure = {key: value for key, value in keys.items() if key in self.structure}
+        return self.with_structure(**structure), {key: keys[key] for key in keys if key not in structure}
 
     @cached_property
     def model_class(self) -> type[Model]:
@@ -116,18 +143,34 @@ class Specification:
     def check_data(self, data: Observations) -> None:
         self.model_class.check_data(data)
 
+    @property
+    def _is_users(self) -> bool:
+        return not self.declaration.__module__.startswith("raysv.")
+
+    @property
+    def held_back(self) -> int:
+        return self.model_class.held_back if issubclass(self.model_class, Composed) else 0
+
     @cached_property
     def needs(self) -> tuple[str, ...]:
         """The columns beside the series that its models may read. A user's own may read any."""
-        if self.observes == "returns_and_vix" or not self.declaration.__module__.startswith("raysv."):
+        if self.observes == "returns_and_vix" or self._is_users:
             return _COLUMNS
-        return ("rate", "dividend")
+        return ("rate", "dividend") if self.has(FilteredState) else ()  # from returns less the rate
+
+    def reads(self, regressor: str) -> bool:
+        """Whether its models may read the regressor of this name."""
+        model = self.model_class
+        return self._is_users or (issubclass(model, Composed) and regressor in model.regressor_names)
 
     def observed(self, data: Observations) -> Observations:
         """The data without the columns that it does not need, so that adding one changes no unit."""
         unread: dict[str, Any] = {
             name: None for name in _COLUMNS if name not in self.needs and getattr(data, name) is not None
         }
+        if data.regressors:
+            read = sorted(filter(self.reads, data.regressors))
+            unread["regressors"] = {name: data.regressors[name] for name in read}
         return replace(data, **unread) if unread else data
 
     def __fingerprint__(self) -> object:
@@ -137,9 +180,7 @@ class Specification:
         return _specification, (self.declaration, self.changes)
 
     def __repr__(self) -> str:
-        return (
-            f"Specification({', '.join([self.declaration.name, *(f'{k}={v!r}' for k, v in self.changes)])})"
-        )
+        return f"Specification({', '.join([self.name, *(f'{k}={v!r}' for k, v in self.changes)])})"
 
 
 @cache

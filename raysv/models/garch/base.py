@@ -18,9 +18,15 @@ from raysv.models.core.capabilities import Describes, ExactLaw, Simulates, Table
 from raysv.models.core.distributions import Law, Normal
 from raysv.models.core.estimable import Configurable, GuidesSearch
 from raysv.models.core.origins import ContinuesFromOrigins, PathSimulator
-from raysv.models.garch.paths import FirstOrderPaths
+from raysv.models.garch.paths import FirstOrderPaths, constant_mean_paths
 from raysv.models.garch.presample import sample_variance
-from raysv.models.garch.recursions import THRESHOLD, Coefficients, filter_states, shocks_to_returns
+from raysv.models.garch.recursions import (
+    EXPONENTIAL,
+    THRESHOLD,
+    Coefficients,
+    filter_states,
+    shocks_to_returns,
+)
 from raysv.numerics.random import normals
 
 BURN_IN = 2000
@@ -28,7 +34,7 @@ SHORT_SERIES = 1000  # below this many days a likelihood often has several peaks
 HORIZON = 250
 WIDEST_RATIO = 1e8  # of the typical variance to a day's
 # The paper's Figures 1 and 2: the variance and its long-run component, as multiples of the usual.
-_STATES = {"low": (0.5, 0.75), "high": (2.0, 1.75)}
+STATES = {"low": (0.5, 0.75), "high": (2.0, 1.75)}
 _SHOCKS = (-2.0, 2.0)
 
 
@@ -146,15 +152,11 @@ class Garch(Simulates, ExactLaw, ContinuesFromOrigins, Describes, Configurable, 
         return self._shocks(days, paths, rng)
 
     def path_simulator(self, data: Observations) -> PathSimulator:
+        filtered = self.recursion, self.coefficients(), self._states(data)[1:], self._data_guard(data)
+        if self.recursion in (THRESHOLD, EXPONENTIAL):
+            return constant_mean_paths(*filtered)
         carry = np.broadcast_to(self._carry(data), len(data))
-        return FirstOrderPaths(
-            self.recursion,
-            self.coefficients(),
-            self._states(data)[1:],
-            self._data_guard(data),
-            self.percent,
-            np.append(carry, carry[-1]),
-        )
+        return FirstOrderPaths(*filtered, self.percent, np.append(carry, carry[-1]))
 
     def expected_variance(self, days: int, variance: float, long_run: float | None = None) -> np.ndarray:
         """E_t[h_{t+k}] for k = 1 to `days`, given tomorrow's variance and long-run component."""
@@ -190,7 +192,7 @@ class Garch(Simulates, ExactLaw, ContinuesFromOrigins, Describes, Configurable, 
         usual = self.unconditional_variance
         usual = usual if 0 < usual < math.inf else self._typical(data)
         _, variances, long_runs = self.filtered(data)
-        states = {name: (h * usual, q * usual) for name, (h, q) in _STATES.items()}
+        states = {name: (h * usual, q * usual) for name, (h, q) in STATES.items()}
         last = float(variances[-1]), None if long_runs is None else float(long_runs[-1])
         structures = {
             name: (self.term_structure(HORIZON, h, q), self._long_run_structure(q))
@@ -199,11 +201,11 @@ class Garch(Simulates, ExactLaw, ContinuesFromOrigins, Describes, Configurable, 
         responses = {
             z: (self.impulse_response(HORIZON, z, usual), self._long_run_response(z, usual)) for z in _SHOCKS
         }
-        structure = _curves("state", "relative", structures, usual)
+        structure = curves("state", "relative", structures, usual)
         properties = self._properties()
         return {
             "term_structure": {**structure, "variance": structure["relative"] * usual * self.percent**2},
-            "impulse_responses": _curves("shock", "response", responses, usual),
+            "impulse_responses": curves("shock", "response", responses, usual),
             "properties": {"property": list(properties), "value": list(properties.values())},
         }
 
@@ -218,15 +220,15 @@ def running_mean(values: np.ndarray) -> np.ndarray:
     return np.cumsum(values) / np.arange(1, len(values) + 1)
 
 
-def _curves(key: str, name: str, curves: dict, unit: float) -> dict[str, np.ndarray]:
+def curves(key: str, name: str, named: dict, unit: float) -> dict[str, np.ndarray]:
     """Curves over the horizons in long form, each split into its components if it has them."""
-    total = np.concatenate([whole for whole, _ in curves.values()]) / unit
+    total = np.concatenate([whole for whole, _ in named.values()]) / unit
     table = {
-        key: np.repeat(list(curves), HORIZON),
-        "horizon": np.tile(np.arange(1, HORIZON + 1), len(curves)),
+        key: np.repeat(list(named), HORIZON),
+        "horizon": np.tile(np.arange(1, HORIZON + 1), len(named)),
         name: total,
     }
-    if parts := [part for _, part in curves.values() if part is not None]:
+    if parts := [part for _, part in named.values() if part is not None]:
         table["long_run"] = np.concatenate(parts) / unit
         table["short_run"] = total - table["long_run"]
     return table

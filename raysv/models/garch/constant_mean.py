@@ -27,7 +27,8 @@ MEAN = Parameter("mu", "mean return", "percent a day", start=0.03, prior=Normal(
 DEGREES = Parameter("nu", "degrees of freedom of the shocks", lower=2, start=7.0, prior=Uniform(2, 100))
 _ORDER = ("mu", "omega", "alpha", "gamma", "beta", "nu")
 _CLEAR_CLUSTERING = 7.0  # roughly a t statistic
-_DEGREES_SEARCHED = (2.05, 500.0)  # as in `arch`
+DEGREES_SEARCHED = (2.05, 500.0)  # as in `arch`
+NORMAL_TAILS = "The shocks' tails are no heavier than normal. The model without nu fits as well."
 
 
 class ConstantMean(Garch, Curvature):
@@ -60,7 +61,7 @@ class ConstantMean(Garch, Curvature):
     def suspects_other_peaks(cls, values: Mapping[str, float], on_bound: bool, data: Observations) -> bool:
         """They arise where the clustering is weak, so that the data say little about beta."""
         response = abs(values["alpha"]) + 0.5 * abs(values.get("gamma", 0.0))
-        return len(data) * response**2 < _CLEAR_CLUSTERING**2 * max(1 - values["beta"] ** 2, 0.02)
+        return weak_clustering(response, values["beta"], len(data))
 
     @classmethod
     def nested_models(cls, data: Observations) -> tuple[str, ...]:
@@ -99,7 +100,7 @@ class ConstantMean(Garch, Curvature):
                 logarithmic,
                 (level, slope, bend),
                 start != "sample",
-                _constant(nu),
+                student_constant(nu),
                 work,
                 out,
             )
@@ -124,7 +125,7 @@ class StudentShocks(ConstantMean):
 
     @classmethod
     def search_limits(cls, data: Observations) -> Mapping[str, tuple[float, float]]:
-        return {**super().search_limits(data), "nu": _DEGREES_SEARCHED}
+        return {**super().search_limits(data), "nu": DEGREES_SEARCHED}
 
     @classmethod
     def embed(cls, nested: Model) -> dict[str, float]:
@@ -132,24 +133,27 @@ class StudentShocks(ConstantMean):
 
     def explain(self, status: Mapping[str, str], data: Observations) -> tuple[str, ...]:
         notes = super().explain(status, data)
-        if status.get("nu") == "upper bound":
-            return (
-                *notes,
-                "The shocks' tails are no heavier than normal. The model without nu fits as well.",
-            )
-        return notes
+        return (*notes, NORMAL_TAILS) if status.get("nu") == "upper bound" else notes
 
     def _shocks(self, days: int, paths: int, rng: np.random.Generator) -> np.ndarray:
-        """Bailey's (1994) polar method without rejection, so that draws are smooth in nu."""
-        radius, angle = rng.random((2, days, paths))
-        squared = (self.nu - 2) * np.expm1(-2 / self.nu * np.log1p(-radius))
-        return np.sqrt(squared) * np.cos(2 * np.pi * angle)
+        return student_shocks(self.nu, days, paths, rng)
 
     def _law(self, mean: np.ndarray, sd: np.ndarray) -> Law:
         return StudentT(mean, sd, self.nu)
 
 
-def _constant(nu: float) -> tuple[float, float, float]:
+def weak_clustering(response: float, beta: float, days: int) -> bool:
+    return days * response**2 < _CLEAR_CLUSTERING**2 * max(1 - beta**2, 0.02)
+
+
+def student_shocks(nu: float, days: int, paths: int, rng: np.random.Generator) -> np.ndarray:
+    """Bailey's (1994) polar method without rejection, so that draws are smooth in nu."""
+    radius, angle = rng.random((2, days, paths))
+    squared = (nu - 2) * np.expm1(-2 / nu * np.log1p(-radius))
+    return np.sqrt(squared) * np.cos(2 * np.pi * angle)
+
+
+def student_constant(nu: float) -> tuple[float, float, float]:
     """The constant of the shocks' log density, and its two derivatives in nu. 0 means normal."""
     if not nu:
         return -LOG_SQRT_2PI, 0.0, 0.0

@@ -15,10 +15,10 @@ from raysv.data.observations import Observations
 from raysv.models.core.parameter import Parameter
 from raysv.models.core.priors import Normal, Uniform
 from raysv.models.garch.base import WIDEST_RATIO, running_mean
-from raysv.models.garch.constant_mean import DEGREES, MEAN, ConstantMean, StudentShocks
+from raysv.models.garch.constant_mean import MEAN, ConstantMean
 from raysv.models.garch.recursions import EXPONENTIAL, MEAN_ABSOLUTE_SHOCK
 
-_PARAMETERS = (
+PARAMETERS = (
     MEAN,
     Parameter("omega", "intercept of the log variance", start=0.0, prior=Normal(0.0, 1.0)),
     Parameter("alpha", "response to a shock's size", start=0.12, prior=Normal(0.0, 1.0)),
@@ -27,12 +27,12 @@ _PARAMETERS = (
         "beta", "persistence of the log variance", "", -1, 1, "upper", start=0.98, prior=Uniform(-1, 1)
     ),
 )
-_EQUATIONS = "y = mu + sqrt(h) z\nln h' = omega + alpha (|z| - sqrt(2/pi)) + gamma z + beta ln h"
+EQUATIONS = "y = mu + sqrt(h) z\nln h' = omega + alpha (|z| - sqrt(2/pi)) + gamma z + beta ln h"
 # Under Student's t, exp(|z|) has no mean. Expected variances leave out shocks beyond this size.
-_LARGEST_SHOCK = 20.0
+LARGEST_SHOCK = 20.0
 _FAR_AHEAD = 2000
 _LARGEST_LOG = 600.0
-_ALPHA_GUARD = (
+ALPHA_GUARD = (
     "A search keeps alpha at 0 or above: below 0 the likelihood can be higher, but the filter need not "
     "forget its start. A negative value can be given in `fixed` or `grid`."
 )
@@ -40,7 +40,7 @@ _ALPHA_GUARD = (
 
 class Exponential(ConstantMean):
     recursion = EXPONENTIAL
-    parameters: ClassVar[tuple[Parameter, ...]] = _PARAMETERS
+    parameters: ClassVar[tuple[Parameter, ...]] = PARAMETERS
     shapes = (
         (0.13, -0.06, 0.98),
         (0.25, -0.1, 0.6),
@@ -93,7 +93,7 @@ class Exponential(ConstantMean):
         return math.log(typical / WIDEST_RATIO), math.log(typical * WIDEST_RATIO)
 
     def explain(self, status: Mapping[str, str], data: Observations) -> tuple[str, ...]:
-        guard = (_ALPHA_GUARD,) if status.get("alpha") == "lower bound" else ()
+        guard = (ALPHA_GUARD,) if status.get("alpha") == "lower bound" else ()
         return (*super().explain(status, data), *guard)
 
     def cautions(self, data: Observations) -> tuple[str, ...]:
@@ -142,24 +142,5 @@ def _bounded_exp(x: float) -> float:
 def _half_lines() -> tuple[np.ndarray, np.ndarray]:
     """Gauss-Legendre on each side of the kink at zero."""
     nodes, weights = np.polynomial.legendre.leggauss(48)
-    half = 0.5 * _LARGEST_SHOCK
+    half = 0.5 * LARGEST_SHOCK
     return half * np.concatenate([nodes - 1, nodes + 1]), half * np.tile(weights, 2)
-
-
-class Egarch(Exponential):
-    name = "egarch"
-    title = "Exponential GARCH"
-    equations = _EQUATIONS
-
-
-class EgarchT(StudentShocks, Exponential):
-    name = "egarch_t"
-    title = "Exponential GARCH with Student t shocks"
-    equations = _EQUATIONS + "\nz ~ t(nu), scaled to unit variance"
-    parameters = (*_PARAMETERS, DEGREES)
-    nests = ("egarch",)
-
-    @property
-    def tail_index(self) -> float:
-        """Under Student's t, exp(c |z|) has no mean: if a shock can raise the variance, no moment exists."""
-        return 0.0 if self.alpha + abs(self.gamma) > 0 else float(self.nu)

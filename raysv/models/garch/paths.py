@@ -6,7 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from raysv.models.core.origins import PathSimulator
-from raysv.models.garch.recursions import Coefficients, shocks_to_returns
+from raysv.models.garch.parts.paths import LaggedPaths
+from raysv.models.garch.recursions import (
+    EXPONENTIAL,
+    MEAN_ABSOLUTE_SHOCK,
+    Coefficients,
+    shocks_to_returns,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,3 +35,23 @@ class FirstOrderPaths(PathSimulator):
                 returns[day] += returns[day - 1]
             row[:] = self.percent * returns[ends - 1] + self.carry[origin] * ends[:, None]
         return sums
+
+
+def constant_mean_paths(
+    recursion: int, coefficients: Coefficients, states: np.ndarray, guard: tuple[float, float]
+) -> LaggedPaths:
+    """The threshold and exponential recursions, on the kernel that takes many paths at a time."""
+    mu, omega, alpha, gamma, beta = coefficients[:5]
+    if recursion == EXPONENTIAL:
+        first, later, power = states[1], omega - alpha * MEAN_ABSOLUTE_SHOCK, 0.0
+        weights = alpha + gamma, alpha - gamma, beta
+    else:
+        first, later, power, guard = states[0], omega, 2.0, (0.0, np.inf)
+        weights = alpha, alpha + gamma, beta
+
+    def known(origins: np.ndarray, days: int) -> tuple[np.ndarray, np.ndarray]:
+        bases = np.full((len(origins), days), later)
+        bases[:, 0] = first[origins]
+        return np.full(bases.shape, mu), bases
+
+    return LaggedPaths(known, np.empty(0), np.array(weights).reshape(3, 1), power, guard)

@@ -54,3 +54,12 @@ def presample(start: str, returns: np.ndarray, known_mean: float | None = None) 
     centre = mean if start == "backcast" else float((weights * first).sum())
     level = float((weights * (first - centre) ** 2).sum())
     return Presample(level or sample_variance(returns), centre, float(start != "backcast"))
+
+
+def early_average(start: str, residuals: np.ndarray, power: float) -> float:
+    """The variance whose root, to this power, is the start's average of the residuals' powers."""
+    if start not in _DECAY:
+        return float((np.abs(residuals) ** power).mean()) ** (2 / power)
+    decay, days = _DECAY[start]
+    first = np.abs(residuals[:days]) ** power
+    return float((_weights(decay, len(first)) * first).sum()) ** (2 / power)

@@ -12,11 +12,11 @@ from raysv.models.core.estimable import Constraint
 from raysv.models.core.parameter import Parameter
 from raysv.models.core.priors import Gamma, Uniform
 from raysv.models.garch.base import WIDEST_RATIO, Garch
-from raysv.models.garch.constant_mean import DEGREES, MEAN, ConstantMean, StudentShocks
+from raysv.models.garch.constant_mean import MEAN, ConstantMean
 from raysv.models.garch.presample import presample, sample_variance
 from raysv.models.garch.recursions import THRESHOLD, Coefficients
 
-_PARAMETERS = (
+PARAMETERS = (
     MEAN,
     Parameter(
         "omega", "intercept of the variance", "percent squared", lower=0, start=0.02, prior=Gamma(1.0, 1.0)
@@ -27,16 +27,15 @@ _PARAMETERS = (
     ),
     Parameter("beta", "weight of the last variance", "", 0, 1, "both", start=0.9, prior=Uniform(0, 1)),
 )
-_SYMMETRIC = "y = mu + e,  e = sqrt(h) z\nh' = omega + alpha e^2 + beta h"
-_THRESHOLD = "y = mu + e,  e = sqrt(h) z\nh' = omega + (alpha + gamma [e < 0]) e^2 + beta h"
-_STUDENT = "\nz ~ t(nu), scaled to unit variance"
+SYMMETRIC = "y = mu + e,  e = sqrt(h) z\nh' = omega + alpha e^2 + beta h"
+ASYMMETRIC = "y = mu + e,  e = sqrt(h) z\nh' = omega + (alpha + gamma [e < 0]) e^2 + beta h"
 _ROUNDING = 1e-9
 RISKMETRICS_DECAY = 0.94
 
 
 class Threshold(ConstantMean):
     recursion = THRESHOLD
-    parameters: ClassVar[tuple[Parameter, ...]] = _PARAMETERS
+    parameters: ClassVar[tuple[Parameter, ...]] = PARAMETERS
     constraints: ClassVar[tuple[Constraint, ...]] = (
         Constraint({"alpha": 1, "gamma": 0.5, "beta": 1}, 1, "persistence = 1"),
         Constraint({"alpha": -1, "gamma": -1}, 0, "alpha + gamma = 0"),
@@ -71,37 +70,6 @@ class Threshold(ConstantMean):
 
     def _news_slope(self, shock: float, variance: float) -> float:
         return float((self.alpha + self.gamma * (shock < 0)) * variance)
-
-
-class Garch11(Threshold):
-    name = "garch"
-    title = "GARCH(1,1)"
-    equations = _SYMMETRIC
-    restrictions = {"gamma": 0.0}
-    constraints = Threshold.constraints[:1]
-
-
-class Garch11T(StudentShocks, Garch11):
-    name = "garch_t"
-    title = "GARCH(1,1) with Student t shocks"
-    equations = _SYMMETRIC + _STUDENT
-    parameters = (*_PARAMETERS, DEGREES)
-    nests = ("garch",)
-
-
-class Gjr(Threshold):
-    name = "gjr"
-    title = "Threshold GARCH"
-    equations = _THRESHOLD
-    nests = ("garch",)
-
-
-class GjrT(StudentShocks, Threshold):
-    name = "gjr_t"
-    title = "Threshold GARCH with Student t shocks"
-    equations = _THRESHOLD + _STUDENT
-    parameters = (*_PARAMETERS, DEGREES)
-    nests = ("garch_t", "gjr")
 
 
 class Ewma(Garch):

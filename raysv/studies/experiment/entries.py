@@ -17,6 +17,7 @@ from raysv.models.core.capabilities import Simulates
 from raysv.models.core.specification import Specification
 from raysv.schema import Schema
 from raysv.studies.experiment.sources import Sources
+from raysv.studies.experiment.structure_keys import StructureKeys
 
 MAX_GRID_POINTS = 10_000
 
@@ -42,7 +43,7 @@ VarLevels = Annotated[
 ]
 
 
-class Dgp(Schema):
+class Dgp(StructureKeys):
     """A model with known parameters, from which data are simulated."""
 
     label: Label | None = None
@@ -84,7 +85,7 @@ class Span(Schema):
 _Points = Annotated[list[float], Field(min_length=1, max_length=MAX_GRID_POINTS), AfterValidator(_distinct)]
 
 
-class ModelEntry(Schema):
+class ModelEntry(StructureKeys):
     """A model to estimate."""
 
     name: str
@@ -150,6 +151,9 @@ def check_sources(entries: Sequence[Dgp], sources: Sources) -> list[Source]:
     for position, entry in enumerate(entries, 1):
         with located(place=f"dgp[{position}].model"):
             model = sources.model(entry.model)
+        with located(place=f"dgp[{position}]"):
+            model = entry.simulated(model)
+        with located(place=f"dgp[{position}].model"):
             if not model.has(Simulates):
                 raise InputError(
                     f"{model.name} cannot simulate a series. `raysv models` shows those that can."
@@ -168,6 +172,8 @@ def check_candidate(entry: ModelEntry, sources: Sources, place: str, snp: Any = 
         model = sources.model(entry.name)
         if model.observes == "options":
             raise InputError(f'{model.name} only prices options. Use it with kind = "options".')
+    with located(place=place):
+        model = entry.structured(model)
     with located(place=f"{place}.method"):
         estimator = sources.estimator(model, entry.method)
     with located(place=place):

@@ -118,6 +118,7 @@ def check_task(entry: OptionsEntry, sources: Sources, place: str) -> OptionsTask
         model = find_model(entry.name, sources)
     premia = premia_of(model) if model.has(SquareRootVariance) else ()
     with located(place=place):
+        model = entry.structured(model)
         grid = entry.grid_values()
         check_values((*model.free_parameters(), *premia), entry.name, params=entry.params, fixed=entry.fixed)
         for name, values in grid.items():

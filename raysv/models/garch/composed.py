@@ -1,0 +1,304 @@
+"""A GARCH model made of any mean, variance and innovations. Its `structure` chooses them."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from raysv.data.observations import TRADING_DAYS, Observations
+from raysv.errors import InputError, Notice
+from raysv.models.core.capabilities import Describes, ExactLaw, Simulates, Tables
+from raysv.models.core.distributions import Law
+from raysv.models.core.estimable import Configurable, Curvature, Derivatives, GuidesSearch
+from raysv.models.core.origins import ContinuesFromOrigins
+from raysv.models.core.specification import Composed
+from raysv.models.garch import base
+from raysv.models.garch.constant_mean import NORMAL_TAILS, weak_clustering
+from raysv.models.garch.exponential import ALPHA_GUARD, LARGEST_SHOCK
+from raysv.models.garch.parts import ahead
+from raysv.models.garch.parts.assembly import Parts, Series
+from raysv.models.garch.parts.kernels import CARRY, VARIANCES
+from raysv.models.garch.parts.mean import combined
+from raysv.models.garch.parts.paths import LaggedPaths
+from raysv.models.garch.parts.variance import FLOOR
+from raysv.models.garch.presample import sample_variance
+from raysv.models.garch.structure import Structure, checked_structure
+from raysv.numerics.random import stream
+
+_TERM_STRUCTURE_PATHS = 4000
+_SOURCES = {
+    "tarch": "Zakoian (1994)",
+    "aparch": "Ding, Granger and Engle (1993)",
+    "figarch": "Baillie, Bollerslev and Mikkelsen (1996)",
+}
+
+
+class ComposedGarch(
+    ExactLaw, ContinuesFromOrigins, Describes, Configurable, GuidesSearch, Curvature, Composed
+):
+    family = "GARCH"
+    units = "daily percent"
+    choices = {"variance_start": ("backcast", "short_backcast", "residuals")}
+    parts: ClassVar[Parts]
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if vars(cls).get("name") and "structure" in vars(cls) and "parts" not in vars(cls):
+            for key, value in cls.declare(cls.structure).items():
+                setattr(cls, key, value)
+
+    @classmethod
+    def declare(cls, structure: Mapping[str, Hashable]) -> Mapping[str, Any]:
+        chosen = checked_structure(structure)
+        parts = Parts.of(chosen)
+        [(name, count)] = Counter([*(p.name for p in parts.parameters), *cls.choices]).most_common(1)
+        if count > 1:
+            raise InputError(f"a regressor's coefficient would be a second {name}. Rename the regressor.")
+        equations = parts.mean.equation, parts.variance.equation, parts.innovations.equation
+        return {
+            "name": chosen.name,
+            "title": _title(chosen, parts),
+            "source": _SOURCES.get(chosen.variance, ""),
+            "equations": "\n".join(filter(None, equations)),
+            "parameters": parts.parameters,
+            "constraints": tuple(parts.variance.constraints()),
+            "regressor_names": chosen.regressors,
+            "held_back": chosen.ar,
+            "parts": parts,
+        }
+
+    @classmethod
+    def check_data(cls, data: Observations) -> None:
+        if missing := [name for name in cls.regressor_names if name not in data.regressors]:
+            given = f" Those given are {', '.join(data.regressors)}." if data.regressors else ""
+            raise InputError(
+                f"{cls.name} needs the regressor {missing[0]!r}.{given} Add "
+                f'regressors = {{ {missing[0]} = "file.csv" }} to [data], or in Python pass '
+                f'regressors={{"{missing[0]}": series}}.'
+            )
+        if len(data.training_values) <= cls.held_back:
+            raise InputError(f"ar = {cls.held_back} needs more than {cls.held_back} days. Give more.")
+
+    def violation(self) -> str | None:
+        return self.parts.variance.violation(self._values)
+
+    @classmethod
+    def start_values(cls, data: Observations) -> dict[str, float]:
+        mean, variance = cls.parts.mean, cls.parts.variance
+        start = {p.name: p.start or 0.0 for p in cls.parameters}
+        if all(name in data.regressors for name in cls.regressor_names):
+            fitted = cls.parts.series(data, "residuals").least_squares
+            start |= zip((p.name for p in mean.parameters), fitted.tolist(), strict=True)
+        return start | variance.start(sample_variance(data.values), variance.shapes[0])
+
+    @classmethod
+    def other_starts(cls, data: Observations) -> Sequence[Mapping[str, float]]:
+        variance, typical = cls.parts.variance, sample_variance(data.values)
+        return [variance.start(typical, shape) for shape in variance.shapes[1:]]
+
+    @classmethod
+    def default_starts(cls, data: Observations) -> int:
+        return len(cls.parts.variance.shapes) if len(data) < base.SHORT_SERIES else 1
+
+    @classmethod
+    def suspects_other_peaks(cls, values: Mapping[str, float], on_bound: bool, data: Observations) -> bool:
+        if "d" in values:
+            return on_bound
+        weights = cls.parts.variance.lags(np.array([values[p.name] for p in cls.parameters])).weights
+        return weak_clustering(0.5 * np.abs(weights[:CARRY]).sum(), weights[CARRY].sum(), len(data))
+
+    @classmethod
+    def search_limits(cls, data: Observations) -> Mapping[str, tuple[float, float]]:
+        return {**cls.parts.variance.limits(sample_variance(data.values)), **cls.parts.innovations.limits}
+
+    def explain(self, status: Mapping[str, str], data: Observations) -> tuple[str, ...]:
+        notes = {
+            NORMAL_TAILS: self.structure["dist"] == "t" and status.get("nu") == "upper bound",
+            ALPHA_GUARD: self.structure["variance"] == "egarch" and status.get("alpha") == "lower bound",
+        }
+        return tuple(note for note, applies in notes.items() if applies)
+
+    def _series(self, data: Observations) -> Series:
+        self.check_data(data)
+        return self.parts.series(data, self.settings["variance_start"])
+
+    def derivatives(self, data: Observations) -> Callable[[np.ndarray], Derivatives]:
+        return partial(self.parts.derivatives, self._series(data))
+
+    def filtered(self, data: Observations) -> base.Filtered:
+        """Each day's mean and variance, and the next day's."""
+        series, vector = self._series(data), self.vector
+        filtered = self.parts.filter(vector, series)
+        variance = np.append([series.setting.before] * self.held_back, filtered.lags.sd(filtered.states) ** 2)
+        return base.Filtered(combined(vector[: len(series.design)], series.design), variance, None)
+
+    def one_step_law(self, data: Observations) -> Law:
+        mean, variance, _ = self.filtered(data)
+        return self.parts.innovations.law(self.parts.shape(self.vector), mean[:-1], np.sqrt(variance[:-1]))
+
+    def loglik_terms(self, data: Observations) -> np.ndarray:
+        return super().loglik_terms(data)[self.held_back :]
+
+    def cautions(self, data: Observations) -> tuple[str, ...]:
+        variance, typical = self.filtered(data).variance, sample_variance(data.training_values)
+        floor = self.parts.variance.floor(typical)
+        if floor == FLOOR * typical:
+            odd = variance <= floor * (1 + 1e-9)
+            text = (
+                f"On {odd.sum():,} of the days, first on {{}}, the equation gives a variance below "
+                f"{FLOOR:.0%} of the sample's, and it is held there. Risk is then understated. Use fewer "
+                "regressors or lags, or egarch, whose variance is always positive."
+            )
+        else:
+            odd = (variance <= 100 * floor) | (variance >= typical * base.WIDEST_RATIO / 100)
+            text = (
+                "The variance collapses to nearly zero or runs away, first on {}. "
+                "Many equal returns make the likelihood unbounded. Remove days without trading."
+            )
+        return (text.format(data.day_name(int(np.argmax(odd)))),) if odd.any() else ()
+
+    def innovations(self, days: int, paths: int, rng: np.random.Generator) -> np.ndarray:
+        return self.parts.innovations.draw(self.parts.shape(self.vector), days, paths, rng)
+
+    def path_simulator(self, data: Observations) -> LaggedPaths:
+        return ahead.from_series(self.parts, self.vector, self._series(data))
+
+    def continue_paths(
+        self, data: Observations, days: int, paths: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        return self.path_simulator(data).daily(len(data), self.innovations(days, paths, rng))
+
+    def path_notes(self) -> tuple[str, ...]:
+        if not self.regressor_names:
+            return ()
+        held = " and ".join(self.regressor_names)
+        return (
+            Notice(
+                "regressor_held",
+                f"Beyond one day, {held} is held at its last known value. Longer forecasts leave out its "
+                "own changes, and so tend to understate risk.",
+            ),
+        )
+
+    @property
+    def persistence(self) -> float:
+        """The share of the state, sigma to its power or ln h, that its lags are expected to carry over."""
+        return float(ahead.expected_weights(self.parts, self.vector).sum())
+
+    @property
+    def tail_index(self) -> float:
+        """Returns beyond the next day have the moments below this order, and no others."""
+        if self.structure["dist"] not in ("t", "skewt"):
+            return math.inf
+        lags = self.parts.variance.lags(self.vector)
+        return 0.0 if not lags.power and (lags.weights[:CARRY] > 0).any() else float(self.nu)
+
+    def check_stationary(self) -> None:
+        lags = self.parts.variance.lags(self.vector)
+        # Whatever a search can reach may be simulated, although heavy or skewed tails can put it above 1.
+        if min(self.persistence, lags.early.sum()) > 1 + 1e-9:
+            raise InputError(
+                f"the persistence of {self.name} is {self.persistence:.6g}, so its variance explodes. "
+                "Lower alpha or beta until it is below 1."
+            )
+        if np.abs(np.roots([1.0, *-self.parts.mean.weights(self.vector)])).max(initial=0.0) >= 1:
+            raise InputError(
+                f"the autoregression of {self.name} is not stationary. Make its weights smaller."
+            )
+
+    def _draw(self, n: int, rng: np.random.Generator, columns: Mapping[str, np.ndarray]) -> Observations:
+        """The regressors rest at their first values until the first day."""
+        days = base.BURN_IN + n
+        padded = {name: np.pad(column, (base.BURN_IN, 0), "edge") for name, column in columns.items()}
+        paths = ahead.from_steady_past(self.parts, self.vector, None, padded, days)
+        returns = paths.daily(0, self.innovations(days, 1, rng))[base.BURN_IN :, 0]
+        if not np.isfinite(returns).all():
+            raise FloatingPointError(f"a simulated path of {self!r} exploded")
+        return Observations(returns.copy(), regressors=columns)
+
+    def describe(self, data: Observations) -> Tables:
+        properties = {"persistence": self.persistence}
+        if 0 < self.persistence < 1 - 1e-9 and self.parts.variance.lags(self.vector).weights.shape[1] == 1:
+            properties["half_life"] = math.log(0.5) / math.log(self.persistence)
+        tables: Tables = {}
+        if not self.regressor_names:  # held for a year, they would say nothing
+            usual = sample_variance(data.training_values)
+            resting = ahead.resting_variance(self.parts, self.vector)
+            if self.structure["variance"] == "garch" and math.isfinite(resting):
+                usual, properties["annual_volatility"] = resting, math.sqrt(TRADING_DAYS * resting)
+            tables["term_structure"] = self._term_structure(data, usual)
+        return {**tables, "properties": {"property": list(properties), "value": list(properties.values())}}
+
+    def _term_structure(self, data: Observations, usual: float) -> dict[str, np.ndarray]:
+        starts = {"last": (self.path_simulator(data), len(data))} | {
+            name: (ahead.from_steady_past(self.parts, self.vector, ratio * usual, {}, base.HORIZON), 0)
+            for name, (ratio, _) in base.STATES.items()
+        }
+        if self.structure["variance"] in ("garch", "figarch"):
+            # The expected variance is linear in the shocks' squares, so one path with their means gives it.
+            shocks, weights = np.ones((base.HORIZON, 1)), ahead.expected_weights(self.parts, self.vector)
+            linear = np.array([0 * weights, 0 * weights, weights])
+            starts = {name: (replace(paths, weights=linear), at) for name, (paths, at) in starts.items()}
+        else:
+            shocks = self.innovations(base.HORIZON, _TERM_STRUCTURE_PATHS, stream(0, "term structure"))
+            shocks = np.clip(shocks, -LARGEST_SHOCK, LARGEST_SHOCK)
+        curves = {
+            name: (base.running_mean(paths.daily(at, shocks, VARIANCES).mean(axis=1)), None)
+            for name, (paths, at) in starts.items()
+        }
+        table = base.curves("state", "relative", curves, usual)
+        return {**table, "variance": table["relative"] * usual}
+
+
+class WithoutRegressors(ComposedGarch, Simulates):
+    def draw(self, n: int, rng: np.random.Generator, dt: float) -> Observations:
+        return self._draw(n, rng, {})
+
+
+class WithRegressors(ComposedGarch):
+    """It says nothing of how the regressors move, so it simulates only along values that are given."""
+
+    def simulate(
+        self, n: int, seed: int | np.random.Generator = 0, *, regressors: Mapping[str, Any] | None = None
+    ) -> np.ndarray:
+        """n percent log returns, given each regressor's value at the close of each of their days."""
+        given = regressors or {}
+        if missing := [name for name in self.regressor_names if name not in given]:
+            fix = f'Pass regressors={{"{missing[0]}": values}}.'
+            raise InputError(f"{self.name} does not describe its regressors, so it needs their values. {fix}")
+        return _AlongRegressors(self, given).simulate(n, seed)
+
+
+class _AlongRegressors(Simulates):
+    """A model with its regressors' values, which together can draw a series."""
+
+    def __init__(self, model: WithRegressors, regressors: Mapping[str, Any]) -> None:
+        vars(self).update(model=model, regressors=regressors)
+
+    def check_stationary(self) -> None:
+        self.model.check_stationary()
+
+    def draw(self, n: int, rng: np.random.Generator, dt: float) -> Observations:
+        from raysv.data.given_regressors import regressor_columns
+
+        return self.model._draw(n, rng, regressor_columns(self.regressors, None, n))
+
+
+def _title(structure: Structure, parts: Parts) -> str:
+    variance = "GJR-GARCH" if structure.family == "gjr" else parts.variance.title
+    words = [
+        f"AR({structure.ar})-" * (structure.ar > 0),
+        variance,
+        f"({','.join(map(str, structure.orders))})",
+    ]
+    also = [
+        "no constant" * (structure.mean == "zero"),
+        f"{parts.innovations.title} shocks" * (structure.dist != "normal"),
+        f"{', '.join(structure.mean_regressors)} in the mean" * bool(structure.mean_regressors),
+        f"{', '.join(structure.variance_regressors)} in the variance" * bool(structure.variance_regressors),
+    ]
+    return "".join(words) + (" with " + " and ".join(filter(None, also))) * any(also)

@@ -1,0 +1,139 @@
+"""The few loops that cannot be written on whole arrays. Every variance shares them.
+
+The state x is sigma^power, or ln h where `power` is 0. It follows
+
+    x_t = base_t + sum over lags of ( w s + carry x )_(t - lag),    held from `lowest` to `highest`,
+
+where s is the size of a shock, |e|^power or |z|, and w is the weight of a rise or of a fall.
+"""
+
+import math
+
+import numpy as np
+
+from raysv.numerics.jit import kernel
+from raysv.numerics.vecmath import dot, exp, log_of_positive
+
+RISE, FALL, CARRY = range(3)  # the rows of `weights`, which has a column for each lag
+SUMS, RETURNS, VARIANCES = range(3)  # what `simulate` records
+_PATHS_AT_ONCE = 256  # so that ten days of them stay in the nearest caches
+
+
+@kernel
+def run_filter(
+    states: np.ndarray,
+    weights: np.ndarray,
+    errors: np.ndarray,
+    sizes: np.ndarray,
+    logarithmic: bool,
+    lowest: float,
+    highest: float,
+) -> None:
+    """Turn `states` from the base into x. If `logarithmic`, turn `sizes` from |e| into |z|."""
+    for day in range(len(states)):
+        x = states[day]
+        for lag in range(min(weights.shape[1], day)):
+            past = day - 1 - lag
+            x += weights[int(errors[past] < 0.0), lag] * sizes[past] + weights[CARRY, lag] * states[past]
+        states[day] = x = min(max(x, lowest), highest)
+        if logarithmic and day < len(sizes):
+            sizes[day] *= exp(-0.5 * x)
+
+
+@kernel
+def carry_forward(slopes: np.ndarray, memory: np.ndarray) -> None:
+    """Add earlier days' slopes to each day's, times memory[lag, day] = dx_day / dx_(day - 1 - lag)."""
+    for day in range(1, slopes.shape[1]):
+        for lag in range(min(len(memory), day)):
+            share, now, past = memory[lag, day], np.uint64(day), np.uint64(day - 1 - lag)
+            for row in range(len(slopes)):
+                slopes[row, now] += share * slopes[row, past]
+
+
+@kernel
+def carry_back(adjoint: np.ndarray, memory: np.ndarray) -> None:
+    """The transpose of `carry_forward`, for one row."""
+    for day in range(len(adjoint) - 1, 0, -1):
+        for lag in range(min(len(memory), day)):
+            adjoint[np.uint64(day - 1 - lag)] += memory[lag, day] * adjoint[day]
+
+
+@kernel
+def add_products(out: np.ndarray, row: np.ndarray, rows: np.ndarray) -> None:
+    """Add the inner product of `row` with the beginning of each of `rows`."""
+    for at in range(len(rows)):
+        out[at] += dot(row, rows[at])
+
+
+@kernel
+def simulate(
+    means: np.ndarray,
+    ar: np.ndarray,
+    bases: np.ndarray,
+    weights: np.ndarray,
+    power: float,
+    bounds: tuple[float, float],
+    innovations: np.ndarray,
+    powers: np.ndarray,
+    record: int,
+    ends: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Fill `out`, with shape (origins, ends, paths), with what is recorded after `ends` days.
+
+    `means` and `bases` hold what is known at each origin of each coming day's mean and state.
+    `powers` is |z|^power, or |z|.
+    """
+    days, paths = innovations.shape
+    width, (lowest, highest) = min(paths, _PATHS_AT_ONCE), bounds
+    states, sizes, returns = np.empty((days, width)), np.empty((days, width)), np.empty((days, width))
+    sd, sums = np.empty(width), np.empty(width)
+    for first in range(0, paths, width):
+        count = min(width, paths - first)
+        for origin in range(len(bases)):
+            recorded = 0
+            for day in range(days):
+                x, y, size = states[day], returns[day], sizes[day]
+                z, z_power = innovations[day, first:], powers[day, first:]
+                base, mean = bases[origin, day], means[origin, day]
+                for path in range(count):
+                    x[path] = base
+                for lag in range(min(weights.shape[1], day)):
+                    rise, fall, carry = weights[RISE, lag], weights[FALL, lag], weights[CARRY, lag]
+                    past = day - 1 - lag
+                    past_z, past_x, past_size = innovations[past, first:], states[past], sizes[past]
+                    for path in range(count):
+                        x[path] += (fall if past_z[path] < 0.0 else rise) * past_size[path] + carry * past_x[
+                            path
+                        ]
+                for path in range(count):
+                    bounded = lowest if x[path] < lowest else x[path]
+                    x[path] = bounded = highest if bounded > highest else bounded
+                    size[path] = z_power[path] * (bounded if power else 1.0)
+                if power == 2.0:
+                    for path in range(count):
+                        sd[path] = math.sqrt(x[path])
+                elif power == 1.0:
+                    for path in range(count):
+                        sd[path] = x[path]
+                elif power == 0.0:
+                    for path in range(count):
+                        sd[path] = exp(0.5 * x[path])
+                else:
+                    for path in range(count):
+                        sd[path] = log_of_positive(x[path]) * (1.0 / power)
+                    for path in range(count):
+                        sd[path] = exp(sd[path])
+                for path in range(count):
+                    y[path] = mean + sd[path] * z[path]
+                for lag in range(min(len(ar), day)):
+                    weight, past_y = ar[lag], returns[day - 1 - lag]
+                    for path in range(count):
+                        y[path] += weight * past_y[path]
+                for path in range(count):
+                    sums[path] = sums[path] + y[path] if day and record == SUMS else y[path]
+                if recorded < len(ends) and ends[recorded] == day + 1:
+                    row = out[origin, recorded, first:]
+                    for path in range(count):
+                        row[path] = sd[path] * sd[path] if record == VARIANCES else sums[path]
+                    recorded += 1

@@ -1,0 +1,291 @@
+"""The variances that are recursions of orders (p, o, q), with the parameters that they have in `arch`.
+
+garch, gjr   h'           = omega + alpha e^2 + gamma [e < 0] e^2 + beta h
+tarch        sigma'       = omega + alpha |e| + gamma [e < 0] |e| + beta sigma      Zakoian (1994)
+aparch       sigma'^delta = omega + alpha (|e| - gamma e)^delta + beta sigma^delta  Ding et al. (1993)
+egarch       ln h'        = omega + alpha (|z| - sqrt(2 / pi)) + gamma z + beta ln h
+"""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+
+from raysv.models.core.estimable import Constraint
+from raysv.models.core.parameter import Parameter
+from raysv.models.core.priors import Normal, Uniform
+from raysv.models.garch import exponential, threshold
+from raysv.models.garch.base import WIDEST_RATIO
+from raysv.models.garch.parts.chain_rule import ERROR, STATE, Local, Recursion, Term
+from raysv.models.garch.parts.innovations import SMALLEST_SIZE
+from raysv.models.garch.parts.kernels import CARRY, FALL, RISE
+from raysv.models.garch.parts.variance import Filtered, Lags, Setting, Shape, Variance, lagged_names, shared
+from raysv.models.garch.recursions import MEAN_ABSOLUTE_SHOCK
+
+_ROUNDING = 1e-9
+_WITHOUT_BETA = 3.0  # times the usual response to a shock, where no past variance carries it on
+
+
+class Recursive(Variance):
+    declared: ClassVar[tuple[Parameter, ...]]  # omega, alpha, gamma and beta
+    written: ClassVar[tuple[str, ...]]  # x, and what alpha, gamma and beta multiply
+
+    @abstractmethod
+    def _terms(self, vector: np.ndarray, filtered: Filtered, setting: Setting) -> list[Term]: ...
+
+    def own_parameters(self) -> list[Parameter]:
+        omega, *others = self.declared
+        if self.regressors:  # they may supply the whole level
+            omega = replace(omega, lower=-math.inf, prior=Normal(0.0, 5.0))
+        return [omega] + [
+            replace(each, name=name, meaning=each.meaning + f", at lag {lag}" * (lag > 1))
+            for each, count in zip(others, (self.p, self.o, self.q), strict=True)
+            for lag, name in enumerate(lagged_names(each.name, count), 1)
+        ]
+
+    @property
+    def equation(self) -> str:
+        state, *news = self.written
+        terms = [
+            f"{name} {text}" + f"[-{lag - 1}]" * (lag > 1)
+            for each, text, count in zip(self.declared[1:], news, (self.p, self.o, self.q), strict=True)
+            for lag, name in enumerate(lagged_names(each.name, count), 1)
+            if text
+        ]
+        return f"{state} = {' + '.join(['omega', *terms, *['regressors'] * bool(self.regressors)])}"
+
+    def _by_lag(self, vector: np.ndarray) -> np.ndarray:
+        """Rows of alpha, gamma and beta, with zeros beyond their orders."""
+        table, at = np.zeros((3, max(self.p, self.o, self.q))), self.first + 1
+        for row, count in zip(table, (self.p, self.o, self.q), strict=True):
+            row[:count], at = vector[at : at + count], at + count
+        return table
+
+    def _lagged(self, *news: tuple[Local, Local]) -> list[Term]:
+        """The terms of alpha, gamma and beta, from the news of each and its stand-in before the first day."""
+        counts = zip(news, (self.p, self.o, self.q), strict=True)
+        lags = [(lag, *pair) for pair, count in counts for lag in range(1, count + 1)]
+        return [Term(position, *each) for position, each in enumerate(lags, self.first + 1)]
+
+    def _floor_of_state(self, filtered: Filtered, setting: Setting) -> Local:
+        return Local(filtered.bounds[0])
+
+    def expand(
+        self, vector: np.ndarray, filtered: Filtered, setting: Setting, error_slopes: np.ndarray
+    ) -> Recursion:
+        held = np.flatnonzero(filtered.states[:-1] <= filtered.bounds[0])
+        terms, floor = self._terms(vector, filtered, setting), self._floor_of_state(filtered, setting)
+        return Recursion(terms, vector, error_slopes, self._direct_slopes(setting), held, floor)
+
+
+class Threshold(Recursive):
+    title = "GARCH"
+    declared = threshold.PARAMETERS[1:]
+    written: ClassVar[tuple[str, ...]] = ("h'", "e^2", "[e < 0] e^2", "h")
+    shapes: ClassVar[tuple[Shape, ...]] = threshold.Threshold.shapes
+    power: ClassVar[float] = 2.0
+
+    def constraints(self) -> list[Constraint]:
+        alphas, gammas = lagged_names("alpha", self.p), lagged_names("gamma", self.o)
+        weights = {**dict.fromkeys(alphas, 1.0), **dict.fromkeys(gammas, 0.5)}
+        falls = [dict.fromkeys([*alphas[at : at + 1], gamma], -1.0) for at, gamma in enumerate(gammas)]
+        return [
+            self._at_most_one(weights),
+            *(Constraint(each, 0, f"{' + '.join(each)} = 0") for each in falls),
+        ]
+
+    def _at_most_one(self, weights: dict[str, float]) -> Constraint:
+        weights |= dict.fromkeys(lagged_names("beta", self.q), 1.0)
+        text = " + ".join(name + " / 2" * (weight < 1) for name, weight in weights.items())
+        return Constraint(weights, 1, f"{text} = 1")
+
+    def limits(self, typical: float) -> dict[str, tuple[float, float]]:
+        return {} if self.regressors else {"omega": (typical ** (0.5 * self.power) / WIDEST_RATIO, math.inf)}
+
+    def violation(self, values: Mapping[str, float]) -> str | None:
+        persistence, *falls = self.constraints()
+        for weights, _, _ in falls:
+            if sum(values[name] for name in weights) < -_ROUNDING:
+                cause = f"{' + '.join(weights)} is negative, so a fall could make the variance negative."
+                return f"{cause} Raise {list(weights)[-1]}."
+        total = sum(weight * values[name] for name, weight in persistence.weights.items())
+        if self.power == 2 and total > 1 + _ROUNDING:
+            return f"the persistence is {total:.6g}. Make it at most 1."
+        return None
+
+    def start(self, typical: float, shape: Shape) -> dict[str, float]:
+        size, sign, persistence = shape
+        beta = persistence - size if self.q else 0.0
+        size, sign = (size, sign) if self.q else (_WITHOUT_BETA * size, _WITHOUT_BETA * sign)
+        gamma = (sign if self.p else 2 * size) if self.o else 0.0
+        alpha = size - 0.5 * gamma if self.p else 0.0
+        kept = (alpha + 0.5 * gamma) * (1.0 if self.power == 2 else MEAN_ABSOLUTE_SHOCK) + beta
+        lagged = (
+            shared("alpha", self.p, alpha) | shared("gamma", self.o, gamma) | shared("beta", self.q, beta)
+        )
+        return {"omega": typical ** (0.5 * self.power) * (1 - kept), **lagged}
+
+    def lags(self, vector: np.ndarray) -> Lags:
+        weights = self._by_lag(vector)
+        early = weights[RISE] + 0.5 * weights[FALL] + weights[CARRY]
+        weights[FALL] += weights[RISE]
+        return Lags(self.power, vector[self.first], weights, early)
+
+    def _terms(self, vector: np.ndarray, filtered: Filtered, setting: Setting) -> list[Term]:
+        errors, before = filtered.errors, filtered.lags.state(setting.before)
+        slope = 2 * errors if self.power == 2 else np.sign(errors)
+        size = fall = Local(filtered.sizes, {ERROR: slope}, {(ERROR, ERROR): 2.0} if self.power == 2 else {})
+        if self.o:
+            falls = (errors < 0).astype(float)
+            bends = {pair: falls * bend for pair, bend in size.second.items()}
+            fall = Local(falls * filtered.sizes, {ERROR: falls * slope}, bends)
+        carried = Local(filtered.states, {STATE: 1.0})
+        return self._lagged((size, Local(before)), (fall, Local(0.5 * before)), (carried, Local(before)))
+
+
+class AbsoluteThreshold(Threshold):
+    title = "TARCH"
+    declared = (
+        replace(threshold.PARAMETERS[1], meaning="intercept of the volatility", unit="percent"),
+        replace(threshold.PARAMETERS[2], meaning="response to a residual's size"),
+        threshold.PARAMETERS[3],
+        replace(threshold.PARAMETERS[4], meaning="weight of the last volatility"),
+    )
+    written = ("sigma'", "|e|", "[e < 0] |e|", "sigma")
+    power = backcast_power = 1.0
+
+
+class AsymmetricPower(Threshold):
+    title = "APARCH"
+    declared = (
+        replace(threshold.PARAMETERS[1], meaning="intercept of sigma^delta", unit="percent to the delta"),
+        replace(threshold.PARAMETERS[2], meaning="response to a power of a residual"),
+        Parameter("gamma", "tilt toward falls", "a share of |e|", -1, 1, start=0.4, prior=Uniform(-1, 1)),
+        replace(threshold.PARAMETERS[4], meaning="weight of the last sigma^delta"),
+    )
+    written = ("sigma'^delta", "(|e| - gamma e)^delta", "", "sigma^delta")
+    power = 1.3  # where a search starts
+
+    @property
+    def _delta(self) -> int:
+        return self.first + 1 + self.p + self.o + self.q
+
+    def own_parameters(self) -> list[Parameter]:
+        delta = Parameter("delta", "the power", "", 0.05, 4, "both", start=self.power, prior=Uniform(0.05, 4))
+        return [*super().own_parameters(), delta]
+
+    def constraints(self) -> list[Constraint]:
+        return [self._at_most_one(dict.fromkeys(lagged_names("alpha", self.p), 1.0))]
+
+    def limits(self, typical: float) -> dict[str, tuple[float, float]]:
+        tilts = dict.fromkeys(lagged_names("gamma", self.o), (-0.9997, 0.9997))  # as in `arch`
+        lowest = min(typical**2, typical**0.025) / WIDEST_RATIO  # at either end of delta's range
+        return tilts if self.regressors else {**tilts, "omega": (lowest, math.inf)}
+
+    def start(self, typical: float, shape: Shape) -> dict[str, float]:
+        size, sign, persistence = shape
+        tilts = dict.fromkeys(lagged_names("gamma", self.o), 0.4 * sign / size)
+        return {**super().start(typical, (size, 0.0, persistence)), **tilts, "delta": self.power}
+
+    def lags(self, vector: np.ndarray) -> Lags:
+        (alpha, gamma, beta), delta = self._by_lag(vector), vector.item(self._delta)
+        weights = np.array([alpha * (1 - gamma) ** delta, alpha * (1 + gamma) ** delta, beta])
+        return Lags(delta, vector[self.first], weights, alpha + beta)
+
+    def _power_of(self, variance: float, delta: float) -> Local:
+        at, value, log_sd = self._delta, variance ** (0.5 * delta), 0.5 * math.log(variance)
+        return Local(value, {at: value * log_sd}, {(at, at): value * log_sd**2})
+
+    def _floor_of_state(self, filtered: Filtered, setting: Setting) -> Local:
+        return self._power_of(self.floor(setting.typical), filtered.lags.power)
+
+    def log_sd(self, filtered: Filtered) -> Local:
+        (value, first, second), at, delta = super().log_sd(filtered), self._delta, filtered.lags.power
+        in_delta = {(STATE, at): first[STATE] * (-1 / delta), (at, at): value * (2 / delta**2)}
+        return Local(value, {**first, at: value * (-1 / delta)}, {**second, **in_delta})
+
+    def _terms(self, vector: np.ndarray, filtered: Filtered, setting: Setting) -> list[Term]:
+        at, delta, early = (
+            self._delta,
+            filtered.lags.power,
+            self._power_of(setting.before, filtered.lags.power),
+        )
+        size, sign = np.maximum(np.abs(filtered.errors), SMALLEST_SIZE), np.sign(filtered.errors)
+        log_size, per_error, terms = np.log(size), sign / size, []
+        for lag in range(1, self.p + 1):
+            tilt = self.first + self.p + lag
+            gamma = vector.item(tilt) if lag <= self.o else 0.0
+            log_tilt = np.where(sign < 0, math.log1p(gamma), math.log1p(-gamma))
+            news = filtered.sizes * np.where(sign < 0, (1 + gamma) ** delta, (1 - gamma) ** delta)
+            logs, over_error = log_size + log_tilt, news * per_error
+            growth = 1 + delta * logs
+            first = {ERROR: delta * over_error, at: news * logs}
+            second = {
+                (ERROR, ERROR): delta * (delta - 1) * over_error * per_error,
+                (ERROR, at): over_error * growth,
+                (at, at): first[at] * logs,
+            }
+            if lag <= self.o:
+                per_tilt = sign / (gamma * sign - 1)
+                over_tilt = news * per_tilt
+                first[tilt] = delta * over_tilt
+                second[tilt, tilt] = delta * (delta - 1) * over_tilt * per_tilt
+                second[ERROR, tilt], second[tilt, at] = delta**2 * over_tilt * per_error, over_tilt * growth
+            terms.append(Term(self.first + lag, lag, Local(news, first, second), early))
+        carried = Local(filtered.states, {STATE: 1.0})
+        return terms + [Term(at - self.q + lag, lag + 1, carried, early) for lag in range(self.q)]
+
+
+class Exponential(Recursive):
+    title = "EGARCH"
+    declared = exponential.PARAMETERS[1:]
+    written = ("ln h'", "(|z| - sqrt(2/pi))", "z", "ln h")
+    shapes = exponential.Exponential.shapes
+
+    def constraints(self) -> list[Constraint]:
+        alphas, betas = lagged_names("alpha", self.p), lagged_names("beta", self.q)
+        persistence = Constraint(dict.fromkeys(betas, 1.0), 1, f"{' + '.join(betas)} = 1")
+        forgetting = Constraint(dict.fromkeys(alphas, -1.0), 0, f"{' + '.join(alphas)} = 0")
+        return [persistence] * (self.q > 1) + [forgetting] * (self.p > 1)
+
+    def limits(self, typical: float) -> dict[str, tuple[float, float]]:
+        betas = dict.fromkeys(lagged_names("beta", self.q), (0.0, 1.0))
+        return {**betas, "alpha": (0.0, math.inf)} if self.p == 1 else betas
+
+    def violation(self, values: Mapping[str, float]) -> str | None:
+        total = sum(values[name] for name in lagged_names("beta", self.q))
+        return f"the betas add up to {total:.6g}. Make that at most 1." if total > 1 + _ROUNDING else None
+
+    def floor(self, typical: float) -> float:
+        return typical / WIDEST_RATIO
+
+    def bounds(self, lags: Lags, typical: float) -> tuple[float, float]:
+        return math.log(self.floor(typical)), math.log(typical * WIDEST_RATIO)
+
+    def start(self, typical: float, shape: Shape) -> dict[str, float]:
+        size, sign, beta = shape[0], shape[1], shape[2] if self.q else 0.0
+        lagged = shared("alpha", self.p, size) | shared("gamma", self.o, sign) | shared("beta", self.q, beta)
+        return {"omega": (1 - beta) * math.log(typical), **lagged}
+
+    def lags(self, vector: np.ndarray) -> Lags:
+        alpha, gamma, beta = self._by_lag(vector)
+        centres = MEAN_ABSOLUTE_SHOCK * alpha
+        weights = np.array([alpha + gamma, alpha - gamma, beta])
+        return Lags(0.0, vector[self.first] - centres.sum(), weights, beta, centres)
+
+    def _terms(self, vector: np.ndarray, filtered: Filtered, setting: Setting) -> list[Term]:
+        size, sign = filtered.sizes, np.sign(filtered.errors)
+        precision, nothing = np.exp(-0.5 * filtered.states[:-1]), Local(0.0)
+
+        def news(shock: np.ndarray, slope: np.ndarray, centre: float) -> tuple[Local, Local]:
+            second = {(ERROR, STATE): -0.5 * slope, (STATE, STATE): 0.25 * shock}
+            return Local(shock - centre, {ERROR: slope, STATE: -0.5 * shock}, second), nothing
+
+        return self._lagged(
+            news(size, sign * precision, MEAN_ABSOLUTE_SHOCK),
+            news(sign * size, precision, 0.0),
+            (Local(filtered.states, {STATE: 1.0}), Local(math.log(setting.before))),
+        )
