@@ -4,7 +4,7 @@ import inspect
 import random
 import traceback
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
@@ -17,6 +17,9 @@ from raysv.errors import InputError
 class Loadable(Protocol):
     def load(self) -> Any: ...
 
+    def running(self) -> AbstractContextManager[object]:
+        """What surrounds each call, such as its working folder."""
+
 
 class Local(NamedTuple):
     """A function that never leaves this process."""
@@ -25,6 +28,9 @@ class Local(NamedTuple):
 
     def load(self) -> Any:
         return self.function
+
+    def running(self) -> AbstractContextManager[object]:
+        return nullcontext()
 
 
 class WrongReturn(TypeError):
@@ -43,7 +49,7 @@ class UserFunction:
     def __call__(self, seed: int, /, *args: Any, **keywords: Any) -> Any:
         """`seed` is for the global generators, which are as they were afterwards."""
         function = self.code.load()
-        with global_generators(seed):
+        with global_generators(seed), self.code.running():
             return function(*args, **keywords)
 
     def check_signature(self, form: str, count: int, keywords: Mapping[str, Any] = {}) -> inspect.Signature:
@@ -91,23 +97,27 @@ def _described(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"
 
 
-@contextmanager
-def global_generators(seed: int) -> Iterator[None]:
-    """Within the block `numpy.random.*` and `random.*` follow from the seed, in Numba's code too."""
+def seed_global_generators(seed: int) -> None:
+    """From now on `numpy.random.*` and `random.*` follow from this seed, in Numba's code too."""
     from numba import _helperlib as numba
 
-    # ruff: noqa: NPY002  the legacy generator is the subject
-    before = random.getstate(), np.random.get_state(legacy=False)
     words = [seed & 0xFFFFFFFF, seed >> 32 & 0xFFFFFFFF]
     random.seed(seed)
-    np.random.seed([*words, 1])  # the same words would give the numbers of `random`
+    np.random.seed([*words, 1])  # noqa: NPY002  the same words would give the numbers of `random`
     numba.rnd_seed(numba.rnd_get_np_state_ptr(), np.array([*words, 2], np.uint32))
     numba.rnd_seed(numba.rnd_get_py_state_ptr(), np.array([*words, 3], np.uint32))
+
+
+@contextmanager
+def global_generators(seed: int) -> Iterator[None]:
+    """Seeded within the block. Afterwards NumPy's and Python's are as they were."""
+    before = random.getstate(), np.random.get_state(legacy=False)  # noqa: NPY002
+    seed_global_generators(seed)
     try:
         yield
     finally:
         random.setstate(before[0])
-        np.random.set_state(before[1])
+        np.random.set_state(before[1])  # noqa: NPY002
 
 
 def real_number(value: Any) -> float | None:

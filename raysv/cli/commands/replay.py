@@ -22,6 +22,9 @@ def command(
     from raysv.engine.environment import unit_variables
 
     os.environ.update(unit_variables())  # before NumPy loads
+    if sys.flags.hash_randomization and sys.argv[1:2] == ["replay"] and not sys.flags.ignore_environment:
+        # Python fixes the order of sets of strings as it starts, so it starts again as a worker would.
+        os.execv(sys.executable, [sys.executable, *sys.orig_argv[1:]])
 
     from raysv.cli.console import plain
     from raysv.studies.runs.replay import unit_call

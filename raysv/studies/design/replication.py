@@ -10,9 +10,10 @@ from typing import Any, Generic, TypeVar
 
 from pydantic import Field
 
-from raysv.errors import InputError
+from raysv.errors import InputError, located
 from raysv.studies.base import Experiment, Study
 from raysv.studies.design.cells import Cell, Design
+from raysv.studies.experiment.sources import Sources
 from raysv.work import Batch, Outcome, Plan
 
 MAX_CELLS = 100_000
@@ -25,6 +26,8 @@ class Replicated(Experiment):
     """For each cell of the design. With `precision`, the most that a cell may take."""
     precision: float | None = Field(None, gt=0)
     """Run each cell only until its Monte Carlo standard errors are this small."""
+    files: list[str] = Field([], max_length=1000)
+    """Data files that your own functions open by these names. They travel to the workers."""
 
     def check_size(self, cells: int) -> None:
         if cells > MAX_CELLS:
@@ -71,6 +74,11 @@ class ReplicatedStudy(Study[R], Generic[R, S]):
 
     accepts_partial_batches = True
     design: Design[S]
+
+    def __init__(self, experiment: R, sources: Sources) -> None:
+        super().__init__(experiment, sources)
+        with located(place="files"):
+            sources.declare(experiment.files)
 
     @abstractmethod
     def batch(self, setting: S) -> Batch[Any]:

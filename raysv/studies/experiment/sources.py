@@ -2,7 +2,7 @@
 
 import os
 import posixpath
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -17,6 +17,7 @@ from raysv.models.core.specification import Specification
 from raysv.models.registry import specification
 from raysv.storage.urls import file_at, is_url, local_file
 from raysv.studies.user.code import UserCode, from_file, from_object
+from raysv.studies.user.data_files import DataFiles
 from raysv.user_function import UserFunction
 
 
@@ -39,6 +40,7 @@ class Sources:
     objects: dict[str, str] = field(default_factory=dict)  # what was given from Python, pickled
     has_namesakes: bool = False  # whether two different models, or two cells, have one name
     _models: dict[str, Specification] = field(default_factory=dict)
+    _files: DataFiles | None = None
     _codes: dict[str, UserCode] = field(default_factory=dict)
 
     @property
@@ -64,6 +66,17 @@ class Sources:
             f"there is no file {name!r} in {' or '.join(map(str, folders))}. "
             "Put it beside the experiment, or name its folder with --data-dir or RAYSV_DATA."
         )
+
+    def declare(self, names: Sequence[str]) -> DataFiles:
+        """The data files that users' code opens. It must come before any of that code is named."""
+        for name in names:
+            if posixpath.isabs(name) or name.startswith("~") or "://" in name:
+                cause = f"{name!r:.80} would not be there on another machine. Give a relative name"
+                raise InputError(f"{cause}, and its folder with --data-dir.")
+        beside = self.file.parent if self.file else Path.cwd()
+        self._files = DataFiles.read({name: self.find(name) for name in names}, beside)
+        self._files.install()
+        return self._files
 
     def model(self, name: str) -> Specification:
         is_own = is_reference(name)
@@ -98,8 +111,11 @@ class Sources:
         """A name in a file, or an object given from Python, made loadable here and on every worker."""
         if reference in self._codes:
             return self._codes[reference]
+        files = self._files or self.declare(())
+        if not self._codes:
+            self.worker_setup.append(files.install)
         if reference in self.objects:
-            code, install = from_object(reference, self.objects[reference])
+            code, install = from_object(reference, self.objects[reference], files.digest)
         else:
             file, _, name = reference.rpartition(":")
             if not file.endswith(".py") or not name.isidentifier():
@@ -107,7 +123,7 @@ class Sources:
                     f'give a Python file and a name in it, as "study.py:name", not {reference!r:.80}.'
                 )
             path = self.find(file)
-            code, install = from_file(file, name, path, partial(self._beside, file, path))
+            code, install = from_file(file, name, path, partial(self._beside, file, path), files.digest)
         self.worker_setup.append(install)
         self._codes[reference] = code
         return code

@@ -9,21 +9,32 @@ import builtins
 import hashlib
 import posixpath
 import sys
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from importlib.abc import SourceLoader
 from importlib.machinery import ModuleSpec
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 from raysv.errors import InputError
 from raysv.fingerprint import CALLS_RAYSV
 from raysv.numerics.jit import cache_root
+from raysv.studies.user.data_files import among_files, folder_of
+from raysv.user_function import global_generators
 
 MAX_BYTES = 10_000_000
+ON_IMPORT = "__on_import__"  # set on the package
+
+
+class OnImport(NamedTuple):
+    """What the user's modules did as they were imported."""
+
+    filters: tuple[Any, ...]  # the arguments of each `warnings.filterwarnings`
+    opened: tuple[str, ...]  # undeclared files
 
 
 @dataclass(frozen=True)
@@ -32,10 +43,13 @@ class Bundle:
 
     sources: dict[str, bytes]
     paths: dict[str, str]
+    files: str = ""  # the digest of the declared data files, which a module may read as it is imported
+    folder: str = ""  # of the main file, as the experiment names it
 
     @cached_property
     def package(self) -> str:
-        return f"raysv_user_{hashlib.sha256(repr(sorted(self.sources.items())).encode()).hexdigest()[:16]}"
+        content = repr(sorted(self.sources.items())) + self.files
+        return f"raysv_user_{hashlib.sha256(content.encode()).hexdigest()[:16]}"
 
     def install(self) -> None:
         if not any(isinstance(finder, Bundle) and finder.package == self.package for finder in sys.meta_path):
@@ -62,6 +76,7 @@ class Bundle:
 
     def exec_module(self, package: ModuleType) -> None:
         setattr(package, CALLS_RAYSV, any(map(_calls_raysv, self.sources.values())))
+        setattr(package, ON_IMPORT, OnImport((), ()))
 
     def import_beside(
         self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
@@ -77,6 +92,7 @@ class Bundle:
 class _Loader(SourceLoader):
     def __init__(self, bundle: Bundle, name: str) -> None:
         self.bundle, self.source, self.path = bundle, bundle.sources[name], bundle.paths[name]
+        self.parents = name.split(".")[: None if self.path.endswith("__init__.py") else -1]
         if not Path(self.path).is_file():  # Numba's cache and tracebacks need a file, on a worker too
             with suppress(OSError):
                 copy = cache_root() / bundle.package / name / Path(self.path).name
@@ -93,10 +109,38 @@ class _Loader(SourceLoader):
 
     def exec_module(self, module: ModuleType) -> None:
         vars(module)["__builtins__"] = {**vars(builtins), "__import__": self.bundle.import_beside}
-        super().exec_module(module)
+        bundle = self.bundle
+        if bundle.files:  # so that a path built from `__file__` leads to the declared files too
+            module.__file__ = str(folder_of(bundle.files).joinpath(bundle.folder, *self.parents, Path(self.path).name))
+            with suppress(OSError):
+                Path(module.__file__).parent.mkdir(parents=True, exist_ok=True)
+        with among_files(bundle.files) as opened, warnings.catch_warnings():
+            before = list(warnings.filters)
+            with _numba_cache(cache_root() / bundle.package), global_generators(0):
+                super().exec_module(module)
+            added = [
+                (action, getattr(text, "pattern", ""), category, getattr(where, "pattern", ""), line)
+                for action, text, category, where, line in reversed(warnings.filters)
+                if (action, text, category, where, line) not in before
+            ]
+        package = sys.modules[bundle.package]
+        so_far = getattr(package, ON_IMPORT)
+        setattr(package, ON_IMPORT, OnImport((*so_far.filters, *added), (*so_far.opened, *opened)))
 
 
-def gather(file: str, path: Path, beside: Callable[[str], Path | None]) -> tuple[Bundle, str]:
+@contextmanager
+def _numba_cache(folder: Path) -> Iterator[None]:
+    """Numba's cache beside the file names the module as it was first imported, and misses an edited helper."""
+    from numba import config
+
+    before, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    try:
+        yield
+    finally:
+        config.CACHE_DIR = before
+
+
+def gather(file: str, path: Path, beside: Callable[[str], Path | None], files: str) -> tuple[Bundle, str]:
     """The file with every module beside it that it imports, and its own name in the bundle.
 
     `beside` gives the path of a file named relative to the experiment, if there is one.
@@ -112,13 +156,14 @@ def gather(file: str, path: Path, beside: Callable[[str], Path | None]) -> tuple
             if found := beside(f"{stem}/__init__.py") or beside(f"{stem}.py"):
                 paths[imported] = found
                 waiting.append(imported)
-    return Bundle(sources, {name: str(path.absolute()) for name, path in paths.items()}), main
+    absolute = {name: str(path.absolute()) for name, path in paths.items()}
+    return Bundle(sources, absolute, files, "" if posixpath.isabs(folder) else folder), main
 
 
 def _read(path: Path) -> bytes:
     try:
         if path.stat().st_size > MAX_BYTES:
-            raise InputError(f"is over the limit of {MAX_BYTES:,} bytes. Move its data to the design.", path)
+            raise InputError(f"is over the limit of {MAX_BYTES:,} bytes. Move its data to `files`.", path)
         return path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}). Check its permissions.", path) from None

@@ -1,4 +1,4 @@
-"""Functions, model classes and arrays that an experiment is given from Python, not from a file.
+"""Functions, models, arrays and other objects that an experiment is given from Python, not from a file.
 
 Each is replaced by a reference, "python:NAME@FINGERPRINT", and pickled by value under the key
 `objects`. The fingerprint covers code and the values that it uses, but no file name or line number:
@@ -6,6 +6,7 @@ an edit is noticed on resume, and a restarted notebook is not taken for one.
 """
 
 import base64
+import datetime
 import hashlib
 import io
 import os
@@ -13,7 +14,7 @@ import pickle
 import site
 import sys
 import sysconfig
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 from contextlib import contextmanager
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -22,8 +23,11 @@ import numpy as np
 
 from raysv.aliases import CLASSES, MODULES
 from raysv.errors import InputError
+from raysv.models.core.base import Model
+from raysv.models.core.specification import Specification
 
 PREFIX = "python:"
+_PLAIN = (str, int, float, type(None), datetime.date, datetime.time, list, tuple, range, os.PathLike)
 _FIRST_HOMES = {new: old for old, new in MODULES.items()}  # so that moving a module is no edit
 
 
@@ -34,7 +38,12 @@ def freeze(settings: Mapping[str, Any]) -> dict[str, Any]:
     def plain(value: Any, place: str, in_list: bool = False) -> Any:
         if isinstance(value, Mapping):
             return {key: plain(entry, f"{place}.{key}".lstrip(".")) for key, entry in value.items()}
-        if callable(value) or (isinstance(value, np.ndarray) and in_list):
+        in_design = place.startswith("design.")
+        if in_design and not in_list and isinstance(value, Set | Iterator):
+            cause = "a set or an iterator gives no fixed order of cells. Make it a list."
+            raise InputError(cause, place=place)
+        is_object = in_design and not isinstance(value, (*_PLAIN, np.ndarray, np.generic))
+        if callable(value) or is_object or (isinstance(value, np.ndarray) and in_list):
             reference, payload = _pickled(value, place)
             objects[reference] = payload
             return reference
@@ -60,21 +69,31 @@ class _Unpickler(pickle.Unpickler):
             module, name = MODULES[module], CLASSES.get(name, name)
         return super().find_class(module, name)
 
+    def persistent_load(self, saved: Any) -> Any:
+        kind, members = saved
+        return kind(members)
+
 
 def _pickled(value: Any, place: str) -> tuple[str, str]:
     import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):
+        def persistent_id(self, value: Any) -> Any:
+            """The order of a set of strings depends on that of its making, which here differs by session."""
+            is_of_text = type(value) in (set, frozenset) and value and all(type(x) is str for x in value)
+            return (type(value), sorted(value)) if is_of_text else None
 
     try:
         digest = _Digest()
         digest.dump(value)
         with _by_value(digest.modules):
-            payload = cloudpickle.dumps(value)
+            Pickler(payload := io.BytesIO()).dump(value)
     except (pickle.PicklingError, TypeError, AttributeError, ValueError) as error:
         cause = f"cannot be sent to workers ({error}). Create that object inside the function."
         raise InputError(cause, place=place) from None
-    name = getattr(value, "__name__", type(value).__name__)
+    name = repr(value) if isinstance(value, Model) else getattr(value, "__name__", type(value).__name__)
     fingerprint = hashlib.sha256(digest.file.getvalue()).hexdigest()[:16]
-    return f"{PREFIX}{name}@{fingerprint}", base64.b64encode(payload).decode()
+    return f"{PREFIX}{name}@{fingerprint}", base64.b64encode(payload.getvalue()).decode()
 
 
 @contextmanager
@@ -123,6 +142,9 @@ class _Digest(pickle.Pickler):
             return 0
         if isinstance(value, set | frozenset):
             return sorted(map(repr, value))
+        if isinstance(value, Model):  # without what it has cached
+            model = Specification.of(value)
+            return [model.declaration, model.changes, dict(value.params), vars(value).get("settings")]
         if isinstance(value, CodeType):
             return [value.co_code, value.co_consts, value.co_names, value.co_varnames, value.co_argcount]
         if isinstance(value, staticmethod | classmethod | property):

@@ -4,7 +4,7 @@ import copy
 import inspect
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Annotated, Any, NamedTuple
@@ -16,14 +16,17 @@ from raysv.errors import InputError, located
 from raysv.evaluation.monte_carlo import cautious_rate_error
 from raysv.numerics.random import stream
 from raysv.studies.base import NamedTables
-from raysv.studies.design.cells import Design, Factor
+from raysv.studies.design.cells import Cell, Design, Factor
 from raysv.studies.design.replication import Replicated, ReplicatedStudy, Replications
 from raysv.studies.experiment.entries import check_product
 from raysv.studies.experiment.sources import Sources
 from raysv.studies.kinds.custom.table_schemas import TABLES
 from raysv.studies.tables import streamed
 from raysv.studies.user.code import UserCode
-from raysv.work import Batch
+from raysv.work import Batch, Outcome, Plan, compute, successes
+from raysv.studies.kinds.custom.means import Mean, means_of
+from raysv.studies.kinds.custom.outcomes import Columns
+from raysv.studies.kinds.custom.units import CellRows, replicate, rows_of, summarise
 
 MAX_CELLS = 10_000
 _Values = Annotated[
@@ -33,68 +36,11 @@ _Values = Annotated[
 
 class Custom(Replicated):
     function: str
-    """`file.py:name`. It takes a NumPy generator and a cell's values, and returns a dict of numbers."""
+    """`file.py:name`. It takes a NumPy generator and a cell's values, and returns a dict of outcomes."""
+    summarise: str | None = None
+    """`file.py:name`. It takes one cell's replications as a DataFrame, and returns a row of `cell_summary`."""
     design: dict[str, _Values] = {}
     """Lists of values, whose product gives the cells."""
-
-
-def replicate(
-    function: UserCode, seed: int, key: str, cell: Mapping[str, Any], number: int
-) -> dict[str, float]:
-    # A fresh copy, so that what one replication writes into an array cannot reach the next.
-    values = {name: copy.deepcopy(v.load() if isinstance(v, UserCode) else v) for name, v in cell.items()}
-    result = function.load()(stream(seed, key, number), **values)
-    if not isinstance(result, Mapping) or not result:
-        raise TypeError(f"the function should return a dict of numbers, not {result!r:.60}")
-    for name, value in result.items():
-        if not isinstance(name, str) or name in (*cell, "replication"):
-            raise ValueError(f"the outcome {name!r} needs another name: text that is not a column already")
-        if not (isinstance(value, Real | np.bool_) or getattr(value, "shape", None) == ()):
-            raise TypeError(f"the outcome {name!r} should be one number, not {value!r:.60}")
-    return {name: float(value) for name, value in result.items()}
-
-
-@dataclass
-class Mean:
-    """Welford's running mean and variance. NaN stands for no result."""
-
-    count: int = 0
-    value: float = 0.0
-    squares: float = 0.0
-    binary: bool = True
-
-    def add(self, x: float) -> None:
-        if not math.isnan(x):
-            self.count += 1
-            step = x - self.value
-            self.value = self.value + (step / self.count if math.isfinite(step) else x)
-            self.squares += step * (x - self.value)
-            self.binary &= x in (0.0, 1.0)
-
-    @property
-    def error(self) -> float:
-        defined = self.count > 1 and self.squares >= 0
-        return math.sqrt(self.squares / (self.count * (self.count - 1))) if defined else math.nan
-
-    @property
-    def cautious_error(self) -> float:
-        if not self.binary:
-            return self.error
-        return float(
-            np.fmax(
-                self.error, cautious_rate_error(np.array([self.value * self.count]), np.array([self.count]))
-            )
-        )
-
-
-def _means(outcomes: Replications) -> tuple[dict[str, Mean], int]:
-    means: dict[str, Mean] = {}
-    total = 0
-    for outcome in outcomes:
-        total += 1
-        for name, value in (outcome.value or {}).items():
-            (means.get(name) or means.setdefault(name, Mean())).add(value)
-    return means, total
 
 
 def _text(value: Any) -> str:
@@ -116,6 +62,11 @@ class Arguments(NamedTuple):
     values: Mapping[str, Any]
 
 
+class CellResult(NamedTuple):
+    outcomes: Replications = Replications()
+    summary: Iterable[Outcome[dict[str, Any]]] = ()
+
+
 class CustomStudy(ReplicatedStudy[Custom, Arguments]):
     schema = Custom
 
@@ -128,7 +79,19 @@ class CustomStudy(ReplicatedStudy[Custom, Arguments]):
             self.function = sources.code(experiment.function)
             first = {name: values[0] for name, values in design.items()}
             sees_order = _check_signature(self.function.load(), experiment.function, first)
-        objects, keys = {name: sources.code(name) for name in sources.objects}, set[str]()
+        self.summarise = None
+        if experiment.summarise:
+            with located(place="summarise"):
+                sources.function(experiment.summarise).check_signature("replications", 1)
+                self.summarise = sources.code(experiment.summarise)
+        keys = set[str]()
+
+        def resolved(value: Any) -> Any:
+            if isinstance(value, dict):
+                return {name: resolved(each) for name, each in value.items()}
+            if isinstance(value, list):
+                return list(map(resolved, value))
+            return sources.code(value) if isinstance(value, str) and value in sources.objects else value
 
         def arguments(*values: Any) -> Arguments:
             cell = dict(zip(design, values, strict=True))
@@ -136,49 +99,68 @@ class CustomStudy(ReplicatedStudy[Custom, Arguments]):
             if key in keys:  # text that holds "," and "=" can spell another cell
                 key, sources.has_namesakes = _text(cell), True
             keys.add(key)
-            given = {name: objects.get(v, v) if isinstance(v, str) else v for name, v in cell.items()}
+            given = resolved(cell)
             return Arguments(key, given if sees_order else dict(sorted(given.items())))
 
         self.design = Design([_factor(name, values) for name, values in design.items()], arguments)
 
-    def batch(self, setting: Arguments) -> Batch[dict[str, float]]:
+    def batch(self, setting: Arguments) -> Batch[dict[str, Any]]:
         return Batch(
             setting.key, replicate, (self.function, self.experiment.seed, *setting), stage="replications"
         )
 
     def largest_error(self, setting: Arguments, outcomes: Replications) -> float:
-        errors = [mean.cautious_error for mean in _means(outcomes)[0].values() if mean.count]
+        errors = [mean.cautious_error for mean in means_of(outcomes) if mean.replications]
         return float(np.max(errors)) if errors else math.nan
 
+    def plans(self) -> list[Plan[Any]]:
+        return list(map(self._plan_cell, self.design.cells, super().plans()))
+
+    def _plan_cell(self, cell: Cell[Arguments], replications: Plan[Replications]) -> Plan[CellResult]:
+        outcomes = yield from replications
+        if self.summarise is None or next(outcomes.successes(), None) is None:
+            return CellResult(outcomes)
+        key, leading = cell.setting.key, {**self.design.columns, "replication": int}
+        rows = CellRows(self.batch(cell.setting).args, leading, cell.labels, outcomes)
+        args = (self.summarise, self.experiment.seed, key, rows)
+        summary = yield from compute(Batch(f"{key}/summarise", summarise, args, stage="summaries"))
+        return CellResult(outcomes, summary)
+
     def tables(self, results: Sequence[Any]) -> NamedTables:
-        cells, columns = self.by_cell(results), self.design.columns
-        means = [_means(outcomes) for _, outcomes in cells]
-        names = list(dict.fromkeys(name for by_name, _ in means for name in by_name))
-        summary = (
-            {**cell.labels, "outcome": name or None, **_summary_row(by_name.get(name, Mean()), total)}
-            for (cell, _), (by_name, total) in zip(cells, means, strict=True)
-            for name in ([n for n in names if n in by_name] or names or [""])
-        )
-        yield "summary", streamed(TABLES["summary"].arrow(columns), summary)
-        rows = (
-            {**cell.labels, "replication": outcome.number, **outcome.value}
-            for cell, outcomes in cells
-            for outcome in outcomes.successes()
-        )
-        yield (
-            "replications",
-            streamed(TABLES["replications"].arrow(columns, dict.fromkeys(names, float)), rows),
-        )
+        cells = [(cell, each or CellResult()) for cell, each in zip(self.design.cells, results, strict=True)]
+        leading, columns = self.design.columns, Columns()
+        yield "summary", streamed(TABLES["summary"].arrow(leading), _summary(cells, columns))
+        rows = (row for cell, each in cells for row in rows_of(cell.labels, each.outcomes))
+        yield "replications", columns.table({**leading, "replication": int}, rows)
+        if self.summarise:
+            own, columns = [(cell, row) for cell, each in cells for row in successes(each.summary)], Columns()
+            for _, row in own:
+                columns.meet(row)
+            yield "cell_summary", columns.table(leading, ((cell.labels, row) for cell, row in own))
+
+
+def _summary(cells: Sequence[tuple[Cell[Arguments], CellResult]], columns: Columns) -> Iterator[dict[str, Any]]:
+    """`columns` meets every outcome first. A cell with no mean has a row for each, which counts its failures."""
+    means = [means_of(each.outcomes, columns) for _, each in cells]
+    order = {name: at for at, name in enumerate(columns.shapes)}
+
+    def rows() -> Iterator[dict[str, Any]]:
+        for (cell, each), found in zip(cells, means, strict=True):
+            done = 0 if found else sum(1 for _ in each.outcomes.successes())
+            lacking = [Mean(name, name, math.nan, math.nan, done, False) for name in order or [""]]
+            for mean in sorted(found or lacking, key=lambda mean: order.get(mean.name, len(order))):
+                yield {
+                    **cell.labels,
+                    **{"outcome": mean.outcome or None, "mean": mean.value, "mc_se": mean.error},
+                    **{"replications": mean.replications, "failed": each.outcomes.count - mean.replications},
+                }
+
+    return rows()
 
 
 def _factor(name: str, values: Sequence[Any]) -> Factor:
     kind = _column_type(values)
     return Factor.of(name, kind, values, _text if kind is str else None)
-
-
-def _summary_row(mean: Mean, total: int) -> dict[str, float]:
-    value = mean.value if mean.count else math.nan
-    return {"mean": value, "mc_se": mean.error, "replications": mean.count, "failed": total - mean.count}
 
 
 def _check_design(design: Mapping[str, list[Any]]) -> None:

@@ -8,4 +8,5 @@ TABLES = {
         {"outcome": str, "mean": float, "mc_se": float, "replications": int, "failed": int},
     ),
     "replications": TableSchema("The results of each replication.", {"replication": int}),
+    "cell_summary": TableSchema("What the experiment's own `summarise` made of each cell.", {}),
 }
