@@ -15,6 +15,7 @@ from raysv.studies.experiment.file import build_study
 from raysv.studies.experiment.sources import Sources
 from raysv.studies.kinds.custom import means
 from raysv.studies.user.objects import freeze
+from raysv.work import Outcome
 from tests.engine.here import PoolHere, submit_here
 from tests.engine.processes import table_bytes
 from tests.studies.here import run
@@ -58,13 +59,15 @@ def test_files_reach_a_worker_that_cannot_see_them(folder, monkeypatch):
     assert here == there == {"on_import": 1, "by_name": 1, "beside": 1}
 
 
-@pytest.mark.parametrize("when", ["FIRST = float(", "def replicate(rng):"])
-def test_an_undeclared_file_gives_a_warning_in_every_unit(folder, when):
-    reads = {
-        "FIRST = float(": "X = open('data/x.csv').read()\ndef replicate(rng): return {'x': 1}",
-        "def replicate(rng):": "import pandas\ndef replicate(rng): return {'x': len(pandas.read_csv('data/x.csv'))}",
-    }
-    (folder / "study.py").write_text(reads[when])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "X = open('data/x.csv').read()\ndef replicate(rng): return {'x': 1}",
+        "import pandas\ndef replicate(rng): return {'x': len(pandas.read_csv('data/x.csv'))}",
+    ],
+)
+def test_an_undeclared_file_gives_a_warning_in_every_unit(folder, text):
+    (folder / "study.py").write_text(text)
     [row] = submit_here(BASE, "run")[0].table("warnings").to_pylist()
     assert "opens 'data/x.csv', which is not in `files`" in row["warning"] and row["count"] == 12
 
@@ -81,7 +84,13 @@ def test_text_and_arrays_are_kept_and_averaged_and_a_summary_of_ones_own_is_a_un
     def replicate(rng, n):
         x = rng.normal(size=n)
         ragged = x[x > 0] if x[0] > -1 else None
-        return {"sign": "+" if x[0] > 0 else "-", "x": x, "ragged": ragged, "square": np.outer(x, x), "c": 0.1}
+        return {
+            "sign": "+" if x[0] > 0 else "-",
+            "x": x,
+            "ragged": ragged,
+            "square": np.outer(x, x),
+            "c": 0.1,
+        }
 
     def summarise(rows):
         assert rows["n"].nunique() == 1
@@ -132,7 +141,7 @@ def test_an_outcome_that_no_table_holds_fails_its_unit(value, words):
 
 def test_infinite_outcomes_have_an_infinite_mean_and_no_error():
     values = iter([1.0, np.inf, np.nan, 2.0])
-    [mean] = means.means_of(means.Replications([[raysv.work.Outcome(0, {"x": x}) for x in values]]))
+    [mean] = means.means_of(means.Replications([[Outcome(0, {"x": x}) for x in values]]))
     assert (mean.value, mean.replications) == (np.inf, 3) and np.isnan(mean.error)
 
 
@@ -159,7 +168,8 @@ OFFSET = np.random.rand()
 
 def replicate(rng):
     order = "".join({"a", "b", "c", "d", "e", "f", "g"})
-    return {"numpy": np.random.rand() + OFFSET, "python": random.random(), "own": rng.random(), "order": order}
+    draws = {"numpy": np.random.rand() + OFFSET, "python": random.random(), "own": rng.random()}
+    return {**draws, "order": order}
 """
 
 
@@ -169,7 +179,9 @@ def test_global_generators_follow_the_seed_and_leave_rng_alone(folder):
     assert table_bytes(first.path) == table_bytes(second.path)
     rows = first.frame("replications")
     assert rows[["numpy", "python"]].stack().is_unique
-    assert rows["own"].equals(run(freeze(BASE | {"function": lambda rng: {"x": rng.random()}}))["replications"]["x"].rename("own"))
+    assert rows["own"].equals(
+        run(freeze(BASE | {"function": lambda rng: {"x": rng.random()}}))["replications"]["x"].rename("own")
+    )
 
     def printed(*arguments, hash_seed):
         environment = os.environ | {"PYTHONHASHSEED": hash_seed}
@@ -192,6 +204,6 @@ def test_a_numba_cache_from_a_plain_import_is_neither_used_nor_spoilt(folder):
 
 
 def test_a_wide_table_is_written_in_short_row_groups():
-    settings = BASE | {"function": lambda rng: {"x": np.zeros(50_000)[: 4000 + rng.integers(2)]}}
+    settings = BASE | {"function": lambda rng: {"x": np.zeros(4000)}}
     done, _ = submit_here(settings | {"replications": 600}, "run")
     assert pq.read_metadata(done.table_path("replications")).num_row_groups > 1

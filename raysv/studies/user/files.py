@@ -111,7 +111,9 @@ class _Loader(SourceLoader):
         vars(module)["__builtins__"] = {**vars(builtins), "__import__": self.bundle.import_beside}
         bundle = self.bundle
         if bundle.files:  # so that a path built from `__file__` leads to the declared files too
-            module.__file__ = str(folder_of(bundle.files).joinpath(bundle.folder, *self.parents, Path(self.path).name))
+            module.__file__ = str(
+                folder_of(bundle.files).joinpath(bundle.folder, *self.parents, Path(self.path).name)
+            )
             with suppress(OSError):
                 Path(module.__file__).parent.mkdir(parents=True, exist_ok=True)
         with among_files(bundle.files) as opened, warnings.catch_warnings():
@@ -130,7 +132,7 @@ class _Loader(SourceLoader):
 
 @contextmanager
 def _numba_cache(folder: Path) -> Iterator[None]:
-    """Numba's cache beside the file names the module as it was first imported, and misses an edited helper."""
+    """Numba's cache beside the file names the module as it was first imported, and misses a helper's edit."""
     from numba import config
 
     before, config.CACHE_DIR = config.CACHE_DIR, str(folder)

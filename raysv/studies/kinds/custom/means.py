@@ -48,12 +48,16 @@ class _Moments:
         finite = np.isfinite(block)
         with np.errstate(all="ignore"):
             # Measured from a value of their own, equal values have exactly that mean and no error.
-            origin = np.nan_to_num(block[finite.argmax(axis=0), np.arange(block.shape[1])], posinf=0, neginf=0)
+            origin = np.nan_to_num(
+                block[finite.argmax(axis=0), np.arange(block.shape[1])], posinf=0, neginf=0
+            )
             shifted, new = np.where(finite, block - origin, 0.0), finite.sum(axis=0)
             centre = shifted.sum(axis=0) / np.maximum(new, 1)
             share = new / np.maximum(count + new, 1)
             step = np.where(new > 0, origin + centre - mean, 0.0)
-            squares += (np.where(finite, shifted - centre, 0.0) ** 2).sum(axis=0) + step * count * share * step
+            squares += (np.where(finite, shifted - centre, 0.0) ** 2).sum(
+                axis=0
+            ) + step * count * share * step
             mean += step * share
             infinite += np.where(np.isinf(block), block, 0.0).sum(axis=0)
         count += (~np.isnan(block)).sum(axis=0)
@@ -64,7 +68,9 @@ class _Moments:
         with np.errstate(all="ignore"):
             error = np.where((count > 1) & (infinite == 0), np.sqrt(squares / (count * (count - 1))), np.nan)
         means = np.where(count > 0, mean + infinite, np.nan).tolist()
-        return list(zip(means, error.tolist(), count.astype(int).tolist(), (others == 0).tolist(), strict=True))
+        return list(
+            zip(means, error.tolist(), count.astype(int).tolist(), (others == 0).tolist(), strict=True)
+        )
 
 
 def means_of(outcomes: Replications, columns: Columns | None = None) -> list[Mean]:

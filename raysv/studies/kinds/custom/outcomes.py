@@ -24,7 +24,7 @@ def checked_outcomes(result: Any, taken: Collection[str]) -> dict[str, Value]:
         raise TypeError(f"the function should return a dict of numbers, text or arrays, not {result!r:.60}")
     if len(result) > MAX_OUTCOMES:
         raise ValueError(
-            f"{len(result):,} outcomes are over the limit of {MAX_OUTCOMES:,}. Return related ones as one array"
+            f"{len(result):,} outcomes are over the limit of {MAX_OUTCOMES:,}. Put related ones in an array"
         )
     outcomes, elements = {}, 0
     for name, value in result.items():
@@ -111,7 +111,9 @@ class Columns:
 def _arrow_type(shapes: set[int]) -> pa.DataType:
     """Arrays of several numbers of dimensions are flattened."""
     kind = pa.string() if -1 in shapes else pa.float64()
-    for _ in range(0 if -1 in shapes else min(1, max(shapes, default=0)) if len(shapes) != 1 else max(shapes)):
+    for _ in range(
+        0 if -1 in shapes else min(1, max(shapes, default=0)) if len(shapes) != 1 else max(shapes)
+    ):
         kind = pa.list_(kind)
     return kind
 

@@ -1,32 +1,26 @@
 """A user's own Monte Carlo study: `replicate(rng, **cell)` over the product of a design's lists."""
 
-import copy
 import inspect
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from numbers import Real
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
 from raysv.errors import InputError, located
-from raysv.evaluation.monte_carlo import cautious_rate_error
-from raysv.numerics.random import stream
 from raysv.studies.base import NamedTables
 from raysv.studies.design.cells import Cell, Design, Factor
 from raysv.studies.design.replication import Replicated, ReplicatedStudy, Replications
 from raysv.studies.experiment.entries import check_product
 from raysv.studies.experiment.sources import Sources
-from raysv.studies.kinds.custom.table_schemas import TABLES
-from raysv.studies.tables import streamed
-from raysv.studies.user.code import UserCode
-from raysv.work import Batch, Outcome, Plan, compute, successes
 from raysv.studies.kinds.custom.means import Mean, means_of
 from raysv.studies.kinds.custom.outcomes import Columns
+from raysv.studies.kinds.custom.table_schemas import TABLES
 from raysv.studies.kinds.custom.units import CellRows, replicate, rows_of, summarise
+from raysv.studies.tables import streamed
+from raysv.work import Batch, Outcome, Plan, compute, successes
 
 MAX_CELLS = 10_000
 _Values = Annotated[
@@ -38,7 +32,7 @@ class Custom(Replicated):
     function: str
     """`file.py:name`. It takes a NumPy generator and a cell's values, and returns a dict of outcomes."""
     summarise: str | None = None
-    """`file.py:name`. It takes one cell's replications as a DataFrame, and returns a row of `cell_summary`."""
+    """`file.py:name`. It takes one cell's replications as a DataFrame, and gives a row of `cell_summary`."""
     design: dict[str, _Values] = {}
     """Lists of values, whose product gives the cells."""
 
@@ -139,8 +133,10 @@ class CustomStudy(ReplicatedStudy[Custom, Arguments]):
             yield "cell_summary", columns.table(leading, ((cell.labels, row) for cell, row in own))
 
 
-def _summary(cells: Sequence[tuple[Cell[Arguments], CellResult]], columns: Columns) -> Iterator[dict[str, Any]]:
-    """`columns` meets every outcome first. A cell with no mean has a row for each, which counts its failures."""
+def _summary(
+    cells: Sequence[tuple[Cell[Arguments], CellResult]], columns: Columns
+) -> Iterator[dict[str, Any]]:
+    """`columns` meets every outcome first. A cell with no mean has a row for each, with its failures."""
     means = [means_of(each.outcomes, columns) for _, each in cells]
     order = {name: at for at, name in enumerate(columns.shapes)}
 
