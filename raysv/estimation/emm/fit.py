@@ -1,22 +1,30 @@
 """From the score generator to a fit: the chi-square test, the tables, and every reason for doubt."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from raysv.errors import EstimationError, Notice, notices
+from raysv.estimation.covariance import NO_COVARIANCE, Covariance
+from raysv.estimation.emm.check import Check
 from raysv.estimation.emm.expansion import expand
-from raysv.estimation.emm.generator import ScoredSeries, score_generator
+from raysv.estimation.emm.generator import (
+    ScoredSeries,
+    ScoreGenerator,
+    score_generator,
+    with_bounded_influence,
+)
 from raysv.estimation.emm.inference import Inference, infer
-from raysv.estimation.emm.options import length_of, options_of, parameter_count
+from raysv.estimation.emm.intervals import criterion_intervals
+from raysv.estimation.emm.options import first_length, options_of, parameter_count
 from raysv.estimation.emm.reprojection import reproject
-from raysv.estimation.emm.rounds import distinct, search
+from raysv.estimation.emm.rounds import search
 from raysv.estimation.emm.searches import EmmSetting, LocalMinimum, Values
 from raysv.estimation.emm.spread import spread_warnings
+from raysv.estimation.emm.verification import Candidate, verified
 from raysv.estimation.grid import AT_EDGE, grid_points, grid_status
 from raysv.estimation.loglik import LikelihoodValue, loglik_statistics
 from raysv.estimation.problem import Problem
@@ -27,6 +35,11 @@ from raysv.models.core.capabilities import Describes, Tables
 from raysv.work import Batch, Plan, together
 
 _DIAGNOSED_MINIMA = 4
+_SAFE_RAW_DEGREE = 4
+_RAW_SCORES = (
+    "With raw scores the test rejects a true model too often, and the intervals are too narrow. "
+    'Leave out scores = "raw", unless the aim is to repeat a paper.'
+)
 _REASONS = {
     "weak": ("weakly_identified", "Weakly identified, with standard errors that are only a rough guide: {}."),
     "not identified": (
@@ -49,20 +62,18 @@ class _Extras(NamedTuple):
 def plan(problem: Problem) -> Plan[Fit]:
     tables: Tables = {}
     setting = yield from _setting(problem, tables)
-    by_point = yield from search(setting)
-    ends = min(filter(None, by_point), key=lambda found: found[0].chi2)
-    best = ends[0]
-    ends = [best, *(end for end in ends[1:] if end.converged)]  # a search cut short is at no minimum
+    setting, by_point, minima, check = yield from verified(setting, (yield from search(setting)))
+    best = min(filter(None, by_point), key=lambda end: end.chi2)
     model = problem.build(best.values)
-    tables["minima"] = _minima(ends, list(model.params))
-    warnings = _cautions(setting, by_point, best)
+    tables["minima"] = _minima(minima, list(model.params))
+    warnings = [*check.warnings(), *_cautions(setting, by_point, best)]
     status = dict.fromkeys(problem.fixed, "fixed")
     if problem.grid:
         tables["profile"] = _profile(problem, by_point)
         status |= grid_status(problem.grid, best.values)
 
-    others = [group[0] for group in distinct(ends)[1:_DIAGNOSED_MINIMA]]
-    plans: list[Plan[Any]] = [_extras(setting, best.values, warnings), _other_minima(setting, others)]
+    others = [each.end for each in minima[:_DIAGNOSED_MINIMA] if each.end is not best]
+    plans: list[Plan[Any]] = [_extras(setting, best, check, warnings), _other_minima(setting, others, check)]
     extras, at_others = yield from together(plans)
     columns: dict[str, Any] = {}
     if inference := extras.inference:
@@ -72,6 +83,8 @@ def plan(problem: Problem) -> Plan[Fit]:
         diagnosed = {best.chi2: inference, **at_others}
         chi2 = np.repeat(list(diagnosed), len(inference.t_ratio))
         tables["minima_scores"] = {"chi2": chi2, **_scores(setting, list(diagnosed.values()))}
+    if options_of(problem).errors == "profile":
+        columns |= yield from criterion_intervals(setting, by_point, inference, warnings)
     if isinstance(model, SimulatesFactors) and isinstance(model, Describes):
         tables |= model.describe(problem.data)
     if extras.reprojection:
@@ -87,23 +100,33 @@ def plan(problem: Problem) -> Plan[Fit]:
         n=n,
         estimated=parameter_count(problem),
         loglik=loglik,
-        converged=best.converged,
+        converged=best.converged and check.passed,
         columns={**columns, "status": status} if status else columns,
         statistics={
             **(loglik_statistics(model, loglik, n) if extras.likelihood else {}),
-            **_statistics(setting, best.chi2),
+            **_statistics(setting, check),
         },
         tables=tables,
         warnings=tuple(warnings),
+        estimate_covariance=Covariance(list(inference.std_error), inference.covariance)
+        if inference
+        else NO_COVARIANCE,
     )
 
 
 def _setting(problem: Problem, tables: Tables) -> Plan[EmmSetting]:
     sample, snp = ScoredSeries(problem.data.values, problem.scope), options_of(problem).snp
+
+    def chosen(raw: ScoreGenerator) -> Plan[ScoreGenerator]:
+        return (
+            raw if options_of(problem).scores == "raw" else (yield from with_bounded_influence(sample, raw))
+        )
+
     if snp == "bic":
         generator, tables["snp_path"] = yield from expand(sample)
     else:
         generator = yield from score_generator(sample, snp.orders)
+    generator = yield from chosen(generator)
     orders = generator.density.orders
     if generator.rank < parameter_count(problem):
         raise EstimationError(
@@ -111,15 +134,15 @@ def _setting(problem: Problem, tables: Tables) -> Plan[EmmSetting]:
             f"than the {parameter_count(problem)} parameters of {problem.specification.name}. "
             "Give a larger `snp`."
         )
-    setting = EmmSetting(problem, generator)
-    if orders.kx:
-        return replace(setting, homogeneous=(yield from score_generator(sample, orders.homogeneous)))
-    return setting
+    homogeneous = (
+        (yield from chosen((yield from score_generator(sample, orders.homogeneous)))) if orders.kx else None
+    )
+    return EmmSetting(problem, generator, first_length(problem), homogeneous)
 
 
-def _statistics(setting: EmmSetting, chi2: float) -> dict[str, Any]:
+def _statistics(setting: EmmSetting, check: Check) -> dict[str, Any]:
     """The simulation's own noise multiplies the statistic by 1 + n/N, which the corrected one undoes."""
-    generator, length = setting.generator, length_of(setting.problem)
+    generator, length, chi2 = setting.generator, setting.length, check.chi2
     df, corrected = generator.rank - parameter_count(setting.problem), chi2 / (1 + generator.n / length)
     return {
         "chi2": chi2,
@@ -127,7 +150,10 @@ def _statistics(setting: EmmSetting, chi2: float) -> dict[str, Any]:
         "p_value": float(special.chdtrc(df, chi2)) if df else math.nan,
         "chi2_corrected": corrected,
         "p_value_corrected": float(special.chdtrc(df, corrected)) if df else math.nan,
+        "chi2_fresh": check.chi2_fresh,
+        "simulation_noise": check.noise,
         "length": length,
+        "scores": options_of(setting.problem).scores,
         "snp": generator.density.orders.label,
         "snp_objective": generator.objective,
         "snp_condition": generator.condition,
@@ -135,7 +161,7 @@ def _statistics(setting: EmmSetting, chi2: float) -> dict[str, Any]:
 
 
 def _cautions(
-    setting: EmmSetting, by_point: Sequence[Sequence[LocalMinimum]], best: LocalMinimum
+    setting: EmmSetting, by_point: Sequence[LocalMinimum | None], best: LocalMinimum
 ) -> list[Notice]:
     generator, warnings = setting.generator, []
     if not best.converged:
@@ -145,6 +171,8 @@ def _cautions(
                 "The best search was still descending when it stopped. Raise `max_iterations`.",
             )
         )
+    if generator.bound is None and generator.density.orders.kz > _SAFE_RAW_DEGREE:
+        warnings.append(Notice("raw_scores", _RAW_SCORES))
     if dropped := len(generator.density.theta) - generator.rank:
         warnings.append(
             Notice(
@@ -160,18 +188,17 @@ def _cautions(
                 "There are as many parameters as scores, so nothing is left to test the model with.",
             )
         )
-    if missing := sum(not found for found in by_point):
+    if missing := sum(end is None for end in by_point):
         warnings.append(Notice("missing_result", f"Every search failed at {missing} of the grid's points."))
     return warnings
 
 
-def _minima(ends: Sequence[LocalMinimum], names: Sequence[str]) -> dict[str, Any]:
-    groups = distinct(ends)
+def _minima(minima: Sequence[Candidate], names: Sequence[str]) -> dict[str, Any]:
     return {
-        "chi2": [group[0].chi2 for group in groups],
-        "converged": [group[0].converged for group in groups],
-        "searches": [len(group) for group in groups],
-        **{name: [group[0].values[name] for group in groups] for name in names},
+        "chi2": np.array([each.end.chi2 for each in minima], float),
+        "converged": np.array([each.end.converged for each in minima], bool),
+        "searches": np.array([each.searches for each in minima], int),
+        **{name: np.array([each.end.values[name] for each in minima], float) for name in names},
     }
 
 
@@ -187,38 +214,45 @@ def _scores(setting: EmmSetting, inferences: Sequence[Inference]) -> dict[str, A
     }
 
 
-def _other_minima(setting: EmmSetting, others: Sequence[LocalMinimum]) -> Plan[dict[float, Inference]]:
+def _other_minima(
+    setting: EmmSetting, others: Sequence[LocalMinimum], check: Check
+) -> Plan[dict[float, Inference]]:
     """By chi-square, the inference at each: its t-ratios show which features of the data it gives up."""
     if not others or options_of(setting.problem).errors == "none":
         return {}
     found = yield [
-        Batch(f"{setting.problem.name}/minimum-{rank}", infer, (setting, end.values), stage="diagnostics")
+        Batch(
+            f"{setting.problem.name}/minimum-{rank}",
+            infer,
+            (setting, end, check.covariance),
+            stage="diagnostics",
+        )
         for rank, end in enumerate(others, 2)
     ]
     return {end.chi2: each.value for end, [each] in zip(others, found, strict=True) if each.error is None}
 
 
-def _profile(problem: Problem, by_point: Sequence[Sequence[LocalMinimum]]) -> dict[str, Any]:
+def _profile(problem: Problem, by_point: Sequence[LocalMinimum | None]) -> dict[str, Any]:
     return {
         **{name: [point[name] for point in grid_points(problem.grid)] for name in problem.grid},
-        "objective": [found[0].chi2 if found else math.nan for found in by_point],
-        "converged": [bool(found and found[0].converged) for found in by_point],
+        "objective": [end.chi2 if end else math.nan for end in by_point],
+        "converged": [bool(end and end.converged) for end in by_point],
     }
 
 
-def _extras(setting: EmmSetting, values: Values, warnings: list[Notice]) -> Plan[_Extras]:
+def _extras(setting: EmmSetting, best: LocalMinimum, check: Check, warnings: list[Notice]) -> Plan[_Extras]:
     """What is computed once the estimate is known. A failure costs that part alone."""
-    problem = setting.problem
-    wanted = options_of(problem).errors != "none"
-    units = {
-        "inference": (infer, wanted),
-        "reprojection": (_reprojection, wanted and problem.specification.has(SimulatesFactors)),
-        "spread": (spread_warnings, problem.data.kind == "returns"),
-        "likelihood": (_likelihood, has_likelihood(problem.specification)),
+    problem, options = setting.problem, options_of(setting.problem)
+    wanted, has_factors = options.errors != "none", problem.specification.has(SimulatesFactors)
+    units: dict[str, tuple[Callable[..., Any], tuple[Any, ...], bool]] = {
+        "inference": (infer, (best, check.covariance), wanted),
+        "reprojection": (_reprojection, (best.values,), wanted and has_factors and options.reprojection),
+        "spread": (spread_warnings, (best.values,), problem.data.kind == "returns"),
+        "likelihood": (_likelihood, (best.values,), has_likelihood(problem.specification)),
     }
     batches = {
-        name: Batch(f"{problem.name}/{name}", function, (setting, values), stage="diagnostics")
-        for name, (function, applies) in units.items()
+        name: Batch(f"{problem.name}/{name}", function, (setting, *args), stage="diagnostics")
+        for name, (function, args, applies) in units.items()
         if applies
     }
     extras = {}
@@ -234,7 +268,8 @@ def _reprojection(setting: EmmSetting, values: Values, index: int) -> dict[str, 
     problem = setting.problem
     model = problem.build(values)
     assert isinstance(model, SimulatesFactors)
-    return reproject(model, problem.data.values, options_of(problem).steps, problem.stream("reprojection"))
+    steps, rng = options_of(problem).steps, problem.stream("reprojection")
+    return reproject(model, problem.data.values, steps, rng)
 
 
 def _likelihood(setting: EmmSetting, values: Values, index: int) -> LikelihoodValue:

@@ -2,28 +2,35 @@
 
     I = (1/n) sum_t s_t s_t',        equation (20) of Chernov et al. (2002)
 
+With bounded influence, s_t stands for the bounded scores, in the data and in every simulation alike.
+They are valid moments like any others, though their mean in the data is no longer zero.
+
 It depends on the data alone, on neither the structural model nor the seed: all the models of a run
 share its units, and the chi-squares of two runs on one series compare.
 """
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from raysv.errors import EstimationError
 from raysv.estimation.optimisers.multistart import multistart
+from raysv.models.snp.bounded import bounded_path_sums, bounded_scores
 from raysv.models.snp.density import MEAN_ABSOLUTE_NORMAL, Density
 from raysv.models.snp.orders import Orders
 from raysv.numerics.random import stream
-from raysv.work import Batch, Plan
+from raysv.work import Batch, Plan, cause_of, compute
 
 HELD_BACK = 47  # values that only form lags, as in the paper
 _STARTS = (16, 8)  # around the simpler density's fit, then around the best so far
 MAX_CONDITION = 1e10  # of the scores' correlation matrix; combinations beyond it are dropped
 _MOST_FEEDBACK = 0.995
+_FURTHEST = 8.0
+BOUND = 5.0  # on the length of a day's whitened scores, in units of their root mean square length
+BOUNDED_BLUR = 0.3  # see `Density`
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +50,17 @@ class ScoreGenerator:
     density: Density
     n: int
     objective: float  # the mean negative log density of the standardised data
-    mean_score: np.ndarray  # zero, unless a scale parameter ended on a bound
+    mean_score: np.ndarray  # in the data
     root: np.ndarray  # root @ root.T is I, with a column for each usable combination of scores
     whitener: np.ndarray  # the inverse of `root`
     condition: float
+    bound: np.ndarray | None = None  # B of `raysv.models.snp.bounded`, unless the scores are raw
+
+    def path_sums(self, paths: np.ndarray, blur: float = 0.0) -> np.ndarray:
+        """The scores summed over each path after its burn-in. `blur` is for raw scores."""
+        if self.bound is None:
+            return replace(self.density, blur=blur).path_sums(paths, self.burn_in)
+        return bounded_path_sums(self.density, paths, self.burn_in, self.bound)
 
     @property
     def rank(self) -> int:
@@ -82,6 +96,50 @@ def score_generator(sample: ScoredSeries, orders: Orders) -> Plan[ScoreGenerator
     return ScoreGenerator(around, sample.n, *best[1:])
 
 
+def with_bounded_influence(sample: ScoredSeries, raw: ScoreGenerator) -> Plan[ScoreGenerator]:
+    """The same generator, with scores that no few days can dominate.
+
+    The fit puts the polynomial's real roots where the data have no days, and the raw scores spike there.
+    So the data understate their variance, and a few simulated days carry most of it.
+    """
+    name = f"{sample.scope}snp/{raw.density.orders.label}/bounded"
+    [found] = yield from compute(Batch(name, _bounded_weights, (sample, raw), stage="score generator"))
+    if found.error is not None:
+        raise EstimationError(cause_of(found.error))
+    return ScoreGenerator(replace(raw.density, blur=BOUNDED_BLUR), raw.n, raw.objective, *found.value)
+
+
+class _BoundedWeights(NamedTuple):
+    mean_score: np.ndarray
+    root: np.ndarray
+    whitener: np.ndarray
+    condition: float
+    bound: np.ndarray
+
+
+def _bounded_weights(sample: ScoredSeries, raw: ScoreGenerator, index: int) -> _BoundedWeights:
+    density = replace(raw.density, blur=BOUNDED_BLUR)
+    scores = density.scores(sample.values)[HELD_BACK - density.orders.presample :]
+    whitener = weights(scores)[2]
+    bound = np.linalg.qr(whitener).R / (BOUND * math.sqrt(len(whitener)))
+    return _BoundedWeights(*weights(bounded_scores(scores, bound)), bound)
+
+
+def simulated_density(orders: Orders, values: np.ndarray, max_iterations: int) -> Density:
+    """A homogeneous density fitted to a long simulation, from a normal innovation on.
+
+    Days beyond `_FURTHEST` conditional standard deviations are drawn in to there. The density's tails are
+    normal, so a few such days would bend all of it.
+    """
+    normal = orders._replace(kz=0)
+    leading = _maximum(values, _leading_term(values, normal, persistent=True), max_iterations)[0]
+    location, scale, _ = leading.conditionals(values)
+    middle, reach = leading.centre + leading.spread * location, _FURTHEST * leading.spread * scale
+    values = np.clip(values[normal.presample :], middle - reach, middle + reach)
+    start = np.pad(leading.theta, (0, orders.kz))
+    return _maximum(values, replace(leading, orders=orders, theta=start), max_iterations)[0]
+
+
 class _SnpFit(NamedTuple):
     density: Sequence[Any]  # the arguments of `Density` after its orders
     objective: float
@@ -97,8 +155,6 @@ class _SnpFit(NamedTuple):
 
 def _search(sample: ScoredSeries, orders: Orders, around: Density | None, index: int) -> _SnpFit:
     """The first search of each round starts at `around` itself."""
-    from scipy.optimize import minimize
-
     y = sample.values
     leading = around or _leading_term(y, orders, persistent=index == 0)
     start = np.zeros(len(orders.names))
@@ -108,27 +164,36 @@ def _search(sample: ScoredSeries, orders: Orders, around: Density | None, index:
         shocks = stream(0, "snp", orders.label, index).standard_normal(len(start) - first_hermite)
         start[first_hermite:] += 0.015 * (1 + index % 4) * shocks
     rest = (leading.first_scale, leading.centre, leading.spread)
-    first_day = HELD_BACK - orders.presample
+    density, loss = _maximum(y, Density(orders, start, *rest), 1000)
+    scores = density.scores(y)[HELD_BACK - orders.presample :]
+    return _SnpFit([density.theta, *rest], loss / sample.n, *weights(scores))
+
+
+def _maximum(y: np.ndarray, first: Density, max_iterations: int) -> tuple[Density, float]:
+    """A local maximum of the likelihood, and minus its logarithm."""
+    from scipy.optimize import minimize
+
+    orders, start, rest = first.orders, first.theta, (first.first_scale, first.centre, first.spread)
+    first_day, first_hermite = HELD_BACK - orders.presample, len(start) - len(orders.blocks["hermite"])
 
     # Each parameter moves in units of its standard error given the others.
-    unit = 1 / np.sqrt((Density(orders, start, *rest).scores(y)[first_day:] ** 2).sum(0))
+    unit = 1 / np.sqrt((first.scores(y)[first_day:] ** 2).sum(0))
     lower, upper = np.full(len(start), -np.inf), np.full(len(start), np.inf)
     lower[orders.lu + 1 : first_hermite] = 0.0
-    lower[orders.lu + 1] = 1e-4 * leading.first_scale
+    lower[orders.lu + 1] = 1e-4 * first.first_scale
     upper[first_hermite - orders.lg : first_hermite] = _MOST_FEEDBACK
 
     def loss(x: np.ndarray) -> tuple[float, np.ndarray]:
         loglik, gradient = Density(orders, x * unit, *rest).loglik_and_gradient(y, HELD_BACK)
         if not (math.isfinite(loglik) and np.isfinite(gradient).all()):
-            return 1e3 * sample.n, np.zeros(len(x))
+            return 1e3 * (len(y) - HELD_BACK), np.zeros(len(x))
         return -loglik, -gradient * unit
 
     with np.errstate(all="ignore"):
         bounds = np.column_stack([lower / unit, upper / unit])
-        options = {"maxcor": 30, "ftol": 1e-13, "gtol": 1e-4, "maxiter": 1000}
+        options = {"maxcor": 30, "ftol": 1e-13, "gtol": 1e-4, "maxiter": max_iterations}
         found = minimize(loss, start / unit, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-    scores = Density(orders, found.x * unit, *rest).scores(y)[first_day:]
-    return _SnpFit([found.x * unit, *rest], float(found.fun) / sample.n, *weights(scores))
+    return Density(orders, found.x * unit, *rest), float(found.fun)
 
 
 def _leading_term(y: np.ndarray, orders: Orders, persistent: bool) -> Density:

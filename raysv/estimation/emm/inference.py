@@ -1,7 +1,7 @@
 """Wald standard errors and score t-ratios at an estimate (Gallant and Tauchen, 1996).
 
-With J the Jacobian of the residuals, the estimate's covariance is (1 + n/N) (J'J)^-1, and the
-residuals' is the projection off the columns of J.
+With J the Jacobian of the residuals, and S the covariance that the simulation adds to them, the estimate's
+covariance is (J'J)^-1 J' (1 + S) J (J'J)^-1. The residuals' is the projection off the columns of J.
 """
 
 import math
@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raysv.estimation.emm.descent import WIDE_DIFFERENCE, discontinuous_coordinates
 from raysv.estimation.emm.objective import PENALTY, EmmObjective
-from raysv.estimation.emm.searches import BLUR, EmmSetting, Values
-from raysv.estimation.emm.trust_region import WIDE_DIFFERENCE, discontinuous_coordinates
+from raysv.estimation.emm.options import first_length
+from raysv.estimation.emm.searches import BLUR, EmmSetting, LocalMinimum
 from raysv.estimation.optimisers.box import LOWER, UPPER
 from raysv.models.core.parameter import Parameter
 
@@ -20,6 +21,7 @@ from raysv.models.core.parameter import Parameter
 # parameter spans a factor of 50. Beyond the second, an error from a local slope means nothing.
 WEAK, UNIDENTIFIED = 1.0, 10.0
 _FIRST_WIDTH, _WIDEST = 0.01, 0.1
+_LONGEST_JACOBIAN = 4  # times the length of the search
 
 
 class Inference(NamedTuple):
@@ -27,28 +29,30 @@ class Inference(NamedTuple):
     status: dict[str, str]
     t_ratio: np.ndarray
     quasi_t_ratio: np.ndarray
+    covariance: np.ndarray  # of the parameters in `std_error`
 
 
-def infer(setting: EmmSetting, values: Values, index: int) -> Inference:
+def infer(setting: EmmSetting, end: LocalMinimum, noise: np.ndarray, index: int) -> Inference:
+    """The unit. `noise` is S."""
+    values, r = end.values, end.residuals
     objective, generator = setting.objective(values), setting.generator
     space = objective.space
     x = space.point(values)
-    [r] = objective.residuals([x])
     bounds = {"lower bound": x <= space.box[LOWER], "upper bound": x >= space.box[UPPER]}
     status = {space.names[i]: state for state, on in bounds.items() for i in np.flatnonzero(on)}
     moving = [i for i, name in enumerate(space.names) if name not in status]
 
-    errors, explained = {}, np.zeros((len(r), 0))
+    errors, loadings, explained = {}, {}, np.zeros((len(r), 0))
     if moving:
         jacobian = _jacobian(replace(objective, blur=BLUR), x, moving)
         left, sizes, right = np.linalg.svd(jacobian, full_matrices=False)
         explained = left[:, sizes > 1e-8]
-        # Each column is one standard error along an axis of the confidence region.
-        axes = right.T / np.maximum(sizes, 1e-8) * math.sqrt(1 + generator.n / objective.length)
+        # Each column is the estimate's response to one of the independent errors in the residuals.
+        axes = right.T / np.maximum(sizes, 1e-8) @ left.T @ np.linalg.cholesky(np.eye(len(r)) + noise)
         natural = space.changes(x, np.diag(objective.scales(x))[:, moving]) @ axes
         for i, error in zip(moving, np.linalg.norm(axes, axis=1), strict=True):
             name, p = space.names[i], space.parameters[i]
-            errors[name] = float(np.linalg.norm(natural[i]))
+            errors[name], loadings[name] = float(np.linalg.norm(natural[i])), natural[i]
             # A mean or a correlation near zero has no size to measure its error against.
             signed = p.lower < 0 < p.upper and i not in space.mapped
             if error > (UNIDENTIFIED**3 if signed else UNIDENTIFIED):
@@ -61,11 +65,13 @@ def infer(setting: EmmSetting, values: Values, index: int) -> Inference:
     unexplained, root = r - explained @ (explained.T @ r), generator.root
     unadjusted = (root**2).sum(1)
     adjusted = unadjusted - ((root @ explained) ** 2).sum(1)
+    kept = np.array([loadings[name] for name in errors]).reshape(len(errors), len(r))
     return Inference(
         std_error=errors,
         status=status,
         t_ratio=root @ unexplained / np.sqrt(np.where(adjusted > 1e-9 * unadjusted, adjusted, math.nan)),
         quasi_t_ratio=root @ r / np.sqrt(unadjusted),
+        covariance=kept @ kept.T,
     )
 
 
@@ -82,20 +88,27 @@ def _jacobian(objective: EmmObjective, x: np.ndarray, moving: list[int]) -> np.n
     So a first Jacobian only gives the axes of the confidence region, and the second spans half a
     standard error along each.
     """
-    units, [r] = np.diag(objective.scales(x))[moving], objective.residuals([x])
-    discontinuous = discontinuous_coordinates(objective, x)[moving]
-    slopes = _central(objective, x, r, units, np.where(discontinuous, 2 * WIDE_DIFFERENCE, _FIRST_WIDTH))
+    first = first_length(objective.problem)
+    short, long = (
+        replace(objective, length=min(objective.length, k * first)) for k in (1, _LONGEST_JACOBIAN)
+    )
+    units, discontinuous = (
+        np.diag(objective.scales(x))[moving],
+        discontinuous_coordinates(objective, x)[moving],
+    )
+    axes, widths = np.eye(len(moving)), np.full(len(moving), 2 * WIDE_DIFFERENCE)
     if (smooth := ~discontinuous).any():
-        _, sizes, axes = np.linalg.svd(slopes[:, smooth], full_matrices=False)
-        widths = 0.5 / np.maximum(sizes, 0.5 / _WIDEST)
-        slopes[:, smooth] = _central(objective, x, r, axes @ units[smooth], widths) @ axes
-    return slopes
+        slopes = _central(short, x, units[smooth], np.full(smooth.sum(), _FIRST_WIDTH))
+        _, sizes, axes[np.ix_(smooth, smooth)] = np.linalg.svd(slopes, full_matrices=False)
+        widths[smooth] = 0.5 / np.maximum(sizes, 0.5 / _WIDEST)
+    return _central(long, x, axes @ units, widths) @ axes
 
 
 def _central(
-    objective: EmmObjective, x: np.ndarray, r: np.ndarray, directions: np.ndarray, widths: np.ndarray
+    objective: EmmObjective, x: np.ndarray, directions: np.ndarray, widths: np.ndarray
 ) -> np.ndarray:
     """A column for each direction. One-sided where a side cannot be simulated, and narrower where neither."""
+    [r] = objective.residuals([x])
     slopes, waiting = np.zeros((len(r), len(directions))), np.arange(len(directions))
     for share in (1.0, 0.1, 0.001):
         steps = share * widths[waiting, None] * directions[waiting]

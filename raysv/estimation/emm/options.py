@@ -50,22 +50,31 @@ class SnpOptions(Schema):
 class EmmOptions(Schema):
     snp: SnpOptions | Literal["bic"] = SnpOptions()
     """The score generator's tuning parameters, or "bic" to choose them."""
+    scores: Literal["bounded", "raw"] = "bounded"
+    """Whether one day's influence on the scores is bounded. "raw" is the estimator of the papers."""
     length: int | None = Field(None, ge=1, le=100_000_000)
-    """Simulated days: 75,000, or twice the data if that is more."""
+    """Simulated days. By default the simulation grows until its noise is small."""
     steps: int = Field(24, ge=1, le=1000)
     """Euler steps a day, for the models in continuous time."""
     max_iterations: int = Field(80, ge=1, le=10_000)
     """Of one search at the full length."""
-    errors: Literal["wald", "none"] = "wald"
-    """With "none" there are no standard errors, t-ratios or reprojection."""
+    errors: Literal["wald", "profile", "none"] = "wald"
+    """With "profile" there are intervals from the rise in chi-square. "none" skips all errors."""
+    reprojection: bool = True
+    """Whether to estimate the volatility factors on each day."""
+    bootstrap: int = Field(0, ge=0, le=100_000)
+    """Samples from the fitted model that are fitted again, for the chi-square's bootstrap p-value."""
 
 
 def options_of(problem: Problem) -> EmmOptions:
     return validate(EmmOptions, problem.method_options)
 
 
-def length_of(problem: Problem) -> int:
-    return options_of(problem).length or max(USUAL_LENGTH, 2 * len(problem.data))
+def first_length(problem: Problem) -> int:
+    """The simulated days of the search for minima. A longer simulation only finishes that search."""
+    usual = max(USUAL_LENGTH, 2 * len(problem.data))
+    given = options_of(problem).length or usual
+    return given if given <= 2 * usual else usual
 
 
 def parameter_count(problem: Problem) -> int:
@@ -101,7 +110,7 @@ def check(problem: Problem) -> None:
         raise InputError(f"{n} observations are too few for EMM's score generator. Give at least {needed}.")
     if np.ptp(problem.data.values) <= 1e-10 * np.abs(problem.data.values).max():
         raise InputError("the series is constant, so it has no scores to match. Check the column and period.")
-    if length_of(problem) < n:
+    if first_length(problem) < n:
         raise InputError(
             f"a simulation of {options.length:,} days is too short for {n:,} observations: its noise would "
             f"exceed the data's. Give at least {n:,}, and better {6 * n:,}.",

@@ -1,4 +1,4 @@
-"""The search for the objective's minima, in rounds of independent searches.
+"""The search for the objective's minima on the first simulation, in rounds of independent searches.
 
 0. The nested models are searched first, on the same random numbers.
 1. Many short searches run at each point of the grid.
@@ -27,7 +27,7 @@ from raysv.work import Batch, Plan, together
 # Two fits are told apart by the distance between their residuals, in standard errors of the scores.
 # Parameter values would not do: weakly identified ones differ widely within one minimum.
 SAME_MINIMUM = 2.5
-_SAME_BASIN = 4.0  # for short searches, which end further from their minimum
+SAME_BASIN = 4.0  # for short searches, which end further from their minimum
 _REFINED_SHARE = 4  # one short search in this many is refined
 _HOP_SHARE = 8  # and there is one search near the best for this many
 
@@ -100,7 +100,7 @@ def _by_point(points: Sequence[Values], ends: Sequence[LocalMinimum]) -> list[li
 def _diverse(ends: Sequence[LocalMinimum], count: int) -> list[LocalMinimum]:
     """Half for being the best, and half for being the best of another basin."""
     best = list(ends[: math.ceil(count / 2)])
-    heads = [group[0] for group in distinct(ends, _SAME_BASIN)]
+    heads = [group[0] for group in distinct(ends, SAME_BASIN)]
     return list({id(end): end for end in (*best, *heads, *ends)}.values())[:count]
 
 

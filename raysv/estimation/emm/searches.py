@@ -7,21 +7,22 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from raysv.errors import EstimationError
+from raysv.estimation.emm.descent import minimise
 from raysv.estimation.emm.generator import ScoreGenerator
 from raysv.estimation.emm.objective import PENALTY, EmmObjective
-from raysv.estimation.emm.options import length_of, options_of
-from raysv.estimation.emm.trust_region import minimise
+from raysv.estimation.emm.options import options_of
 from raysv.estimation.problem import Problem
 from raysv.models.core.batch import SimulatesBatches
 
 Values: TypeAlias = Mapping[str, float]
 
 _SHORT_SHARE, _SHORTEST = 4, 6400  # a short simulation is a quarter of the full one, within reason
-_SHORT_ITERATIONS, _SETTLING_ITERATIONS, _SHORT_TOLERANCE = 12, 4, 1.0
+_SHORT_ITERATIONS, _SHORT_TOLERANCE = 12, 1.0
+_SETTLING_ITERATIONS = {"bounded": 1, "raw": 4}
 _TOLERANCE = 0.1  # in chi-square
 _POLISH_ITERATIONS, _POLISH_RADIUS = 12, 0.05
 _WORST_START = 2000.0  # in chi-square, beyond that of the point scattered around
-BLUR = 0.1  # twice this in the short searches
+BLUR = 0.1  # of raw scores; twice this in the short searches
 
 
 class LocalMinimum(NamedTuple):
@@ -41,13 +42,15 @@ class EmmSetting:
 
     problem: Problem
     generator: ScoreGenerator
+    length: int
     homogeneous: ScoreGenerator | None = None  # the generator without state dependence, if it has any
+    noise: str = ""  # as in `EmmObjective`
 
     def objective(self, values: Values) -> EmmObjective:
         """At the full length, and at the grid point of these values."""
         problem = self.problem
         held = {name: values[name] for name in problem.grid}
-        return EmmObjective(problem, self.generator, held, length_of(problem), options_of(problem).steps)
+        return EmmObjective(problem, self.generator, held, self.length, options_of(problem).steps, self.noise)
 
 
 def explore(setting: EmmSetting, points: Sequence[Values], index: int) -> LocalMinimum:
@@ -74,23 +77,26 @@ def explore(setting: EmmSetting, points: Sequence[Values], index: int) -> LocalM
         ).x
     x = minimise(short, x, _SHORT_ITERATIONS, _SHORT_TOLERANCE).x
     # A short simulation's rare days pull its minimum aside, which would spoil the ranking of starts.
-    end = minimise(replace(full, blur=BLUR), x, _SETTLING_ITERATIONS, _SHORT_TOLERANCE)
-    return _found(full, end.x, end.residuals, converged=False)
+    settling = _SETTLING_ITERATIONS[options_of(setting.problem).scores]
+    end = minimise(replace(full, blur=BLUR), x, settling, _SHORT_TOLERANCE)
+    return minimum_at(full, end.x, end.residuals, converged=False)
 
 
 def refine(setting: EmmSetting, starts: Sequence[Values], index: int) -> LocalMinimum:
-    """A search to convergence on the full simulation: on blurred scores, then on the exact ones.
+    """A search to convergence on the full simulation. Raw scores are blurred at first, and then exact.
 
     It never ends above its start, so that no model fits worse than one nested in it.
     """
     objective = setting.objective(starts[index])
     x = objective.space.point(starts[index])
     smooth = minimise(
-        replace(objective, blur=BLUR), x, options_of(setting.problem).max_iterations, 2 * _TOLERANCE
+        replace(objective, blur=BLUR), x, options_of(setting.problem).max_iterations, _TOLERANCE
     )
+    if setting.generator.bound is not None:
+        return minimum_at(objective, *smooth)
     x = (x, smooth.x)[int((objective.residuals([x, smooth.x]) ** 2).sum(1).argmin())]
     end = minimise(objective, x, _POLISH_ITERATIONS, _TOLERANCE, _POLISH_RADIUS)
-    return _found(objective, end.x, end.residuals, smooth.converged)
+    return minimum_at(objective, end.x, end.residuals, smooth.converged)
 
 
 def hop(setting: EmmSetting, best: Values, index: int) -> LocalMinimum:
@@ -127,7 +133,9 @@ def _scattered(
     return points[int(np.argmax(chi2 <= min(_WORST_START + 2 * chi2[-1], PENALTY)))]
 
 
-def _found(objective: EmmObjective, x: np.ndarray, residuals: np.ndarray, converged: bool) -> LocalMinimum:
+def minimum_at(
+    objective: EmmObjective, x: np.ndarray, residuals: np.ndarray, converged: bool
+) -> LocalMinimum:
     if (chi2 := float(residuals @ residuals)) >= PENALTY:
         raise EstimationError("the search found no values at which the model is stationary and finite")
     return LocalMinimum(objective.space.values(x), residuals, chi2, converged)

@@ -2,21 +2,48 @@
 
     (J'J + damping D) step = -J'r
 
-SciPy's solvers spend longer on an iteration than a chain takes to price, and creep along the curved
-valleys of GARCH models, which the correction follows.
+SciPy's solvers spend longer on an iteration than a chain takes to price, creep along the curved
+valleys of GARCH models, which the correction follows, and cannot hand their evaluations to a cluster.
 """
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from raysv.numerics.jit import kernel
+from raysv.work import Plan, run_here
 
 _TOLERANCE = 1e-10  # relative, on the fall in the sum of squares that a further step promises
 _STALLED = 1e-7  # relative fall of a step, several times in a row
-_MOST_OF_THE_WAY = 0.9  # to a bound, so that no iterate lies on one that it did not start on
 _PROBE = 0.1
+_STALE = 3.0  # times that the trust region may shrink on one Jacobian
+
+
+class Rules(NamedTuple):
+    """How to step and when to stop. The defaults suit smooth residuals with an accurate Jacobian.
+
+    With `scales`, D is not Marquardt's diagonal of J'J, and steps stay within a trust region (More,
+    1978), which keeps a parameter that has little effect from leaping.
+    """
+
+    scales: Callable[[np.ndarray], np.ndarray] | None = None  # a large change in each coordinate
+    radius: float = math.inf  # of the first trust region, in those units
+    widest: float = math.inf  # and of any
+    fine: float = math.inf  # from a wider region, a Jacobian is taken again once refused steps have shrunk it
+    damping: float = 1e-3  # at first
+    negligible: float = 0.0  # a fall in the sum of squares that is not worth more iterations
+    patience: int = 5  # steps in a row that gain next to nothing, which end the search
+    to_bound: float = 0.9  # of the way: below 1, no iterate lies on a bound that it did not start on
+    geodesic: bool = True
+    inside: Callable[[np.ndarray], np.ndarray] | None = None  # brings a point within further constraints
+
+
+class LeastSquaresResult(NamedTuple):
+    x: np.ndarray
+    residuals: np.ndarray
+    converged: bool
 
 
 def least_squares(
@@ -31,39 +58,78 @@ def least_squares(
 
     `errors` is NaN where there is no model; a step there is refused like any other bad step.
     """
-    residual = errors(x)
-    cost, damping, curved, stalls = float(residual @ residual), 1e-3, False, 0
-    weights = np.zeros(len(x))
+    functions = (lambda at: at_once(errors(at))), (lambda at, *_: at_once(jacobian(at)))
+    x, residuals, converged = run_here(
+        least_squares_plan(*functions, x, lower, upper, max_iterations, Rules())
+    )
+    return x, float(residuals @ residuals), converged
+
+
+def at_once(value: np.ndarray) -> Plan[np.ndarray]:
+    """The plan of a value that needs no units."""
+    yield from ()
+    return value
+
+
+def least_squares_plan(
+    errors: Callable[[np.ndarray], Plan[np.ndarray]],
+    jacobian: Callable[[np.ndarray, np.ndarray, float], Plan[np.ndarray]],
+    x: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    max_iterations: int,
+    rules: Rules,
+) -> Plan[LeastSquaresResult]:
+    """The search, with evaluations that are plans. `jacobian` gets the point, its errors and the radius."""
+    residual = yield from errors(x)
+    cost, damping, radius, curved, stalls = float(residual @ residual), rules.damping, rules.radius, False, 0
+    weights, units = np.zeros(len(x)), np.ones(len(x))
     for _ in range(max_iterations):
-        slopes = jacobian(x)
+        slopes = yield from jacobian(x, residual, radius)
         curvature, gradient = slopes @ slopes.T, slopes @ residual
-        # The weights fall slowly, so that a parameter whose effect fades does not run off.
-        weights = np.maximum(0.5 * weights, curvature.diagonal())
-        least, most = _MOST_OF_THE_WAY * (lower - x), _MOST_OF_THE_WAY * (upper - x)
-        if not cost or _step(curvature, gradient, 1e-12 * weights, least, most)[1] <= _TOLERANCE * cost:
-            return x, cost, True
-        growth = 2.0
-        while True:
+        if rules.scales:
+            units = rules.scales(x)
+            weights = (curvature.diagonal() * units**2).max() / units**2
+        else:
+            # The weights fall slowly, so that a parameter whose effect fades does not run off.
+            weights = np.maximum(0.5 * weights, curvature.diagonal())
+        least, most = rules.to_bound * (lower - x), rules.to_bound * (upper - x)
+        enough = max(_TOLERANCE * cost, rules.negligible)
+        if not cost or _step(curvature, gradient, 1e-12 * weights, least, most)[1] <= enough:
+            return LeastSquaresResult(x, residual, True)
+        growth, refused, stale = 2.0, False, radius / _STALE if radius > rules.fine else 0.0
+        while radius >= stale:
             step, promised = _step(curvature, gradient, damping * weights, least, most)
-            if np.abs(step).max() < 1e-11 or damping > 1e12:
-                return x, cost, True
-            if curved:
-                bend = ((errors(x + _PROBE * step) - residual) / _PROBE - step @ slopes) / _PROBE
+            futile = refused and not stale and 0 <= promised < rules.negligible / 10
+            if np.abs(step).max() < 1e-11 or damping > 1e12 or futile:
+                return LeastSquaresResult(x, residual, True)
+            length = float(np.linalg.norm(step / units)) if rules.scales else 0.0
+            if length > radius:
+                damping *= 2
+                continue
+            if curved and rules.geodesic:
+                probe = yield from errors(x + _PROBE * step)
+                bend = ((probe - residual) / _PROBE - step @ slopes) / _PROBE
                 turn = _step(curvature, slopes @ bend, damping * weights, least - step, most - step)[0]
                 step = step + turn if weights @ turn**2 < 0.25 * (weights @ step**2) else step
-            tried = errors(x + step)
+            moved = rules.inside(x + step) if rules.inside else x + step
+            tried = yield from errors(moved)
             fall = cost - float(tried @ tried)
             if fall > 0 and promised > 0:
                 break
-            damping, growth, curved = damping * growth, 2 * growth, True
+            damping, growth, radius, curved, refused = damping * growth, 2 * growth, length / 2, True, True
+        else:
+            damping = rules.damping
+            continue
         ratio = fall / promised
         curved |= ratio < 0.5
         damping = max(damping * max(0.1, 1 - (2 * min(ratio, 1.0) - 1) ** 3), 1e-14)
-        x, residual, cost = x + step, tried, float(tried @ tried)
-        stalls = stalls + 1 if fall < _STALLED * cost else 0
-        if stalls == 5:
-            return x, cost, True
-    return x, cost, False
+        radius = min(max(length * (3.0 if ratio > 0.5 else 1.2), radius / 3), rules.widest)
+        x, residual, cost = moved, tried, float(tried @ tried)
+        stalls = stalls + 1 if fall < max(_STALLED * cost, rules.negligible / rules.patience) else 0
+        if stalls == rules.patience:
+            return LeastSquaresResult(x, residual, True)
+    return LeastSquaresResult(x, residual, False)
 
 
 @kernel

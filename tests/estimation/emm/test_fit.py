@@ -7,6 +7,7 @@ from raysv.data.observations import Observations
 from raysv.errors import InputError
 from raysv.estimation.emm.reprojection import reproject
 from raysv.estimation.emm.rounds import distinct
+from raysv.estimation.emm.searches import LocalMinimum
 from raysv.estimation.methods import estimate, estimation_methods, problem_for
 from raysv.models.multifactor import particles
 from raysv.models.registry import specification
@@ -17,7 +18,7 @@ from tests.studies.here import run
 
 pytestmark = pytest.mark.filterwarnings("ignore::raysv.errors.RaysvWarning")
 
-SMALL = {"snp": {"kz": 4}, "length": 32_000}
+SMALL = {"length": 32_000, "reprojection": False}
 GARCH = raysv.model("garch", mu=0.03, omega=0.04, alpha=0.1, beta=0.85)
 NO_DRIFT = {"a12": 0.0, "a22": -1.0}
 
@@ -37,10 +38,12 @@ def test_estimates_lie_within_four_standard_errors_of_the_truth(model, fixed):
     moved = [name for name in model.params if name not in fixed]
     assert (abs(fit.params - list(model.params.values()))[moved] < 4 * fit.std_errors[moved]).all()
     facts = fit.statistics
-    assert facts["df"] == 12 - len(moved) and facts["p_value_corrected"] > 0.001
+    assert facts["df"] == 16 - len(moved) and facts["p_value_corrected"] > 0.001
     assert facts["p_value"] == pytest.approx(stats.chi2.sf(facts["chi2"], facts["df"]))
     assert facts["chi2_corrected"] == pytest.approx(facts["chi2"] / (1 + 3953 / 32_000))
     assert fit.tables["minima"]["chi2"][0] == facts["chi2"]
+    assert fit.converged
+    np.testing.assert_allclose(np.diag(fit.covariance), fit.std_errors**2)
     for column in ("t_ratio", "quasi_t_ratio"):
         assert 0 < np.abs(fit.tables["scores"][column]).max() <= facts["chi2"] ** 0.5
 
@@ -101,24 +104,16 @@ def test_models_share_the_generators_units_and_the_nested_searches():
         return (yield batches)
 
     alone, nesting = keys(type(LL1V)), keys(raysv.models.registry.model_class("ll1vf"))
-    assert {key.rpartition("/")[2] for key in alone - nesting} <= {
-        "inference",
-        "reprojection",
-        "spread",
-        "minimum-2",
-    }
+    searches = {key for key in alone if "snp/" in key or key.endswith(("/short", "/refine"))}
+    assert len(searches) > 3 and searches <= nesting
 
 
 def test_minima_are_told_apart_by_their_residuals():
-    ends = [{"residuals": np.array([shift, 0.0])} for shift in (0.0, 1.0, 6.0, -0.5, 7.0)]
+    ends = [LocalMinimum({}, np.array([shift, 0.0]), 0.0, True) for shift in (0.0, 1.0, 6.0, -0.5, 7.0)]
     assert [len(group) for group in distinct(ends)] == [3, 2]
 
 
-def test_reprojection_is_nearly_as_good_as_the_particle_filter():
-    model = LL2VI.replace(a33=-2.0, b13=0.6)
-    paths, factors = model.draw_factors(2500, 24, stream(7))
-    y, rng = paths[0], stream(8)
-    table = reproject(model, y, 24, rng)
+def filtered_factors(model, y, rng):
     states, noise, filtered = model.first_states(1000, rng), lanes(rng), []
     for value in y:
         weights = np.exp(model.given(states).log_density(np.array([value]))[0])
@@ -129,11 +124,21 @@ def test_reprojection_is_nearly_as_good_as_the_particle_filter():
             [model.b13 * states[particles.FIRST].mean(), model.b14 * states[particles.SECOND].mean()]
         )
         states = model.advance(states, value, noise)
-    for name, ours, theirs in zip(
-        factors, table["value"].reshape(2, -1), np.transpose(filtered), strict=True
-    ):
+    return filtered
+
+
+def test_reprojection_is_nearly_as_good_as_the_particle_filter():
+    model, rng, compared = LL2VI.replace(a33=-2.0, b13=0.6), stream(8), 3
+    paths, factors = model.draw_factors(2500, 24, stream(7))
+    table = reproject(model, paths.ravel(), 24, rng)
+    # The density only approximates the model's, so this is no Monte Carlo tolerance.
+    assert np.std(paths.ravel()[1:] / table["volatility"][: paths.size - 1]) == pytest.approx(1, abs=0.1)
+    filtered = np.vstack([filtered_factors(model, y, rng) for y in paths[:compared]]).T
+    reprojected = table["value"].reshape(2, -1)[:, : filtered.shape[1]]
+    for truth, ours, theirs in zip(factors.values(), reprojected, filtered, strict=True):
+        truth = truth[:compared].ravel()
         assert np.corrcoef(ours, theirs)[0, 1] > 0.9
-        assert np.mean((ours - factors[name][0]) ** 2) < 1.25 * np.mean((theirs - factors[name][0]) ** 2)
+        assert np.mean((ours - truth) ** 2) < 1.25 * np.mean((theirs - truth) ** 2)
 
 
 def test_recovery_reports_the_bias_and_the_size_of_the_test():
@@ -170,6 +175,8 @@ def test_recovery_reports_the_bias_and_the_size_of_the_test():
         ("aff1v", 2000, {"snp": {"kzz": 4}}, "Did you mean 'kz'"),
         ("aff1v", 2000, {"snp": {"lr": 0}}, "need a residual"),
         ("aff1v", 2000, {"steps": 0}, "options.steps"),
+        ("aff1v", 2000, {"scores": "bound"}, "options.scores"),
+        ("aff1v", 2000, {"bootstrap": -1}, "options.bootstrap"),
         ("aff1v", 2000, {"starts": 0}, "starts"),
         ("aff1v_j", 2000, {"grid": {"jump_rate": []}}, "grid"),
         ("vix_log", 2000, {}, "more than one series"),

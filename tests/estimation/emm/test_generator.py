@@ -28,9 +28,9 @@ def test_the_generator_does_not_depend_on_the_units_of_the_data():
 
 def test_collinear_scores_are_dropped():
     scores = stream(1).standard_normal((500, 3))
-    found = weights(np.column_stack([scores, scores[:, 0] - 2 * scores[:, 1]]))
-    assert found["whitener"].shape == (3, 4)
-    assert found["condition"] > 1e12
+    _, _, whitener, condition = weights(np.column_stack([scores, scores[:, 0] - 2 * scores[:, 1]]))
+    assert whitener.shape == (3, 4)
+    assert condition > 1e12
 
 
 def test_bic_finds_the_clustering_and_the_fat_tails():

@@ -6,12 +6,11 @@ import pytest
 
 import raysv
 from raysv.data.observations import Observations
-from raysv.estimation.emm.generator import ScoredSeries, score_generator
-from raysv.estimation.emm.objective import PENALTY, EmmObjective
-from raysv.estimation.emm.trust_region import discontinuous_coordinates, minimise, trust_step
+from raysv.estimation.emm.descent import discontinuous_coordinates, minimise
+from raysv.estimation.emm.generator import ScoredSeries, score_generator, with_bounded_influence
+from raysv.estimation.emm.objective import PENALTY, EmmObjective, InUnits
 from raysv.estimation.methods import problem_for
 from raysv.models.snp.orders import Orders
-from raysv.numerics.random import stream
 from raysv.work import run_here
 from tests.models.multifactor.examples import AFF1V_JJ, LL1V
 
@@ -21,7 +20,8 @@ DATA_LENGTH = 3000
 @pytest.fixture(scope="module")
 def objective_of():
     data = Observations(LL1V.simulate(DATA_LENGTH, seed=1))
-    generator = run_here(score_generator(ScoredSeries(data.values, ""), Orders(kz=4)))
+    sample = ScoredSeries(data.values, "")
+    generator = run_here(with_bounded_influence(sample, run_here(score_generator(sample, Orders()))))
     return lambda model, length=8000: EmmObjective(
         problem_for(type(model), data, "emm"), generator, {}, length, 24
     )
@@ -92,11 +92,9 @@ def test_memory_does_not_grow_with_the_length(objective_of):
     assert peaks[1] < 1.1 * peaks[0]
 
 
-def test_a_trust_step_is_gauss_newton_inside_the_radius_and_damped_outside():
-    slopes, r = stream(1).standard_normal((8, 3)), stream(2).standard_normal(8)
-    np.testing.assert_allclose(trust_step(slopes, r, 100.0), -np.linalg.lstsq(slopes, r)[0])
-    step = trust_step(slopes, r, 0.01)
-    damping = -(slopes.T @ (r + slopes @ step)) / step
-    assert np.linalg.norm(step) == pytest.approx(0.01, rel=0.06)
-    assert damping.min() > 0 and damping == pytest.approx(damping[0])
-    assert not trust_step(0 * slopes, r, 1.0).any()
+def test_a_long_simulation_is_split_into_units_with_the_same_residuals(objective_of):
+    objective = objective_of(LL1V, 200_000)
+    points = [objective.anchor, objective.space.point({**LL1V.params, "b13": 3000.0})]
+    [batch] = next(InUnits(objective, "long")(points))
+    assert len(batch.indices) == 3
+    np.testing.assert_array_equal(run_here(InUnits(objective, "long")(points)), objective.residuals(points))

@@ -8,7 +8,7 @@ from raysv.errors import counted
 from raysv.report.content import Digest, TextTable
 from raysv.report.kinds.fit import grids as fit_grids
 from raysv.report.kinds.fit.results import SAMPLE_NAMES, FitResults, series_names
-from raysv.report.p_values import estimation_remark
+from raysv.report.p_values import estimation_remark, with_best_p_value
 from raysv.report.results import Results
 from raysv.report.words import label, listed, number, p_value, profile_interval, sentences
 
@@ -122,8 +122,12 @@ def _profile_finding(fitted: FitResults) -> str:
 
 def _chi_square_finding(models: pd.DataFrame) -> Iterator[str]:
     if "p_value" in models and len(tested := models.dropna(subset="p_value")):
-        rejected = tested.loc[tested["p_value"] < SIGNIFICANCE, "model"]
-        yield f"EMM's chi-square test rejects {listed(rejected) or 'no model'} at 5%."
+        tested = with_best_p_value(tested)
+        rejected, kinds = (
+            tested.loc[tested["p"] < SIGNIFICANCE, "model"],
+            " and ".join(tested["p_kind"].unique()),
+        )
+        yield f"EMM's chi-square test rejects {listed(rejected) or 'no model'} at 5%, by {kinds} p-values."
 
 
 def _finding_across(ranking: pd.DataFrame) -> str:

@@ -85,23 +85,31 @@ def _likelihoods(fitted: FitResults, models: pd.DataFrame) -> Iterator[TextTable
 
 
 def _chi_squares(fitted: FitResults, models: pd.DataFrame) -> TextTable:
-    rows = models.reindex(columns=["model", "chi2", "df", "p_value", "p_value_corrected"])
-    body = [
-        [
-            label(row.model),
-            fixed(row.chi2, 2),
-            number(row.df),
-            p_value(row.p_value),
-            p_value(row.p_value_corrected),
-        ]
-        for row in rows.itertuples()
-    ]
-    header = ["Model", "Chi-square", "Degrees of freedom", "p", "p, corrected"]
+    columns = {
+        "chi2": ("Chi-square", lambda value: fixed(value, 2), "A small p rejects the model."),
+        "chi2_fresh": (
+            "Fresh",
+            lambda value: fixed(value, 2),
+            "Fresh is the chi-square on new random numbers.",
+        ),
+        "df": ("Degrees of freedom", number, ""),
+        "p_value": ("p", p_value, ""),
+        "p_value_corrected": (
+            "p, corrected",
+            p_value,
+            "The corrected p allows for the noise of the simulation.",
+        ),
+        "p_value_bootstrap": ("p, bootstrap", p_value, "The bootstrap's p is the best guide."),
+    }
+    shown = {name: column for name, column in columns.items() if name in models}
     return TextTable(
         f"EMM's test of each model{fitted.suffix}",
-        header,
-        body,
-        "A small p rejects the model. The corrected one allows for the noise of the simulation.",
+        ["Model", *(title for title, _, _ in shown.values())],
+        [
+            [label(row["model"]), *(form(row[name]) for name, (_, form, _) in shown.items())]
+            for _, row in models.iterrows()
+        ],
+        sentences(*(note for _, _, note in shown.values())),
     )
 
 

@@ -69,7 +69,10 @@ class Trial(NamedTuple):
 def replicate(sampler: Sampler, estimation: Estimation, replication: int) -> Recovered:
     fit = sampler.fit(estimation, sampler.draw(replication), replication)
     estimates = np.array([_estimate(fit, name) for name in _reported(estimation)]).reshape(-1, len(FIELDS))
-    return Recovered(estimates, bool(fit.converged), float(fit.statistics.get("p_value", math.nan)))
+    quoted = fit.statistics.get(
+        "p_value_bootstrap", fit.statistics.get("p_value", math.nan)
+    )  # as in a summary
+    return Recovered(estimates, bool(fit.converged), float(quoted))
 
 
 def _reported(estimation: Estimation) -> list[str]:
