@@ -16,6 +16,7 @@ import numpy as np
 from raysv.estimation.covariance import Covariance
 from raysv.estimation.mle.objective import NumericalLogLikelihood, log_likelihood
 from raysv.estimation.mle.options import ERRORS, options_of
+from raysv.estimation.mle.wald import skews
 from raysv.estimation.optimisers.box import LOWER, REACH, UPPER
 from raysv.estimation.optimisers.cholesky import error_sizes
 from raysv.estimation.problem import Problem
@@ -26,6 +27,7 @@ _NEAR_BOUND = 0.01  # a share of the usual start's distance from the bound
 _PROBE = 0.05  # of a second difference, in standard errors
 _SHORTENINGS = 12
 _RIDGE = 1e-3  # an eigenvalue of the scores' correlations
+_LOOSE = 0.3  # a standard error, over the distance from the lower bound
 _TOO_STEEP = 1.25  # times the curvature that the outer product expects
 
 
@@ -36,6 +38,7 @@ class StandardErrors(NamedTuple):
     outer_product: Mapping[str, float] = {}
     sandwich: Mapping[str, float] = {}
     covariance: Covariance | None = None  # of the kind that the problem asks for
+    skews: Mapping[str, float] = {}  # of the profiles; a first fit's speak for its refits
 
 
 def statuses(
@@ -104,11 +107,16 @@ def standard_errors(
         errors = error_sizes(curvature, outer, np.eye(len(x))).tolist()
         if math.isfinite(errors[-1][0]):
             hessian, product, sandwich = (dict(zip(space.names, row, strict=True)) for row in errors)
-            matrix = _covariance(kind, curvature, outer)
-            return StandardErrors(hessian, product, sandwich, Covariance(space.names, matrix))
+            covariance = Covariance(space.names, _covariance(kind, curvature, outer))
+            found = StandardErrors(hessian, product, sandwich, covariance)
+            if problem.previous or not _is_loose(space, x, errors[0]):
+                return found
+            inverse = Covariance(space.names, np.linalg.inv(curvature))
+            return found._replace(skews=skews(problem, space.values(x), inverse))
     not_interior, binding = statuses(problem, space, x, outer)
     free = [name not in not_interior for name in space.names]
-    sizes, matrix = np.full((len(ERRORS), len(x)), np.nan), np.full((len(x), len(x)), np.nan)
+    sizes = np.full((len(ERRORS), len(x)), np.nan)
+    matrices = dict.fromkeys(ERRORS, np.full((len(x), len(x)), np.nan))
     if (basis := _free_directions(space, outer, free, binding)) is not None:
         if curvature is None:
             block = _second_differences(NumericalLogLikelihood(problem, space), space, x, basis)
@@ -116,14 +124,27 @@ def standard_errors(
             block = basis.T @ curvature @ basis
         loadings, identity = np.ascontiguousarray(space.changes(x, basis)), np.eye(len(block))
         sizes = error_sizes(block, identity, loadings)
-        if np.isfinite(sizes[ERRORS.index(kind)]).all():
-            matrix = loadings @ _covariance(kind, block, identity) @ loadings.T
+        for each in compress(ERRORS, np.isfinite(sizes).all(axis=1)):
+            matrices[each] = loadings @ _covariance(each, block, identity) @ loadings.T
     hessian, product, sandwich = (
         {name: error for name, error in compress(zip(space.names, row, strict=True), free) if error}
         for row in sizes.tolist()
     )
     kept = [name in product for name in space.names]
-    return StandardErrors(hessian, product, sandwich, Covariance(list(product), matrix[np.ix_(kept, kept)]))
+    asked, inverse = (Covariance(list(product), matrices[k][np.ix_(kept, kept)]) for k in (kind, "hessian"))
+    lopsided = {} if problem.previous else skews(problem, space.values(x), inverse)
+    return StandardErrors(hessian, product, sandwich, asked, lopsided)
+
+
+def _is_loose(space: Space, x: np.ndarray, errors: list[float]) -> bool:
+    """Whether some scale, such as omega or nu, is so uncertain that its profile may be lopsided.
+
+    With exact derivatives the skews would cost more than the fit.
+    """
+    return any(
+        p.upper == math.inf and error > _LOOSE * (value - p.lower)
+        for p, value, error in zip(space.parameters, x.tolist(), errors, strict=True)
+    )
 
 
 def _covariance(kind: str, hessian: np.ndarray, outer: np.ndarray) -> np.ndarray:

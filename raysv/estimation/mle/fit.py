@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -10,10 +11,12 @@ from raysv.estimation.covariance import NO_COVARIANCE
 from raysv.estimation.grid import AT_EDGE, grid_points, grid_status
 from raysv.estimation.loglik import loglik_statistics
 from raysv.estimation.mle.errors import StandardErrors, confounded, errors_at, standard_errors
+from raysv.estimation.mle.intervals import Peak, plan_intervals, plausible
 from raysv.estimation.mle.maximum import Maximum, maximum
 from raysv.estimation.mle.options import ERRORS, options_of, with_conventions
 from raysv.estimation.mle.profile import likelihood_ratio_interval
 from raysv.estimation.mle.search import LocalMaximum
+from raysv.estimation.mle.wald import wald_warnings
 from raysv.estimation.problem import Problem
 from raysv.estimation.result import Fit
 from raysv.estimation.space import Space, space_of
@@ -30,7 +33,9 @@ _VAGUE = 10.0  # a standard error, over the larger of the estimate and the usual
 
 
 def plan(problem: Problem) -> Plan[Fit]:
-    problem = with_conventions(problem)
+    problem, kind = with_conventions(problem), options_of(problem).errors
+    if kind == "profile":  # the searches and the standard errors are the units of a default fit
+        problem = replace(problem, options={k: v for k, v in problem.options.items() if k != "errors"})
     found = yield from maximum(problem)
     best = found.best
     model = found.model or problem.build(best.values)
@@ -48,7 +53,7 @@ def plan(problem: Problem) -> Plan[Fit]:
     columns: Columns = {}
     tables = _profile(problem, found, columns, status, warnings) if problem.grid else {}
     errors = StandardErrors()
-    if (kind := options_of(problem).errors) != "none":
+    if kind != "none":
         errors = yield from _errors(problem, space, best, status, warnings)
         columns = {
             "std_error": getattr(errors, options_of(problem).wald_kind),
@@ -56,6 +61,17 @@ def plan(problem: Problem) -> Plan[Fit]:
             **columns,
         }
         _note_vague(problem, model, columns["std_error"], status, warnings)
+        others = [each for each in found.optima.found if each.converged and each is not best]
+        peaks = [Peak(each.values, each.loglik) for each in (best, *([] if problem.grid else others))]
+        if kind == "profile":
+            held, covariance = _held(problem, best, status), errors.covariance or NO_COVARIANCE
+            columns["lower"], columns["upper"], doubts = yield from plan_intervals(
+                problem, held, peaks, covariance
+            )
+            warnings += doubts
+        elif problem.previous is None and (errors.skews or others):
+            rivals = [peak.values for peak in plausible(peaks)[1:]]
+            warnings += wald_warnings(best.values, columns["std_error"], errors.skews, rivals)
     if isinstance(model, GuidesSearch) and problem.estimated:
         warnings += notices("unusual_estimate", model.explain(status, problem.data))
     if kind != "none" or isinstance(model, Likelihood):  # a filter's cost several evaluations
@@ -173,15 +189,18 @@ def _profile(
     return {"profile": {**table, "objective": objective, "converged": converged}}
 
 
-def _errors(
-    problem: Problem, space: Space | None, best: LocalMaximum, status: dict[str, str], warnings: list[Notice]
-) -> Plan[StandardErrors]:
-    # A parameter that is inside its grid was estimated too, and the others' errors must allow for that.
+def _held(problem: Problem, best: LocalMaximum, status: Mapping[str, str]) -> dict[str, float]:
+    """A parameter that is inside its grid was estimated too, and the others' errors must allow for that."""
     pinned = [
         name for name, values in problem.grid.items() if status[name] != "grid" or len(set(values)) == 1
     ]
-    held = {**problem.fixed, **{name: best.values[name] for name in pinned}}
-    errors = StandardErrors()
+    return {**problem.fixed, **{name: best.values[name] for name in pinned}}
+
+
+def _errors(
+    problem: Problem, space: Space | None, best: LocalMaximum, status: dict[str, str], warnings: list[Notice]
+) -> Plan[StandardErrors]:
+    held, errors = _held(problem, best, status), StandardErrors()
     if len(held) == len(problem.specification.free_parameters()):
         return errors
     if space is not None and len(held) == len(space.held) and best.curvature is not None:

@@ -10,7 +10,7 @@ ERRORS = ("hessian", "outer_product", "sandwich")
 
 
 class MleOptions(NamedTuple):
-    errors: str = "hessian"  # the kind that fills `std_error`; "none" computes none of them
+    errors: str = "hessian"  # the kind that fills `std_error`; "profile" adds intervals, "none" computes none
     max_iterations: int = 300
 
     @property
@@ -47,8 +47,8 @@ def check_options(problem: Problem) -> None:
                 known = [*MleOptions._fields, *problem.specification.choices]
                 raise InputError(unknown("option", name, known))
         errors, iterations = options_of(problem)
-        if errors not in (*ERRORS, "none"):
-            raise InputError(unknown("value", str(errors), (*ERRORS, "none")), place="errors")
+        if errors not in (known_errors := (*ERRORS, "profile", "none")):
+            raise InputError(unknown("value", str(errors), known_errors), place="errors")
         if type(iterations) is not int or iterations < 1:
             raise InputError(
                 f"should be a positive whole number, not {iterations!r:.60}.", place="max_iterations"

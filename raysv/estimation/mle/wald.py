@@ -1,0 +1,75 @@
+"""Whether the estimate plus or minus 1.96 standard errors is a poor guide to the likelihood.
+
+A Wald interval takes the profile log-likelihood for a parabola. At t standard errors from the estimate it is
+
+    -t^2 / 2 + skew t^3 / 6
+
+to the next order, which moves both ends of the likelihood-ratio interval by about skew / 3 of the half
+width. To that order the other parameters follow their regression on this one, so `skew` needs no search.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from raysv.errors import InputError, Notice
+from raysv.estimation.covariance import Covariance
+from raysv.estimation.problem import Problem
+from raysv.evaluation.monte_carlo import NORMAL_975
+from raysv.filtering.likelihood import loglik_terms
+
+MOST_SKEW = 1.0  # beyond which the ends are off by a third of the half width
+_PROBES = (0.3, 0.06)  # in standard errors; the second where the first leaves the parameters' range
+
+
+def skews(problem: Problem, values: Mapping[str, float], covariance: Covariance) -> dict[str, float]:
+    """From four likelihoods for each parameter. `covariance` is the inverse of minus the Hessian."""
+
+    def odd_part(step: np.ndarray) -> float:
+        ends = []
+        for shift in (step, -step):
+            moved = {name: values[name] + each for name, each in zip(covariance.names, shift, strict=True)}
+            try:
+                with np.errstate(all="ignore"):
+                    ends.append(float(loglik_terms(problem.build({**values, **moved}), problem.data).sum()))
+            except (InputError, ArithmeticError):
+                return math.nan
+        return 0.5 * (ends[0] - ends[1])
+
+    found = {}
+    for at, name in enumerate(covariance.names):
+        column = covariance.matrix[at]
+        for probe in _PROBES if column[at] > 0 else ():
+            step = probe * column / math.sqrt(column[at])
+            # The half step takes out whatever slope the search left.
+            if math.isfinite(far := odd_part(step)) and math.isfinite(near := odd_part(0.5 * step)):
+                found[name] = 8 * (far - 2 * near) / probe**3
+                break
+    return found
+
+
+def wald_warnings(
+    estimate: Mapping[str, float],
+    errors: Mapping[str, float],
+    skew: Mapping[str, float],
+    other_peaks: Sequence[Mapping[str, float]],
+) -> list[Notice]:
+    """`other_peaks` are those that a likelihood-ratio test does not reject."""
+    lopsided = {name for name, value in skew.items() if abs(value) > MOST_SKEW}
+    missed = {
+        name
+        for peak in other_peaks
+        for name, error in errors.items()
+        if abs(peak[name] - estimate[name]) > NORMAL_975 * error
+    }
+    if not (names := [name for name in estimate if name in lopsided | missed]):
+        return []
+    cause = "has another peak nearly as high" if missed else "is far from a parabola"
+    return [
+        Notice(
+            "poor_wald_interval",
+            f"The likelihood {cause}, so the standard errors of {', '.join(names)} give no 95% interval. "
+            'The option errors = "profile" gives one.',
+        )
+    ]
