@@ -8,7 +8,7 @@ for each day. With the option `physical`, a model of returns, the parameters are
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from raysv.columns import from_rows
 from raysv.errors import Notice
@@ -16,8 +16,8 @@ from raysv.estimation.calibration.market import Market
 from raysv.estimation.calibration.objective import Calibration, Direct, Solution
 from raysv.estimation.calibration.premia import PricingMeasure, premia_of
 from raysv.estimation.calibration.search import at_grid_point, from_start
-from raysv.estimation.calibration.standard_errors import standard_errors
-from raysv.estimation.grid import check_searches, grid_points
+from raysv.estimation.calibration.standard_errors import judged, standard_errors
+from raysv.estimation.grid import check_searches, grid_points, grid_status
 from raysv.estimation.optimisers.multistart import Optima, multistart
 from raysv.estimation.problem import Problem
 from raysv.estimation.result import Fit
@@ -29,6 +29,10 @@ _WITHOUT_ERROR = {
     "at bound": ("on_bound", "At a bound"),
     "not identified": ("not_identified", "Not identified by these quotes"),
     "rough": ("no_standard_errors", "Where the pricing errors are not smooth in the parameters"),
+}
+_WITH_LARGE_ERROR = {
+    "not identified": ("not_identified", "These quotes do not identify"),
+    "weak": ("weakly_identified", "These quotes say little about"),
 }
 _SAME_MINIMUM = 1e-3  # relative difference in RMSE
 
@@ -66,6 +70,7 @@ class LeastSquares:
     def plan(self, problem: Problem[Market]) -> Plan[CalibrationFit]:
         """With a grid, the first start is its best point."""
         calibration, name, tables = calibration_of(problem), problem.scope, {}
+        edges: list[str] = []
         failure = "every start of the calibration failed"
         if problem.grid:
             points = grid_points(problem.grid)
@@ -78,6 +83,8 @@ class LeastSquares:
                 for each in tried.outcomes
             )
             calibration = replace(calibration, values=tried.required(failure).values)
+            on_grid = grid_status(problem.grid, calibration.values)
+            edges = [parameter for parameter, state in on_grid.items() if state == "grid edge"]
         starts = problem.starts or 1
         args = (calibration, name if starts > 1 else "", problem.seed)
         ended = yield from multistart(Batch(f"{name}/start", from_start, args, range(starts), "calibrations"))
@@ -91,7 +98,7 @@ class LeastSquares:
         [errors] = yield from compute(
             Batch(f"{name}/errors", standard_errors, (at_best,), stage="standard errors")
         )
-        columns = errors.value or {}
+        columns = judged(errors.value, at_best) if errors.value else {}
         status = columns.get("status", {})
         return CalibrationFit(
             model=calibration.build(best.values),
@@ -103,7 +110,7 @@ class LeastSquares:
             columns=columns,
             statistics={"rmse": best.rmse},
             tables=tables,
-            warnings=tuple(_warnings(best, ended, status)),
+            warnings=(*_warnings(best, ended, columns), *(_at_edge(each, best) for each in edges)),
             values=best.values,
         )
 
@@ -111,8 +118,10 @@ class LeastSquares:
 ESTIMATOR = LeastSquares()
 
 
-def _warnings(best: Solution, ended: Optima[Solution], status: Mapping[str, str]) -> list[Notice]:
-    warnings = []
+def _warnings(
+    best: Solution, ended: Optima[Solution], columns: Mapping[str, Mapping[str, Any]]
+) -> list[Notice]:
+    warnings, status, errors = [], columns.get("status", {}), columns.get("std_error", {})
     if not best.converged:
         text = "The calibration reached max_iterations while still improving. Raise it, or fix a parameter."
         warnings.append(Notice("not_converged", text))
@@ -121,6 +130,18 @@ def _warnings(best: Solution, ended: Optima[Solution], status: Mapping[str, str]
         text = f"Only one of {starts} starts reached the best calibration. More starts may find a better one."
         warnings.append(Notice("several_optima", text))
     for state, (code, words) in _WITHOUT_ERROR.items():
-        if names := [name for name, own in status.items() if own == state]:
+        if names := [name for name, own in status.items() if own == state and math.isnan(errors[name])]:
             warnings.append(Notice(code, f"{words}, and so without a standard error: {', '.join(names)}."))
+    for state, (code, words) in _WITH_LARGE_ERROR.items():
+        if names := [name for name, own in status.items() if own == state and not math.isnan(errors[name])]:
+            advice = "Fix one, or add quotes of more days and maturities."
+            warnings.append(Notice(code, f"{words} {', '.join(names)}: see the standard errors. {advice}"))
     return warnings
+
+
+def _at_edge(name: str, best: Solution) -> Notice:
+    return Notice(
+        "grid_edge",
+        f"The profile of {name} is best at the edge of its grid, from where the search went on to "
+        f"{best.values[name]:.4g}. Widen the grid to see the minimum in the profile.",
+    )

@@ -1,7 +1,7 @@
 """Standard errors of nonlinear least squares: (J'J)^-1 S (J'J)^-1, with the variances concentrated out of J.
 
 S sums the outer products of the contracts' scores (White), or of each day's sum of them, since one day's
-errors move together. Parameters that were estimated from returns count as known.
+errors move together. `two_step` adds the uncertainty of parameters that were estimated from returns.
 """
 
 import math
@@ -48,3 +48,18 @@ def standard_errors(calibration: Calibration, _: int = 0) -> dict[str, dict[str,
     return {
         name: dict(zip(objective.names, values.tolist(), strict=True)) for name, values in columns.items()
     }
+
+
+def judged(columns: dict[str, dict[str, Any]], calibration: Calibration) -> dict[str, dict[str, Any]]:
+    """The columns, with another `status` for a parameter whose error rivals its size.
+
+    That size is the larger of the estimate and a typical value, so an estimate near zero can be precise.
+    """
+    status = dict(columns["status"])
+    for each in calibration.moved:
+        size = max(abs(calibration.values[each.name]), abs(each.start or 0.0))
+        error, by_day = (columns[column][each.name] for column in ("std_error", "std_error_by_day"))
+        if status[each.name] == "calibrated" and size:
+            weak = 2 * error > size or 2 * by_day > size
+            status[each.name] = "not identified" if error > size else "weak" if weak else "calibrated"
+    return {**columns, "status": status}

@@ -8,7 +8,7 @@ equations keeps h positive, so it is held above a small share of the typical var
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -24,7 +24,8 @@ from raysv.models.garch.priced import excess_moments
 from raysv.models.garch.recursions import COMPONENT, Coefficients
 from raysv.models.garch.reparameterisation import leverage_chart
 
-FLOOR = 0.01  # below this share of the typical variance, h is bent so that it stays above half of it
+# Below this share of the typical variance, h is bent so that it stays above half of it. The first is usual.
+_FLOORS = {"1%": 0.01, "10%": 0.1, "20%": 0.2}
 _EQUATIONS = """y = r - dividend + premium h + sqrt(h) z
 h' = q' + beta (h - q) + alpha (z^2 - 1 - 2 gamma1 sqrt(h) z)
 q' = omega + {}q + phi (z^2 - 1 - 2 gamma2 sqrt(h) z)"""
@@ -46,6 +47,10 @@ class Component(AffineRecursion):
     family = "Component GARCH"
     recursion = COMPONENT
     state_names = ("variance", "long_run")
+    choices: ClassVar[Mapping[str, tuple[str, ...]]] = {
+        **AffineRecursion.choices,
+        "variance_floor": tuple(_FLOORS),
+    }
     parameters = (
         PREMIUM,
         Parameter(
@@ -100,7 +105,11 @@ class Component(AffineRecursion):
         return self.omega / (1 - self.rho) if self.rho < 1 - 1e-9 else math.inf
 
     def _guard(self, typical: float) -> tuple[float, float]:
-        return FLOOR * typical, math.inf
+        return self._floor * typical, math.inf
+
+    @property
+    def _floor(self) -> float:
+        return _FLOORS[self.settings["variance_floor"]]
 
     def _burn_in(self) -> int:
         return (
@@ -117,7 +126,7 @@ class Component(AffineRecursion):
         later = f" and on {len(days) - 1} more" if len(days) > 1 else ""
         return (
             f"The variance would have gone negative or near zero on {data.day_name(days[0])}{later}. "
-            f"It was held between {FLOOR / 2:.1%} and {FLOOR:.0%} of the sample variance.",
+            f"It was held between {self._floor / 2:.1%} and {self._floor:.0%} of the sample variance.",
         )
 
     def expected_variance(self, days: int, variance: float, long_run: float | None = None) -> np.ndarray:
@@ -242,4 +251,4 @@ class PersistentGarch(Component):
     title = "Component GARCH whose long-run component is a random walk"
     equations = _EQUATIONS.format("")
     restrictions = {"rho": 1.0}
-    choices = {"variance_start": ("sample", "backcast")}
+    choices = {**Component.choices, "variance_start": ("sample", "backcast")}

@@ -1,14 +1,16 @@
 """Pricing errors, calibrated parameters, density tests and what the filters dropped."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from raysv.errors import counted
 from raysv.report.content import Digest, TextTable
 from raysv.report.kinds.fit.grids import key_tests
 from raysv.report.kinds.fit.results import SAMPLE_NAMES
 from raysv.report.kinds.options.results import OptionResults
+from raysv.report.p_values import kinds_note
 from raysv.report.results import Results
-from raysv.report.words import fixed, label, number, p_value, sentences, with_error
+from raysv.report.words import fixed, label, listed, number, p_value, sentences, with_error
 
 
 def digest(results: Results) -> Digest:
@@ -24,7 +26,7 @@ def digest(results: Results) -> Digest:
         f"{label(row.model)}: {label(row.note, 600)}" if isinstance(row.model, str) else label(row.note, 600)
         for row in results.frame("notes").itertuples()
     ]
-    return Digest(_finding(priced), grids, notes)
+    return Digest(sentences(_finding(priced), _unidentified(results)), grids, notes)
 
 
 def _finding(priced: OptionResults) -> str:
@@ -41,6 +43,12 @@ def _finding(priced: OptionResults) -> str:
         f"Of {len(others) + 1} models, {label(best.model)} prices {quotes} best, with an RMSE of {error}.",
         f"Next is {label(others[0].model)}, with {number(others[0].rmse, 3)}.",
     )
+
+
+def _unidentified(results: Results) -> str:
+    rows = results.frame("estimates", where={"source": ["options"]}).reindex(columns=["model", "status"])
+    models = rows.loc[rows["status"] == "not identified", "model"].unique()
+    return f"The quotes do not identify every parameter of {listed(models)}." if len(models) else ""
 
 
 def _totals(priced: OptionResults) -> TextTable:
@@ -84,7 +92,7 @@ def _estimates(priced: OptionResults) -> TextTable:
         [
             label(row.model),
             label(row.parameter),
-            with_error(number(row.estimate), number(row.std_error, 2)),
+            with_error(number(row.estimate), _remarks(row)),
             number(row.std_error_by_day, 2),
             number(getattr(row, "true", None)),
             fixed(correlations.get((row.model, row.parameter)), 2),
@@ -92,7 +100,10 @@ def _estimates(priced: OptionResults) -> TextTable:
         for row in rows.itertuples()
     ]
     note = sentences(
-        "In parentheses: the robust standard error, taking estimates from returns as known.",
+        "In parentheses: the robust standard error, and any remark on the estimate.",
+        "It includes the uncertainty of the estimates from returns."
+        if "std_error_quotes" in rows and rows["std_error_quotes"].count()
+        else "",
         "By day: the same, allowing one day's errors to move together."
         if rows["std_error_by_day"].count()
         else "",
@@ -100,6 +111,12 @@ def _estimates(priced: OptionResults) -> TextTable:
     )
     header = ["Model", "Parameter", "Estimate", "By day", "True", "Corr."]
     return TextTable("Calibrated to the quotes", header, body, note, labels=2)
+
+
+def _remarks(row: Any) -> str:
+    status = getattr(row, "status", None)
+    remark = label(status) if isinstance(status, str) and status != "calibrated" else ""
+    return ", ".join(filter(None, [number(row.std_error, 2), remark]))
 
 
 def _density_tests(priced: OptionResults) -> TextTable:
@@ -110,7 +127,10 @@ def _density_tests(priced: OptionResults) -> TextTable:
         [label(row.model), f"{row.setting:.0f}", fixed(tests.loc[row.Index, "statistic"], 2), p_value(row.p)]
         for row in chosen.itertuples()
     ]
-    note = "Of the next day's return. A small p rejects. A name with (returns) uses no quotes."
+    note = sentences(
+        "Of the next day's return. A small p rejects. A name with (returns) uses no quotes.",
+        kinds_note(chosen),
+    )
     return TextTable(
         f"Hong-Li test of {priced.sample_name} density forecasts", ["Model", "Lags", "W", "p"], body, note
     )

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 from typing import Any
@@ -10,9 +11,11 @@ import numpy as np
 
 from raysv.errors import EstimationError, notices
 from raysv.estimation.calibration.estimator import CalibrationFit, LeastSquares, calibration_of
+from raysv.estimation.calibration.market import Market
 from raysv.estimation.calibration.objective import Calibration, Solution
 from raysv.estimation.calibration.search import recalibrate_day
 from raysv.estimation.methods import estimate
+from raysv.estimation.problem import Problem
 from raysv.estimation.result import Fit
 from raysv.forecasting.dated import DatedForecast
 from raysv.models.core.base import Model
@@ -21,6 +24,7 @@ from raysv.studies.forecasting.examination import Battery, Examined, Stretch
 from raysv.studies.kinds.options import units
 from raysv.studies.kinds.options.classes import subperiods
 from raysv.studies.kinds.options.inputs import Inputs
+from raysv.studies.kinds.options.refinement import FLOOR, plan_from_nested, plan_guard, plan_two_step
 from raysv.studies.kinds.options.schema import OptionsExperiment
 from raysv.studies.kinds.options.task import OptionsTask
 from raysv.work import Batch, Outcome, Plan, T, compute, together
@@ -50,11 +54,13 @@ class OptionsResult:
 
 
 def plan_model(
-    task: OptionsTask, inputs: Inputs, experiment: OptionsExperiment, battery: Battery
+    task: OptionsTask, inputs: Inputs, experiment: OptionsExperiment, refined: bool = True
 ) -> Plan[OptionsResult]:
-    result = OptionsResult()
+    """Unless `refined`, it takes the first calibration as it is, and simulates only Hong-Li's null."""
+    result, levels = OptionsResult(), tuple(experiment.var_levels)
+    battery = Battery(experiment.lags, levels, experiment.seed, nulls="all" if refined else "hong_li")
     try:
-        yield from _plan_estimates(task, inputs, experiment.seed, result)
+        yield from _plan_estimates(task, inputs, experiment.seed, result, refined)
     except EstimationError as error:
         result.errors.append(str(error))
         return result
@@ -64,18 +70,16 @@ def plan_model(
     return result
 
 
-def _plan_estimates(task: OptionsTask, inputs: Inputs, seed: int, result: OptionsResult) -> Plan[None]:
-    if task.candidate and inputs.returns is not None:
-        result.fit = yield from estimate(task.candidate.estimation.problem(inputs.training, seed))
-        result.physical = result.fit.model
-    elif task.candidate:
-        result.physical = task.as_given()
-    one_day = "in" in inputs.samples and len(inputs.samples["in"].dates) == 1
-    problem = task.problem(result.physical, inputs.market(seed), one_day)
-    calibration = calibration_of(problem)
-    if calibration.moved:
-        calibrated = yield from LeastSquares().plan(problem)
+def _plan_estimates(
+    task: OptionsTask, inputs: Inputs, seed: int, result: OptionsResult, refined: bool = True
+) -> Plan[None]:
+    problem = yield from _plan_calibration(task, inputs, seed, result, refined)
+    calibration, calibrated = calibration_of(problem), result.calibrated
+    if calibrated:
         calibration = replace(calibration, values=calibrated.values)
+        if refined and task.candidate and result.fit:
+            from_returns = task.candidate.estimation.problem(inputs.training, seed)
+            calibrated = yield from plan_two_step(problem, calibrated, from_returns, result.fit)
         if task.is_filtered:
             args = (replace(calibration, market=problem.data),)
             [doubts] = yield from compute(
@@ -83,8 +87,37 @@ def _plan_estimates(task: OptionsTask, inputs: Inputs, seed: int, result: Option
             )
             warnings = (*calibrated.warnings, *notices("model_caution", doubts.value or ()))
             calibrated = replace(calibrated, warnings=warnings)
-        result.calibrated = calibrated
-    result.calibration = calibration
+    result.calibration, result.calibrated = calibration, calibrated
+
+
+def _plan_calibration(
+    task: OptionsTask, inputs: Inputs, seed: int, result: OptionsResult, refined: bool
+) -> Plan[Problem[Market]]:
+    """Fills in the fit to returns and the calibration. Returns the problem that the last one solved."""
+    if task.candidate and inputs.returns is not None:
+        result.fit = yield from estimate(task.candidate.estimation.problem(inputs.training, seed))
+        result.physical = result.fit.model
+    elif task.candidate:
+        result.physical = task.as_given()
+    one_day = "in" in inputs.samples and len(inputs.samples["in"].dates) == 1
+    problem = task.problem(result.physical, inputs.market(seed), one_day)
+    if not calibration_of(problem).moved:
+        return problem
+    found = yield from LeastSquares().plan(problem)
+    if refined:
+        if FLOOR not in task.entry.options:
+            problem, found = yield from plan_guard(problem, found)
+        nested = yield from together(_plan_nested(each, inputs, seed) for each in task.nested)
+        found = yield from plan_from_nested(problem, found, list(filter(None, nested)))
+    result.calibrated = found
+    return problem
+
+
+def _plan_nested(task: OptionsTask, inputs: Inputs, seed: int) -> Plan[CalibrationFit | None]:
+    result = OptionsResult()
+    with suppress(EstimationError):
+        yield from _plan_calibration(task, inputs, seed, result, refined=True)
+    return result.calibrated
 
 
 def _price_blocks(

@@ -1,7 +1,6 @@
 """Calibrate models to option quotes, and measure their pricing errors and density forecasts."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,9 +11,9 @@ from raysv.filtering.methods import choose_filter
 from raysv.studies.base import NamedTables, Study
 from raysv.studies.experiment.entries import check_labels
 from raysv.studies.experiment.sources import Sources
-from raysv.studies.forecasting.examination import Battery
 from raysv.studies.forecasting.rows import note_columns
 from raysv.studies.kinds.options.inputs import Inputs, read_inputs
+from raysv.studies.kinds.options.nested import with_nested
 from raysv.studies.kinds.options.plans import plan_model
 from raysv.studies.kinds.options.schema import OptionsExperiment
 from raysv.studies.kinds.options.simulation import contract_count
@@ -49,6 +48,7 @@ class OptionsStudy(Study[OptionsExperiment]):
                 cause = f"gives {listed:,} contracts, over the limit of {MAX_SIMULATED:,}."
                 raise InputError(f"{cause} {fix}.", place="simulated")
             self._check_size(listed, fix)
+        self.tasks = [with_nested(task, self.tasks, sources) for task in self.tasks]
         self.data = read_inputs(experiment, sources)
         self.inputs |= self.data.report
         self._check_size(len(self.data.contracts), "Set a weekday in [quotes]")
@@ -61,11 +61,10 @@ class OptionsStudy(Study[OptionsExperiment]):
             raise InputError(f"{cause} {fix}, or split the models over several files.", place="model")
 
     def plans(self) -> list[Plan[Any]]:
-        """Each model's twice: the first ends before its last p-values, so an unfinished run can show it."""
-        battery = Battery(self.experiment.lags, tuple(self.experiment.var_levels), self.experiment.seed)
+        """Each model's twice: the first without its refinements, so that an unfinished run can show it."""
         return [
-            plan_model(task, self.data, self.experiment, each)
-            for each in (replace(battery, nulls="hong_li"), battery)
+            plan_model(task, self.data, self.experiment, refined)
+            for refined in (False, True)
             for task in self.tasks
         ]
 

@@ -19,6 +19,7 @@ from raysv.studies.forecasting.rows import ModelRows
 from raysv.studies.kinds.options.classes import Classes, between_edges, subperiods
 from raysv.studies.kinds.options.inputs import Inputs
 from raysv.studies.kinds.options.plans import OptionsResult
+from raysv.studies.kinds.options.refinement import FLOOR
 from raysv.studies.kinds.options.schema import OptionsExperiment
 from raysv.studies.kinds.options.table_schemas import TABLES
 from raysv.studies.kinds.options.task import OptionsTask
@@ -94,7 +95,11 @@ class OptionsRows(ModelRows):
             "rmse_out": math.nan,
             "unit": self.experiment.metric,
             "quotes": self.inputs.source,
+            "degenerate": bool(result.fit and result.fit.degenerate),
         }
+        priced_by = result.calibrated.model if result.calibrated else result.physical
+        if floor := getattr(priced_by, "settings", {}).get(FLOOR):
+            row[FLOOR] = floor
         for sample, contracts, priced in self._samples():
             row[f"rmse_{sample}"] = self._scores(_errors(contracts, priced))["rmse"]
         yield from_rows([row])

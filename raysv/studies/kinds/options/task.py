@@ -41,6 +41,7 @@ class OptionsTask:
     given: Mapping[str, float]  # the calibration's start values and held values
     grid: Mapping[str, Sequence[float]]
     starts: int
+    nested: tuple["OptionsTask", ...] = ()  # whose calibrations its own must match or beat
 
     @property
     def label(self) -> str:
