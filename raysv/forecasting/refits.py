@@ -101,6 +101,6 @@ def last_estimate(block: Block) -> dict[str, float]:
 
 
 def _doubts(fit: Fit, window: Observations) -> str:
-    """A gap in the data lies in many windows, and the table `notes` already tells of it."""
+    """A gap in the data, or a lopsided likelihood, is in many windows, and `notes` already tells of it."""
     told = fit.model.data_notes(window) if fit.warnings and isinstance(fit.model, Likelihood) else ()
-    return " ".join(warning for warning in fit.warnings if warning not in told)
+    return " ".join(each for each in fit.warnings if each not in told and each.code != "poor_wald_interval")

@@ -18,7 +18,8 @@ VERSION_1 = Path(__file__).with_name("version_1")
 KINDS = ["custom", "fit", "options", "recovery", "rolling", "size_power"]
 INTERRUPTED = ["rolling_interrupted", "size_power_interrupted"]
 # Wrong results that were corrected since: the columns that differ, and how many saved units that costs.
-CORRECTED_COLUMNS = {}
+CORRECTED_COLUMNS = {("options", "estimates"): ["std_error", "std_error_by_day", "status"]}
+ADDED_WARNINGS = ["poor_wald_interval", "grid_edge", "not_identified", "weakly_identified"]
 RECOMPUTED_UNITS = {"fit": 4}  # outlooks, which gave numbers for infinite figures
 
 
@@ -30,7 +31,10 @@ def copy(tmp_path):
 def assert_same_to_rounding(run, recorded):
     for name in recorded.table_names:
         old = recorded.frame(name).drop(columns=CORRECTED_COLUMNS.get((recorded.kind, name), []))
-        new = run.frame(name)[old.columns]
+        new = run.frame(name)
+        if name == "notes":
+            new = new[new.note.isin(old.note) | ~new.code.isin(ADDED_WARNINGS)].reset_index(drop=True)
+        new = new[old.columns]
         if "p_value_simulated" in old:  # release 1 had it for Hong-Li's tests alone
             new = new.assign(p_value_simulated=new.p_value_simulated.where(old.p_value_simulated.notna()))
         pd.testing.assert_frame_equal(new, old, rtol=1e-4, atol=1e-6, obj=name)
