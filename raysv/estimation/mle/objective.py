@@ -18,6 +18,7 @@ from raysv.estimation.problem import Problem
 from raysv.estimation.space import Space
 from raysv.filtering.likelihood import loglik_terms
 from raysv.models.core.estimable import Curvature, Scores
+from raysv.models.core.staged import stages_of
 
 _NUDGE = 2e-5  # of a difference, in standard errors given the other parameters
 _LOCAL = 20.0  # a step that gains more says little about the curvature where it ends
@@ -32,7 +33,7 @@ class ExactLogLikelihood:
     def __init__(self, problem: Problem, space: Space, values: Mapping[str, float]) -> None:
         model = problem.build(values)
         assert isinstance(model, Curvature)
-        self._derivatives = model.derivatives(problem.data)
+        self._stages = stages_of(model, problem.data)
         self._moving = space.positions if space.held else None
         self._vector = np.array(list(model.params.values())) if space.held else np.empty(0)
         self.n = len(problem.data) - (problem.data.kind == "levels") - problem.specification.held_back
@@ -41,12 +42,12 @@ class ExactLogLikelihood:
         if self._moving is not None:
             self._vector[self._moving] = x
             x = self._vector
-        self._last = self._derivatives(x)
-        return self._last[0] if self._last[0] < math.inf else -math.inf
+        loglik, self._last_slopes = self._stages(x)
+        return loglik if loglik < math.inf else -math.inf
 
     def slopes(self, x: np.ndarray) -> Slopes:
         """At the point whose value was asked last."""
-        _, gradient, curvature, outer = self._last
+        gradient, curvature, outer = self._last_slopes()
         if self._moving is None:
             return gradient, curvature, outer
         block = np.ix_(self._moving, self._moving)

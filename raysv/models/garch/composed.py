@@ -13,9 +13,10 @@ from raysv.data.observations import TRADING_DAYS, Observations
 from raysv.errors import InputError, Notice
 from raysv.models.core.capabilities import Describes, ExactLaw, Simulates, Tables
 from raysv.models.core.distributions import Law
-from raysv.models.core.estimable import Configurable, Curvature, Derivatives, GuidesSearch
+from raysv.models.core.estimable import Configurable, GuidesSearch
 from raysv.models.core.origins import ContinuesFromOrigins
 from raysv.models.core.specification import Composed
+from raysv.models.core.staged import StagedCurvature, Stages
 from raysv.models.garch import base
 from raysv.models.garch.constant_mean import NORMAL_TAILS, weak_clustering
 from raysv.models.garch.exponential import ALPHA_GUARD, LARGEST_SHOCK
@@ -38,7 +39,7 @@ _SOURCES = {
 
 
 class ComposedGarch(
-    ExactLaw, ContinuesFromOrigins, Describes, Configurable, GuidesSearch, Curvature, Composed
+    ExactLaw, ContinuesFromOrigins, Describes, Configurable, GuidesSearch, StagedCurvature, Composed
 ):
     family = "GARCH"
     units = "daily percent"
@@ -90,9 +91,8 @@ class ComposedGarch(
     def start_values(cls, data: Observations) -> dict[str, float]:
         mean, variance = cls.parts.mean, cls.parts.variance
         start = {p.name: p.start or 0.0 for p in cls.parameters}
-        if all(name in data.regressors for name in cls.regressor_names):
-            fitted = cls.parts.series(data, "residuals").least_squares
-            start |= zip((p.name for p in mean.parameters), fitted.tolist(), strict=True)
+        if mean.constant:
+            start["mu"] = float(data.values.sum()) / len(data)
         return start | variance.start(sample_variance(data.values), variance.shapes[0])
 
     @classmethod
@@ -126,8 +126,8 @@ class ComposedGarch(
         self.check_data(data)
         return self.parts.series(data, self.settings["variance_start"])
 
-    def derivatives(self, data: Observations) -> Callable[[np.ndarray], Derivatives]:
-        return partial(self.parts.derivatives, self._series(data))
+    def stages(self, data: Observations) -> Callable[[np.ndarray], Stages]:
+        return partial(self.parts.stages, self._series(data))
 
     def filtered(self, data: Observations) -> base.Filtered:
         """Each day's mean and variance, and the next day's."""
@@ -144,8 +144,11 @@ class ComposedGarch(
         return super().loglik_terms(data)[self.held_back :]
 
     def cautions(self, data: Observations) -> tuple[str, ...]:
-        variance, typical = self.filtered(data).variance, sample_variance(data.training_values)
+        typical, lags = sample_variance(data.training_values), self.parts.variance.lags(self.vector)
         floor = self.parts.variance.floor(typical)
+        if lags.power and not self.parts.variance.regressors and lags.intercept > lags.state(100 * floor):
+            return ()  # the state is never below its intercept, which spares a run of the filter
+        variance = self.filtered(data).variance
         if floor == FLOOR * typical:
             odd = variance <= floor * (1 + 1e-9)
             text = (

@@ -8,18 +8,18 @@ the variance starts after them.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from raysv.data.observations import Observations
-from raysv.models.core.estimable import Derivatives
 from raysv.models.core.parameter import Parameter
-from raysv.models.garch.parts import recursive
-from raysv.models.garch.parts.chain_rule import ERROR, STATE, Hessian, outer_product
+from raysv.models.core.staged import Stages
+from raysv.models.garch.parts import recursive, sums
+from raysv.models.garch.parts.chain_rule import ERROR, STATE, Sums
 from raysv.models.garch.parts.fractional import Fractional
-from raysv.models.garch.parts.innovations import INNOVATIONS, Innovations
+from raysv.models.garch.parts.innovations import INNOVATIONS, Innovations, LogDensity
 from raysv.models.garch.parts.mean import Mean, combined, least_squares
 from raysv.models.garch.parts.regressors import Regressors
 from raysv.models.garch.parts.variance import Filtered, Setting, Variance
@@ -42,7 +42,6 @@ class Series(NamedTuple):
     returns: np.ndarray  # without the first days of an autoregression, as are the next two
     error_slopes: np.ndarray
     setting: Setting
-    least_squares: np.ndarray  # the mean's coefficients, from the days in sample
 
 
 @dataclass(frozen=True)
@@ -73,66 +72,50 @@ class Parts:
         rows, returns = design[:, first:known], data.values[first:known]
         coefficients = least_squares(rows, returns)
         typical = sample_variance(data.training_values)
-        residuals = returns - combined(coefficients, rows)
+        residuals = returns - combined(coefficients, np.ascontiguousarray(rows))
         before = early_average(variance_start, residuals, self.variance.backcast_power) or typical
-        regressors = self.variance.regressors.rows(data.regressors, len(data) + 1)[:, first:]
-        setting = Setting(regressors, before, typical)
-        return Series(design, data.values[first:], -design[:, first:-1], setting, coefficients)
+        regressors = self.variance.regressors.rows(data.regressors, len(data) + 1)[:, first:].copy()
+        setting = Setting(regressors, before, typical, np.ones(len(data) - first))
+        return Series(design, data.values[first:], -design[:, first:-1], setting)
 
     def filter(self, vector: np.ndarray, series: Series) -> Filtered:
-        errors = series.returns + combined(vector[: self.variance.first], series.error_slopes)
+        errors = combined(vector[: self.variance.first], series.error_slopes, series.returns)
         return self.variance.filter(vector, errors, series.setting)
 
-    def derivatives(self, series: Series, vector: np.ndarray) -> Derivatives:
+    def stages(self, series: Series, vector: np.ndarray) -> Stages:
         with np.errstate(all="ignore"):
-            filtered = self.filter(vector, series)
-            lowest, highest = filtered.bounds
-            # Where a log variance has run away to its guard, the likelihood is chaotic.
-            if filtered.lags.power or lowest < filtered.states.min() <= filtered.states.max() < highest:
-                found = self._differentiate(series, vector, filtered)
-                if math.isfinite(found[0] + found[2].sum() + found[3].sum()):
-                    return found
-        nothing = np.zeros((len(vector), len(vector)))
-        return -math.inf, nothing[0], nothing, nothing
-
-    def _differentiate(self, series: Series, vector: np.ndarray, filtered: Filtered) -> Derivatives:
-        log_sd, precision = self.variance.log_sd(filtered), 1 / filtered.lags.sd(filtered.states[:-1])
-        z, error_slopes, shapes = filtered.errors * precision, series.error_slopes, self.variance.end
-        f = self.innovations.differentiate(self.shape(vector), z)
-        expansion = self.variance.expand(vector, filtered, series.setting, error_slopes)
-        hessian = Hessian(len(vector), error_slopes, expansion.slopes)
-
-        # The derivatives of l in s = ln sigma: the first, and the second with each other variable.
-        bend = f.z + z * f.zz
-        l_s, l_ss = -1 - z * f.z, z * bend
-        with_s = {position: -z * row for position, row in enumerate(f.z_shape, shapes)}
-        pull = l_s * log_sd.first[STATE]
-        scores = np.empty((len(vector), len(z)))
-        np.multiply(pull, expansion.slopes, out=scores[:shapes])
-        for position, row in enumerate(f.shape, shapes):
-            scores[position] = row
-        for (one, other), row in f.shape_shape.items():
-            hessian.add(shapes + one, shapes + other, row)
-        if len(error_slopes):
-            scores[: len(error_slopes)] += (f.z * precision) * error_slopes
-            with_s[ERROR] = -precision * bend
-            hessian.add(ERROR, ERROR, f.zz * precision * precision)
-            for position, row in enumerate(f.z_shape, shapes):
-                hessian.add(position, ERROR, row * precision)
-        for variable, slope in log_sd.first.items():
-            if variable != STATE:
-                scores[variable] += l_s * slope
-            for other, row in with_s.items():
-                hessian.add(variable, other, row * slope)
-            for other, other_slope in log_sd.first.items():
-                if other >= variable:
-                    hessian.add(variable, other, l_ss * slope * other_slope)
-        for pair, curve in log_sd.second.items():
-            hessian.add(*pair, l_s * curve)
-        expansion.add_curvature(hessian, pull)
-        return (
-            f.total - float(np.sum(log_sd.value)),
-            scores.sum(axis=1),
-            -hessian.total(),
-            outer_product(scores),
+            filtered, rows = self.filter(vector, series), np.empty((4, len(series.returns)))
+            log_sd = sums.standardise(filtered.errors, filtered.states, filtered.lags.power, rows)
+            density = self.innovations.differentiate(self.shape(vector), rows[sums.SHOCK])
+        loglik, (lowest, highest) = density.total - log_sd, filtered.bounds
+        # Where a log variance has run away to its guard, the likelihood is chaotic.
+        ran_away = filtered.states.max() >= highest or (
+            not filtered.lags.power and filtered.states.min() <= lowest
         )
+        slopes = partial(self._slopes, series, vector.copy(), filtered, rows, density)
+        return -math.inf if ran_away or not math.isfinite(loglik) else loglik, slopes
+
+    def _slopes(
+        self, series: Series, vector: np.ndarray, filtered: Filtered, rows: np.ndarray, f: LogDensity
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        (log_sd, precision, z, per_state), power, shapes = rows, filtered.lags.power, self.variance.end
+        daily = np.empty((8, len(z)))
+        sums.chain_density(rows, power, f.z, f.zz, daily)
+        expansion = self.variance.expand(vector, filtered, series.setting, series.error_slopes, precision)
+        total = Sums(len(vector), daily, series.error_slopes, expansion.slopes)
+        with_log_sd = {position: -z * row for position, row in enumerate(f.z_shape, shapes)}
+        for position, (score, with_z) in enumerate(zip(f.shape, f.z_shape, strict=True), shapes):
+            total.scores[position] = score
+            total.add(position, ERROR, with_z, precision)
+            total.add(position, STATE, with_log_sd[position], per_state)
+        for (one, other), row in f.shape_shape.items():
+            total.add(shapes + one, shapes + other, row)
+        if (delta := self.variance.power_position) is not None:  # ln sigma = ln x / delta
+            slope, l_s, l_ss = log_sd * (-1 / power), daily[sums.L_S], daily[sums.L_SS]
+            total.scores[delta] = l_s * slope
+            for other, row in {**with_log_sd, ERROR: daily[sums.L_SE]}.items():
+                total.add(delta, other, row, slope)
+            total.add(delta, STATE, l_ss * slope - l_s / power, per_state)
+            total.add(delta, delta, l_ss * slope - 2 / power * l_s, slope)
+        expansion.add_curvature(total, daily[sums.L_X].copy())
+        return total.finish()

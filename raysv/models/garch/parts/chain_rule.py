@@ -11,18 +11,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raysv.models.garch.parts.kernels import add_products, carry_back, carry_forward
+from raysv.models.garch.parts import sums
+from raysv.models.garch.parts.sums import add_products, add_scaled
 
 ERROR, STATE = -1, -2  # a variable is one of these, or the position of a parameter
-Daily = np.ndarray | float  # a number stands for every day
+ONES = np.empty(0)  # as a factor in a product, an empty row is left out
+_DAILY = {(ERROR, ERROR): sums.L_EE, (ERROR, STATE): sums.L_EX, (STATE, STATE): sums.L_XX}
 
 
 class Local(NamedTuple):
     """A quantity and its partial derivatives by variable. Each pair is listed once, and zeros not at all."""
 
-    value: Daily
-    first: Mapping[int, Daily] = {}
-    second: Mapping[tuple[int, int], Daily] = {}
+    value: np.ndarray
+    first: Mapping[int, np.ndarray] = {}
+    second: Mapping[tuple[int, int], np.ndarray] = {}
+
+
+class Constant(NamedTuple):
+    """A `Local` that is the same on every day, and depends on parameters alone."""
+
+    value: float
+    first: Mapping[int, float] = {}
+    second: Mapping[tuple[int, int], float] = {}
 
 
 class Term(NamedTuple):
@@ -31,51 +41,42 @@ class Term(NamedTuple):
     position: int
     lag: int
     news: Local
-    early: Local
+    early: Constant
 
 
-class Hessian:
-    """A sum over days of second derivatives, given the slopes of e and of x in the first parameters."""
+class Sums:
+    """The sums over days of a log density's derivatives, given the slopes of e and x in the first parameters.
 
-    def __init__(self, size: int, error_slopes: np.ndarray, state_slopes: np.ndarray) -> None:
-        self._slopes = {ERROR: error_slopes, STATE: state_slopes}
-        self._half = np.zeros((size, size))  # the Hessian is this plus its transpose
-        self._daily: dict[tuple[int, int], np.ndarray] = {}
+    `daily` holds those in e and x alone, in the rows that `sums` names. `scores` takes each day's
+    direct derivatives in parameters.
+    """
 
-    def add(self, one: int, other: int, weights: np.ndarray) -> None:
-        """Count the second derivative in this pair of variables, on as many first days as are given."""
-        one, other = max(one, other), min(one, other)
-        if other >= 0:
-            self._half[one, other] += weights.sum() * (0.5 if one == other else 1.0)
-        elif one >= 0:
-            add_products(self._half[one], weights, self._slopes[other])
-        elif len(self._slopes[one]):
-            if (one, other) not in self._daily:
-                self._daily[one, other] = np.zeros(self._slopes[STATE].shape[1])
-            self._daily[one, other][: len(weights)] += weights
+    def __init__(
+        self, size: int, daily: np.ndarray, error_slopes: np.ndarray, state_slopes: np.ndarray
+    ) -> None:
+        self._daily, self._slopes = daily, {ERROR: error_slopes, STATE: state_slopes}
+        self._out = np.zeros((3, size, size))
+        self._half = self._out[0]  # the Hessian is this plus its transpose
+        self.scores = np.zeros((size, daily.shape[1]))
 
-    def total(self) -> np.ndarray:
-        for (one, other), weights in self._daily.items():
-            if one == other:
-                _add_half_products(self._half, weights * self._slopes[one], self._slopes[one])
-            else:
-                for row, slope in zip(self._half, self._slopes[one], strict=False):
-                    add_products(row, weights * slope, self._slopes[other])
-        return self._half + self._half.T
+    def add(
+        self, one: int, other: int, row: np.ndarray, factor: np.ndarray = ONES, weight: float = 1.0
+    ) -> None:
+        """Count weight times row times factor as a second derivative in this pair, on the first days."""
+        if one < other:
+            one, other = other, one
+        if one < 0:
+            add_scaled(self._daily[_DAILY[one, other]], weight, row, factor)
+        elif other < 0:
+            add_products(self._half[one], row if weight == 1 else weight * row, factor, self._slopes[other])
+        else:
+            total = np.einsum("t,t", row, factor[: len(row)]) if len(factor) else row.sum()
+            self._half[one, other] += weight * total * (0.5 if one == other else 1.0)
 
-
-def _add_half_products(half: np.ndarray, left: np.ndarray, right: np.ndarray) -> None:
-    """For a product `left @ right.T` that is known to be symmetric."""
-    for at, row in enumerate(left):
-        before = half[at, at]
-        add_products(half[at], row, right[: at + 1])
-        half[at, at] = 0.5 * (before + half[at, at])
-
-
-def outer_product(scores: np.ndarray) -> np.ndarray:
-    half = np.zeros((len(scores), len(scores)))
-    _add_half_products(half, scores, scores)
-    return half + half.T
+    def finish(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The gradient, minus the Hessian, and the outer product of the daily scores."""
+        sums.finish(self._daily, self._slopes[ERROR], self._slopes[STATE], self.scores, self._out)
+        return self._out[2, 0], self._out[0], self._out[1]
 
 
 class Recursion:
@@ -92,52 +93,50 @@ class Recursion:
         error_slopes: np.ndarray,
         slopes: np.ndarray,
         held: np.ndarray,
-        bound: Local,
+        bound: Constant,
     ) -> None:
         self._terms, self._values, self._held, self._bound = terms, vector.tolist(), held, bound
         self._skipped = None if len(error_slopes) else ERROR
-        days = slopes.shape[1]
-        self._memory = np.zeros((max((t.lag for t in terms if STATE in t.news.first), default=0), days))
+        reach = max([term.lag for term in terms if STATE in term.news.first], default=0)
+        self._memory = memory = np.zeros((reach, slopes.shape[1]))
         for position, lag, news, early in terms:
             weight = self._values[position]
-            slopes[position, lag:] += _until(news.value, days - lag)
+            add_scaled(slopes[position, lag:], 1.0, news.value, ONES)
             slopes[position, :lag] += early.value
             for variable, slope in news.first.items():
-                if variable == STATE:
-                    self._memory[lag - 1, lag:] += weight * _until(slope, days - lag)
-                elif variable >= 0:
-                    slopes[variable, lag:] += weight * _until(slope, days - lag)
-                elif len(error_slopes):
-                    moved = weight * _until(slope, days - lag)
-                    slopes[: len(error_slopes), lag:] += moved * error_slopes[:, : days - lag]
-            for variable, slope in early.first.items():
-                slopes[variable, :lag] += weight * slope
+                if variable == ERROR:
+                    for at in range(len(error_slopes)):
+                        add_scaled(slopes[at, lag:], weight, slope, error_slopes[at])
+                else:
+                    row = memory[lag - 1] if variable == STATE else slopes[variable]
+                    add_scaled(row[lag:], weight, slope, ONES)
+            for variable, early_slope in early.first.items():
+                slopes[variable, :lag] += weight * early_slope
         if len(held):
-            slopes[:, held], self._memory[:, held] = 0.0, 0.0
-            for variable, slope in bound.first.items():
-                slopes[variable, held] = slope
-        if len(self._memory):
-            carry_forward(slopes, self._memory)
+            slopes[:, held], memory[:, held] = 0.0, 0.0
+            for variable, bound_slope in bound.first.items():
+                slopes[variable, held] = bound_slope
+        if reach:
+            sums.carry_forward(slopes, memory)
         self.slopes = slopes
 
-    def add_curvature(self, hessian: Hessian, pull: np.ndarray) -> None:
+    def add_curvature(self, total: Sums, pull: np.ndarray) -> None:
         """Add the second derivatives of x, each day's times `pull`, which is overwritten."""
         if len(self._memory):
-            carry_back(pull, self._memory)
+            sums.carry_back(pull, self._memory)
         if len(self._held):
-            for pair, bend in self._bound.second.items():
-                hessian.add(*pair, pull[self._held] * bend)
+            for pair, bound_bend in self._bound.second.items():
+                total.add(*pair, pull[self._held], weight=bound_bend)
             pull[self._held] = 0.0
         for position, lag, news, early in self._terms:
-            for local, weights in ((news, pull[lag:]), (early, pull[:lag])):
-                for variable, slope in local.first.items():
-                    if variable != self._skipped:
-                        hessian.add(position, variable, weights * _until(slope, len(weights)))
-                scaled = self._values[position] * weights if local.second else weights
-                for pair, bend in local.second.items():
-                    if self._skipped not in pair:
-                        hessian.add(*pair, scaled * _until(bend, len(weights)))
-
-
-def _until(daily: Daily, days: int) -> Daily:
-    return daily[:days] if isinstance(daily, np.ndarray) else daily
+            later, weight = pull[lag:], self._values[position]
+            for variable, slope in news.first.items():
+                if variable != self._skipped:
+                    total.add(position, variable, later, slope)
+            for pair, bend in news.second.items():
+                if self._skipped not in pair:
+                    total.add(*pair, later, bend, weight)
+            for variable, early_slope in early.first.items():
+                total.add(position, variable, pull[:lag], weight=early_slope)
+            for pair, early_bend in early.second.items():
+                total.add(*pair, pull[:lag], weight=weight * early_bend)

@@ -14,7 +14,7 @@ from raysv.models.core.parameter import Parameter
 from raysv.models.core.priors import Normal, Uniform
 from raysv.models.garch import threshold
 from raysv.models.garch.base import WIDEST_RATIO
-from raysv.models.garch.parts.chain_rule import ERROR, Hessian
+from raysv.models.garch.parts.chain_rule import ERROR, Sums
 from raysv.models.garch.parts.variance import Filtered, Lags, Setting, Shape, Variance
 from raysv.numerics.jit import kernel
 
@@ -120,7 +120,12 @@ class Fractional(Variance):
         np.maximum(states, filtered.bounds[0], out=states)
 
     def expand(
-        self, vector: np.ndarray, filtered: Filtered, setting: Setting, error_slopes: np.ndarray
+        self,
+        vector: np.ndarray,
+        filtered: Filtered,
+        setting: Setting,
+        error_slopes: np.ndarray,
+        precision: np.ndarray,
     ) -> "_Expansion":
         slopes = self._direct_slopes(setting, 1 / (1 - self.values(vector)[2]))
         return _Expansion(self, vector, filtered, setting.before, error_slopes, slopes)
@@ -168,20 +173,20 @@ class _Expansion:
     def _daily(self, spectrum: np.ndarray) -> np.ndarray:
         return self._fft.irfft(spectrum, self._length)[: len(self._filtered.errors)]
 
-    def add_curvature(self, hessian: Hessian, pull: np.ndarray) -> None:
+    def add_curvature(self, total: Sums, pull: np.ndarray) -> None:
         pull[self._held] = 0.0
         positions, spectrum = self._variance.positions, self._fft.rfft(pull, self._length)
         by_lag = self._fft.irfft(spectrum * self._sizes.conj(), self._length)[1 : TRUNCATION + 1]
         by_lag += self._before * pull.sum()
         for (one, other), bend in zip(_PAIRS, self._weights[4:], strict=True):
             if one in positions and other in positions:
-                hessian.add(positions[one], positions[other], bend * by_lag)
+                total.add(positions[one], positions[other], bend * by_lag)
         if self._variance.q:
             stretch, beta = 1 / (1 - self._beta), positions[2]
-            hessian.add(self._variance.first, beta, stretch**2 * pull)
-            hessian.add(beta, beta, 2 * self._filtered.lags.intercept * stretch**2 * pull)
+            total.add(self._variance.first, beta, stretch**2 * pull)
+            total.add(beta, beta, 2 * self._filtered.lags.intercept * stretch**2 * pull)
         if self._variance.first:
-            hessian.add(ERROR, ERROR, 2 * self._daily(spectrum * self._filters[0].conj()))
+            total.add(ERROR, ERROR, 2 * self._daily(spectrum * self._filters[0].conj()))
             for at, position in positions.items():
                 later = self._daily(spectrum * self._filters[1 + at].conj())
-                hessian.add(position, ERROR, 2 * self._filtered.errors * later)
+                total.add(position, ERROR, 2 * self._filtered.errors * later)

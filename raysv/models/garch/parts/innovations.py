@@ -26,7 +26,7 @@ class LogDensity(NamedTuple):
 
     total: float
     z: np.ndarray
-    zz: np.ndarray | float
+    zz: np.ndarray
     shape: Sequence[np.ndarray] = ()
     z_shape: Sequence[np.ndarray] = ()
     shape_shape: Mapping[tuple[int, int], np.ndarray] = {}
@@ -70,7 +70,7 @@ class Gaussian(Innovations):
         return normals(rng, (days, paths))
 
     def differentiate(self, shape: Shape, z: np.ndarray) -> LogDensity:
-        return LogDensity(-0.5 * float((z * z).sum()) - len(z) * LOG_SQRT_2PI, -z, -1.0)
+        return LogDensity(-0.5 * float((z * z).sum()) - len(z) * LOG_SQRT_2PI, -z, np.full(len(z), -1.0))
 
     def half_moments(self, shape: Shape, power: float) -> tuple[float, float]:
         half = 2 ** (0.5 * power - 1) * math.gamma(0.5 * (power + 1)) / math.sqrt(math.pi)

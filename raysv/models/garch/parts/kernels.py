@@ -1,4 +1,4 @@
-"""The few loops that cannot be written on whole arrays. Every variance shares them.
+"""The filter and the simulation, which every variance shares.
 
 The state x is sigma^power, or ln h where `power` is 0. It follows
 
@@ -12,11 +12,18 @@ import math
 import numpy as np
 
 from raysv.numerics.jit import kernel
-from raysv.numerics.vecmath import dot, exp, log_of_positive
+from raysv.numerics.vecmath import exp, log_of_positive
 
 RISE, FALL, CARRY = range(3)  # the rows of `weights`, which has a column for each lag
 SUMS, RETURNS, VARIANCES = range(3)  # what `simulate` records
 _PATHS_AT_ONCE = 256  # so that ten days of them stay in the nearest caches
+
+
+def sizes_of(shocks: np.ndarray, power: float) -> np.ndarray:
+    """|shock|^power, or |shock| where `power` is 0."""
+    if power == 2:
+        return shocks * shocks
+    return np.abs(shocks) if power in (0, 1) else np.abs(shocks) ** power
 
 
 @kernel
@@ -30,39 +37,23 @@ def run_filter(
     highest: float,
 ) -> None:
     """Turn `states` from the base into x. If `logarithmic`, turn `sizes` from |e| into |z|."""
+    lags, carried = weights.shape[1], 0.0  # what the day before adds stays in a register
+    rise, fall, carry = (weights[RISE, 0], weights[FALL, 0], weights[CARRY, 0]) if lags else (0.0, 0.0, 0.0)
     for day in range(len(states)):
         x = states[day]
-        for lag in range(min(weights.shape[1], day)):
+        for lag in range(1, min(lags, day)):
             past = day - 1 - lag
             x += weights[int(errors[past] < 0.0), lag] * sizes[past] + weights[CARRY, lag] * states[past]
-        states[day] = x = min(max(x, lowest), highest)
-        if logarithmic and day < len(sizes):
-            sizes[day] *= exp(-0.5 * x)
-
-
-@kernel
-def carry_forward(slopes: np.ndarray, memory: np.ndarray) -> None:
-    """Add earlier days' slopes to each day's, times memory[lag, day] = dx_day / dx_(day - 1 - lag)."""
-    for day in range(1, slopes.shape[1]):
-        for lag in range(min(len(memory), day)):
-            share, now, past = memory[lag, day], np.uint64(day), np.uint64(day - 1 - lag)
-            for row in range(len(slopes)):
-                slopes[row, now] += share * slopes[row, past]
-
-
-@kernel
-def carry_back(adjoint: np.ndarray, memory: np.ndarray) -> None:
-    """The transpose of `carry_forward`, for one row."""
-    for day in range(len(adjoint) - 1, 0, -1):
-        for lag in range(min(len(memory), day)):
-            adjoint[np.uint64(day - 1 - lag)] += memory[lag, day] * adjoint[day]
-
-
-@kernel
-def add_products(out: np.ndarray, row: np.ndarray, rows: np.ndarray) -> None:
-    """Add the inner product of `row` with the beginning of each of `rows`."""
-    for at in range(len(rows)):
-        out[at] += dot(row, rows[at])
+        x += carried
+        if not lowest <= x <= highest:
+            x = highest if x > highest else lowest
+        states[day] = x
+        if day < len(sizes):
+            news = (fall if errors[day] < 0.0 else rise) * sizes[day]
+            if logarithmic:
+                precision = exp(-0.5 * x)
+                news, sizes[day] = news * precision, sizes[day] * precision
+            carried = news + carry * x
 
 
 @kernel

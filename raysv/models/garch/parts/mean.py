@@ -9,7 +9,9 @@ from raysv.data.observations import Observations
 from raysv.models.core.parameter import Parameter
 from raysv.models.core.priors import Normal
 from raysv.models.garch.constant_mean import MEAN
+from raysv.models.garch.parts.chain_rule import ONES
 from raysv.models.garch.parts.regressors import Regressors
+from raysv.models.garch.parts.sums import add_scaled
 
 
 @dataclass(frozen=True)
@@ -56,16 +58,19 @@ class Mean:
         return known
 
 
-def combined(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """The rows weighted by the values and added, in an order that does not depend on their length."""
-    total = np.zeros(rows.shape[1])
-    for value, row in zip(values.tolist(), rows, strict=True):
-        total += value * row
+def combined(values: np.ndarray, rows: np.ndarray, first: np.ndarray | float = 0.0) -> np.ndarray:
+    """`first` plus the rows weighted by the values, added in an order that is the same at any length."""
+    total = np.empty(rows.shape[1])
+    total[:] = first
+    for at, value in enumerate(values.tolist()):
+        add_scaled(total, value, rows[at], ONES)
     return total
 
 
 def least_squares(design: np.ndarray, y: np.ndarray) -> np.ndarray:
     """The coefficients. Where the rows are collinear, the smallest that fit."""
+    if not len(design):
+        return np.empty(0)
     moments, target = np.einsum("in,jn->ij", design, design), np.einsum("in,n->i", design, y)
     sizes = np.sqrt(moments.diagonal()) + (moments.diagonal() == 0)
     if len(design) < 2:

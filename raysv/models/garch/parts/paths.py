@@ -36,7 +36,7 @@ class LaggedPaths(PathSimulator):
         if ends[0] < 1 or ends[-1] > len(z) or (np.diff(ends) < 1).any():
             raise ValueError(f"the horizons must rise, from 1 to the {len(z)} days of innovations")
         means, bases = (np.array(each, dtype=float, order="C") for each in self.known(origins, len(z)))
-        powers = np.abs(z) if self.power in (0, 1) else np.abs(z) ** self.power
+        powers = kernels.sizes_of(z, self.power)
         out = np.empty((len(origins), len(ends), z.shape[1]))
         recursion = self.weights, float(self.power), (float(self.bounds[0]), float(self.bounds[1]))
         kernels.simulate(

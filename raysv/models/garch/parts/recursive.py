@@ -19,7 +19,7 @@ from raysv.models.core.parameter import Parameter
 from raysv.models.core.priors import Normal, Uniform
 from raysv.models.garch import exponential, threshold
 from raysv.models.garch.base import WIDEST_RATIO
-from raysv.models.garch.parts.chain_rule import ERROR, STATE, Local, Recursion, Term
+from raysv.models.garch.parts.chain_rule import ERROR, STATE, Constant, Local, Recursion, Term
 from raysv.models.garch.parts.innovations import SMALLEST_SIZE
 from raysv.models.garch.parts.kernels import CARRY, FALL, RISE
 from raysv.models.garch.parts.variance import Filtered, Lags, Setting, Shape, Variance, lagged_names, shared
@@ -34,7 +34,9 @@ class Recursive(Variance):
     written: ClassVar[tuple[str, ...]]  # x, and what alpha, gamma and beta multiply
 
     @abstractmethod
-    def _terms(self, vector: np.ndarray, filtered: Filtered, setting: Setting) -> list[Term]: ...
+    def _terms(
+        self, vector: np.ndarray, filtered: Filtered, setting: Setting, precision: np.ndarray
+    ) -> list[Term]: ...
 
     def own_parameters(self) -> list[Parameter]:
         omega, *others = self.declared
@@ -64,20 +66,28 @@ class Recursive(Variance):
             row[:count], at = vector[at : at + count], at + count
         return table
 
-    def _lagged(self, *news: tuple[Local, Local]) -> list[Term]:
+    def _lagged(self, *news: tuple[Local, Constant]) -> list[Term]:
         """The terms of alpha, gamma and beta, from the news of each and its stand-in before the first day."""
         counts = zip(news, (self.p, self.o, self.q), strict=True)
         lags = [(lag, *pair) for pair, count in counts for lag in range(1, count + 1)]
         return [Term(position, *each) for position, each in enumerate(lags, self.first + 1)]
 
-    def _floor_of_state(self, filtered: Filtered, setting: Setting) -> Local:
-        return Local(filtered.bounds[0])
+    def _floor_of_state(self, filtered: Filtered, setting: Setting) -> Constant:
+        return Constant(filtered.bounds[0])
 
     def expand(
-        self, vector: np.ndarray, filtered: Filtered, setting: Setting, error_slopes: np.ndarray
+        self,
+        vector: np.ndarray,
+        filtered: Filtered,
+        setting: Setting,
+        error_slopes: np.ndarray,
+        precision: np.ndarray,
     ) -> Recursion:
-        held = np.flatnonzero(filtered.states[:-1] <= filtered.bounds[0])
-        terms, floor = self._terms(vector, filtered, setting), self._floor_of_state(filtered, setting)
+        held = (filtered.states[:-1] <= filtered.bounds[0]).nonzero()[0]
+        terms, floor = (
+            self._terms(vector, filtered, setting, precision),
+            self._floor_of_state(filtered, setting),
+        )
         return Recursion(terms, vector, error_slopes, self._direct_slopes(setting), held, floor)
 
 
@@ -134,16 +144,21 @@ class Threshold(Recursive):
         weights[FALL] += weights[RISE]
         return Lags(self.power, vector[self.first], weights, early)
 
-    def _terms(self, vector: np.ndarray, filtered: Filtered, setting: Setting) -> list[Term]:
+    def _terms(
+        self, vector: np.ndarray, filtered: Filtered, setting: Setting, precision: np.ndarray
+    ) -> list[Term]:
         errors, before = filtered.errors, filtered.lags.state(setting.before)
-        slope = 2 * errors if self.power == 2 else np.sign(errors)
-        size = fall = Local(filtered.sizes, {ERROR: slope}, {(ERROR, ERROR): 2.0} if self.power == 2 else {})
+        slope = errors + errors if self.power == 2 else np.sign(errors)
+        bends = {(ERROR, ERROR): 2 * setting.ones} if self.power == 2 and self.first else {}
+        size = fall = Local(filtered.sizes, {ERROR: slope}, bends)
         if self.o:
             falls = (errors < 0).astype(float)
-            bends = {pair: falls * bend for pair, bend in size.second.items()}
+            bends = {pair: falls * bend for pair, bend in bends.items()}
             fall = Local(falls * filtered.sizes, {ERROR: falls * slope}, bends)
-        carried = Local(filtered.states, {STATE: 1.0})
-        return self._lagged((size, Local(before)), (fall, Local(0.5 * before)), (carried, Local(before)))
+        carried = Local(filtered.states, {STATE: setting.ones})
+        return self._lagged(
+            (size, Constant(before)), (fall, Constant(0.5 * before)), (carried, Constant(before))
+        )
 
 
 class AbsoluteThreshold(Threshold):
@@ -170,7 +185,7 @@ class AsymmetricPower(Threshold):
     power = 1.3  # where a search starts
 
     @property
-    def _delta(self) -> int:
+    def power_position(self) -> int:
         return self.first + 1 + self.p + self.o + self.q
 
     def own_parameters(self) -> list[Parameter]:
@@ -191,25 +206,22 @@ class AsymmetricPower(Threshold):
         return {**super().start(typical, (size, 0.0, persistence)), **tilts, "delta": self.power}
 
     def lags(self, vector: np.ndarray) -> Lags:
-        (alpha, gamma, beta), delta = self._by_lag(vector), vector.item(self._delta)
+        (alpha, gamma, beta), delta = self._by_lag(vector), vector.item(self.power_position)
         weights = np.array([alpha * (1 - gamma) ** delta, alpha * (1 + gamma) ** delta, beta])
         return Lags(delta, vector[self.first], weights, alpha + beta)
 
-    def _power_of(self, variance: float, delta: float) -> Local:
-        at, value, log_sd = self._delta, variance ** (0.5 * delta), 0.5 * math.log(variance)
-        return Local(value, {at: value * log_sd}, {(at, at): value * log_sd**2})
+    def _power_of(self, variance: float, delta: float) -> Constant:
+        at, value, log_sd = self.power_position, variance ** (0.5 * delta), 0.5 * math.log(variance)
+        return Constant(value, {at: value * log_sd}, {(at, at): value * log_sd**2})
 
-    def _floor_of_state(self, filtered: Filtered, setting: Setting) -> Local:
+    def _floor_of_state(self, filtered: Filtered, setting: Setting) -> Constant:
         return self._power_of(self.floor(setting.typical), filtered.lags.power)
 
-    def log_sd(self, filtered: Filtered) -> Local:
-        (value, first, second), at, delta = super().log_sd(filtered), self._delta, filtered.lags.power
-        in_delta = {(STATE, at): first[STATE] * (-1 / delta), (at, at): value * (2 / delta**2)}
-        return Local(value, {**first, at: value * (-1 / delta)}, {**second, **in_delta})
-
-    def _terms(self, vector: np.ndarray, filtered: Filtered, setting: Setting) -> list[Term]:
+    def _terms(
+        self, vector: np.ndarray, filtered: Filtered, setting: Setting, precision: np.ndarray
+    ) -> list[Term]:
         at, delta, early = (
-            self._delta,
+            self.power_position,
             filtered.lags.power,
             self._power_of(setting.before, filtered.lags.power),
         )
@@ -235,7 +247,7 @@ class AsymmetricPower(Threshold):
                 second[tilt, tilt] = delta * (delta - 1) * over_tilt * per_tilt
                 second[ERROR, tilt], second[tilt, at] = delta**2 * over_tilt * per_error, over_tilt * growth
             terms.append(Term(self.first + lag, lag, Local(news, first, second), early))
-        carried = Local(filtered.states, {STATE: 1.0})
+        carried = Local(filtered.states, {STATE: setting.ones})
         return terms + [Term(at - self.q + lag, lag + 1, carried, early) for lag in range(self.q)]
 
 
@@ -276,16 +288,18 @@ class Exponential(Recursive):
         weights = np.array([alpha + gamma, alpha - gamma, beta])
         return Lags(0.0, vector[self.first] - centres.sum(), weights, beta, centres)
 
-    def _terms(self, vector: np.ndarray, filtered: Filtered, setting: Setting) -> list[Term]:
+    def _terms(
+        self, vector: np.ndarray, filtered: Filtered, setting: Setting, precision: np.ndarray
+    ) -> list[Term]:
         size, sign = filtered.sizes, np.sign(filtered.errors)
-        precision, nothing = np.exp(-0.5 * filtered.states[:-1]), Local(0.0)
 
-        def news(shock: np.ndarray, slope: np.ndarray, centre: float) -> tuple[Local, Local]:
-            second = {(ERROR, STATE): -0.5 * slope, (STATE, STATE): 0.25 * shock}
-            return Local(shock - centre, {ERROR: slope, STATE: -0.5 * shock}, second), nothing
+        def news(shock: np.ndarray, slope: np.ndarray, centre: float) -> tuple[Local, Constant]:
+            second = {(STATE, STATE): 0.25 * shock} | ({(ERROR, STATE): -0.5 * slope} if self.first else {})
+            value = shock - centre if centre else shock
+            return Local(value, {ERROR: slope, STATE: -0.5 * shock}, second), Constant(0.0)
 
         return self._lagged(
             news(size, sign * precision, MEAN_ABSOLUTE_SHOCK),
             news(sign * size, precision, 0.0),
-            (Local(filtered.states, {STATE: 1.0}), Local(math.log(setting.before))),
+            (Local(filtered.states, {STATE: setting.ones}), Constant(math.log(setting.before))),
         )

@@ -18,8 +18,8 @@ import numpy as np
 from raysv.models.core.estimable import Constraint
 from raysv.models.core.parameter import Parameter
 from raysv.models.garch.base import WIDEST_RATIO
-from raysv.models.garch.parts.chain_rule import STATE, Hessian, Local
-from raysv.models.garch.parts.kernels import run_filter
+from raysv.models.garch.parts.chain_rule import Sums
+from raysv.models.garch.parts.kernels import run_filter, sizes_of
 from raysv.models.garch.parts.mean import combined
 from raysv.models.garch.parts.regressors import Regressors
 
@@ -44,7 +44,7 @@ class Lags(NamedTuple):
 
     def opening(self, state: float, days: int) -> np.ndarray:
         """What the days before the first add to each of the first `days`, or fewer, if x was `state`."""
-        return np.cumsum((self.early * state + self.early_constant)[::-1])[::-1][:days]
+        return (self.early * state + self.early_constant)[::-1].cumsum()[::-1][:days]
 
 
 class Setting(NamedTuple):
@@ -53,6 +53,7 @@ class Setting(NamedTuple):
     regressors: np.ndarray  # a row for each coefficient, over the days and the day after
     before: float  # the variance that stands for the days before the first
     typical: float  # the variance in sample
+    ones: np.ndarray  # for each day
 
 
 class Filtered(NamedTuple):
@@ -68,7 +69,7 @@ class Expansion(Protocol):
 
     slopes: np.ndarray  # a row for each parameter of the mean and of the variance
 
-    def add_curvature(self, hessian: Hessian, pull: np.ndarray) -> None: ...
+    def add_curvature(self, total: Sums, pull: np.ndarray) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -110,8 +111,19 @@ class Variance(ABC):
 
     @abstractmethod
     def expand(
-        self, vector: np.ndarray, filtered: Filtered, setting: Setting, error_slopes: np.ndarray
-    ) -> Expansion: ...
+        self,
+        vector: np.ndarray,
+        filtered: Filtered,
+        setting: Setting,
+        error_slopes: np.ndarray,
+        precision: np.ndarray,
+    ) -> Expansion:
+        """`precision` is 1 / sigma on each day."""
+
+    @property
+    def power_position(self) -> int | None:
+        """In the model's vector, if the power is a parameter."""
+        return None
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -134,10 +146,10 @@ class Variance(ABC):
 
     def filter(self, vector: np.ndarray, errors: np.ndarray, setting: Setting) -> Filtered:
         lags = self.lags(vector)
-        states = combined(self.coefficients(vector), setting.regressors) + lags.intercept
+        states = combined(self.coefficients(vector), setting.regressors, lags.intercept)
         opening = lags.opening(lags.state(setting.before), len(states))
         states[: len(opening)] += opening
-        sizes = np.abs(errors) if lags.power in (0, 1) else np.abs(errors) ** lags.power
+        sizes = sizes_of(errors, lags.power)
         filtered = Filtered(lags, errors, sizes, states, self.bounds(lags, setting.typical))
         self._run(filtered)
         return filtered
@@ -146,19 +158,12 @@ class Variance(ABC):
         lags, errors, sizes, states, bounds = filtered
         run_filter(states, lags.weights, errors, sizes, not lags.power, *bounds)
 
-    def log_sd(self, filtered: Filtered) -> Local:
-        """ln sigma on each day, as a function of x."""
-        x, power = filtered.states[:-1], filtered.lags.power
-        if not power:
-            return Local(0.5 * x, {STATE: 0.5})
-        slope = (1 / power) / x
-        return Local(np.log(x) * (1 / power), {STATE: slope}, {(STATE, STATE): -power * slope * slope})
-
     def _direct_slopes(self, setting: Setting, intercept: float = 1.0) -> np.ndarray:
         """Of the terms that have no lag."""
         slopes = np.zeros((self.end, setting.regressors.shape[1] - 1))
         slopes[self.first] = intercept
-        slopes[self.end - len(self.regressors) :] = setting.regressors[:, :-1]
+        if self.regressors:
+            slopes[self.end - len(self.regressors) :] = setting.regressors[:, :-1]
         return slopes
 
 
