@@ -1,4 +1,4 @@
-"""A run's digest on the terminal. What is said of each kind of study is in `raysv.report.digests`."""
+"""A run's digest on the terminal. What is said of each kind of study is in `raysv.report.kinds`."""
 
 from collections.abc import Iterator, Sequence
 
@@ -31,6 +31,7 @@ def print_overview(results: Results) -> None:
     if results.sizes:
         sizes = ", ".join(f"{label(name)} ({rows:,})" for name, rows in results.sizes.items())
         _paragraph(f"Tables, with their rows: {sizes}. `raysv show RUN TABLE` prints one.")
+        _paragraph("`raysv show RUN overview --format F` exports the tables above; `overview.1` is the first.")
     if results.warning:
         _paragraph(results.warning, "bold yellow")
 

@@ -38,6 +38,10 @@ def charts(results: Results) -> Iterator[Chart | str]:
     names = [cell_name(row, varying) or "All replications" for row in rows.to_dict("records")]
     rows = rows.set_axis(pd.MultiIndex.from_arrays([rows.index, names]))
     yield _means(rows, varying)
+    schema = results.schema("replications")  # an element of an array or the share of a text is no column
+    outcomes = [name for name in outcomes if name in schema.names and schema.field(name).type == "double"]
+    if (rows := rows[rows["outcome"].isin(outcomes)]).empty:
+        return
     each = max(MOST_HISTOGRAMS // len(outcomes), 1)
     rows = rows.loc[rows.index.get_level_values(0).isin(cells[:each])]
     where = {

@@ -7,7 +7,7 @@ import pandas as pd
 from raysv.errors import counted
 from raysv.report.content import MOST_ROWS, Digest, TextTable
 from raysv.report.results import Results
-from raysv.report.words import label, listed, number, only_first, sentences, with_error
+from raysv.report.words import cell_text, label, listed, number, only_first, sentences, with_error
 
 MOST_OUTCOMES = 12
 _MOST_KEY_COLUMNS = 4
@@ -41,7 +41,8 @@ def digest(results: Results) -> Digest:
     rows, keys = summary_by_cell(results), varying_keys(results)
     known = rows.dropna(subset="mean")
     if known.empty:
-        return Digest("No replication has given an outcome.")
+        lacks = "a mean" if results.sizes.get("replications") else "an outcome"
+        return Digest(f"No replication has given {lacks}.", [_own_grid(results, keys)])
     outcomes = list(known["outcome"].unique())
     cells = rows[~rows.index.duplicated()]
     body = []
@@ -65,7 +66,23 @@ def digest(results: Results) -> Digest:
         for _, cell in rows[rows["failed"] > 0].groupby(level=0)
     ]
     finding = sentences(*(_finding(known[known["outcome"] == outcome], keys) for outcome in outcomes[:2]))
-    return Digest(finding, [TextTable("Mean of each outcome", header, body, note, len(labels))], notes)
+    means_grid = TextTable("Mean of each outcome", header, body, note, len(labels))
+    return Digest(finding, [means_grid, _own_grid(results, keys)], notes)
+
+
+def _own_grid(results: Results, keys: list[str]) -> TextTable:
+    names = results.columns("cell_summary")[len(design_keys(results)) :]
+    shown, labels = names[:MOST_OUTCOMES], _labels(list(map(label, keys)))
+    rows = [row for piece in results.pieces("cell_summary", [*keys, *shown]) for row in piece.to_pylist()] if names else []
+    body = [
+        [*_labels([setting(row[key]) for key in keys]), *(_figure(row[name]) for name in shown)] for row in rows
+    ]
+    note = only_first(MOST_OUTCOMES, len(names), "columns")
+    return TextTable("Your own summary of each cell", [*labels, *map(label, shown)], body, note, len(labels))
+
+
+def _figure(value: Any) -> str:
+    return number(value) if isinstance(value, float) else label(cell_text(value), 30)
 
 
 def _labels(texts: list[str]) -> list[str]:

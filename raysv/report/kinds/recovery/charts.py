@@ -9,6 +9,8 @@ from raysv.evaluation.monte_carlo import wilson_interval
 from raysv.report.chart import INK, Chart, Panel, histogram, intervals, vertical
 from raysv.report.kinds.recovery.digest import CELL, COVERAGE, cell_name
 from raysv.report.results import Results
+from raysv.report.kinds.recovery.curves import curve_charts
+from raysv.report.sweeps import swept_names, where_drawn, with_points
 from raysv.report.words import figures_cut, first_replications, label, sentences
 
 MOST_CELLS = 12
@@ -18,13 +20,15 @@ MOST_REPLICATIONS = 5000  # of a cell
 
 
 def charts(results: Results) -> Iterator[Chart | str]:
-    rows = results.frame("summary").dropna(subset="mean")
+    swept = swept_names(results)
+    rows = with_points(results.frame("summary"), swept).dropna(subset="mean")
     if rows.empty:
         return
+    yield from curve_charts(rows, swept)
     rows = rows.assign(cell=rows.groupby(CELL, sort=False).ngroup())
     cells, parameters = rows["cell"].nunique(), rows["parameter"].unique()
     if cut := figures_cut(cells=(MOST_CELLS, cells), parameters=(MOST_PARAMETERS, len(parameters))):
-        yield cut
+        yield cut.replace("The figures", "Curves have every cell. The other figures") if swept else cut
     rows = rows[(rows["cell"] < MOST_CELLS) & rows["parameter"].isin(parameters[:MOST_PARAMETERS])]
     varying = [key for key in CELL if rows[key].nunique() > 1] or ["model"]
     names = [
@@ -34,9 +38,9 @@ def charts(results: Results) -> Iterator[Chart | str]:
     rows = rows.assign(name=names)
     if rows["coverage"].notna().any():
         yield _coverage(rows.dropna(subset="coverage"))
-    where = {key: rows[key].unique().tolist() for key in (*CELL, "parameter")}
+    where, keys = where_drawn(rows, swept, "model", "parameter"), [*CELL, "parameter"]
     draws = results.frame("replications", [*where, "estimate"], where, MOST_REPLICATIONS)
-    draws = draws.merge(rows[[*where, "cell", "name", "true"]], on=list(where))
+    draws = with_points(draws, swept).merge(rows[[*keys, "cell", "name", "true"]], on=keys)
     cut = first_replications(MOST_REPLICATIONS, rows["replications"].max())
     yield _spreads(draws, cut)
     for position, cell in draws[draws["cell"] < MOST_HISTOGRAM_CELLS].groupby("cell"):

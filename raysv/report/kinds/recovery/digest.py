@@ -8,7 +8,9 @@ from raysv.errors import counted
 from raysv.evaluation.monte_carlo import off_target, off_zero
 from raysv.report.content import Digest, TextTable
 from raysv.report.results import Results
+from raysv.report.sweeps import swept_names, with_points
 from raysv.report.words import (
+    fixed,
     label,
     level_name,
     number,
@@ -30,7 +32,8 @@ def cell_name(dgp: str, n: int, model: str) -> str:
 
 
 def digest(results: Results) -> Digest:
-    rows = results.frame("summary")
+    swept = swept_names(results)
+    rows = with_points(results.frame("summary"), swept)
     if rows["mean"].isna().all():
         return Digest("No replication has given an estimate.", notes=list(_notes(rows)))
     rows = rows.assign(
@@ -45,7 +48,8 @@ def digest(results: Results) -> Digest:
         only_first(MOST_CELLS, len(cells), "cells"),
     )
     grids = [_grid(key, cell, legend if key == shown[-1][0] else "") for key, cell in shown]
-    return Digest(_finding(rows), [*grids, _test_grid(results.frame("fit_tests"))], list(_notes(rows)))
+    tests, gaps = (with_points(results.frame(name), swept) for name in ("fit_tests", "differences"))
+    return Digest(_finding(rows), [*grids, _difference_grid(gaps), _test_grid(tests)], list(_notes(rows)))
 
 
 def _finding(rows: pd.DataFrame) -> str:
@@ -91,6 +95,20 @@ def _grid(key: tuple, cell: pd.DataFrame, note: str) -> TextTable:
     ]
     title = f"{cell_name(*key)}: {counted(cell['replications'].max(), 'replication')}"
     return TextTable(title, ["Parameter", "True", "Mean", "Bias", "RMSE", "Cover"], body, note)
+
+
+def _difference_grid(gaps: pd.DataFrame) -> TextTable:
+    lines: dict[tuple[str, ...], dict[str, str]] = {}
+    for row in gaps.itertuples():
+        key = (f"{label(row.dgp)}, n={row.n}", f"{label(row.first)} - {label(row.second)}", label(row.parameter))
+        if row.measure == "coverage":
+            text = with_error(fixed(100 * row.difference, 1), fixed(100 * row.mc_se, 1))
+        else:
+            text = with_error(number(row.difference, 2), number(row.mc_se, 2))
+        lines.setdefault(key, {})[row.measure] = text
+    body = [[*key, *(cells.get(name, "") for name in ("bias", "rmse", "coverage"))] for key, cells in lines.items()]
+    note = "In parentheses: the paired Monte Carlo standard error, since all models see the same samples."
+    return TextTable("Differences between models", ["Cell", "Models", "Parameter", "Bias", "RMSE", "Cover"], body, note, 3)
 
 
 def _test_grid(tests: pd.DataFrame) -> TextTable:

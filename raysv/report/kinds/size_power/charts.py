@@ -19,7 +19,10 @@ from raysv.report.chart import (
     line,
     vertical,
 )
-from raysv.report.kinds.size_power.digest import leading, statistic_name
+from raysv.report.kinds.size_power.curves import curve_charts
+from raysv.report.kinds.size_power.leading import leading
+from raysv.report.sweeps import where_drawn, with_points
+from raysv.studies.kinds.size_power.table_schemas import statistic_name
 from raysv.report.results import Results
 from raysv.report.words import figures_cut, first_replications, label, level_name, sentences
 
@@ -33,17 +36,18 @@ _MOST_BANDS = 3  # with more transforms, only the first has one
 
 def charts(results: Results) -> Iterator[Chart | str]:
     lead = leading(results)
+    yield from curve_charts(lead)
     known = lead.rows.dropna(subset="rejection_rate")
     if known.empty:
         return
     designs, transforms = known["design"].unique(), known["pit"].unique()
     if cut := figures_cut(DGPs=(MOST_DESIGNS, len(designs)), transforms=(MOST_TRANSFORMS, len(transforms))):
-        yield cut
+        yield cut.replace("The figures", "Curves have every cell. The other figures") if lead.swept else cut
     shown = known[
         known["design"].isin(designs[:MOST_DESIGNS]) & known["pit"].isin(transforms[:MOST_TRANSFORMS])
     ]
-    where = {key: shown[key].unique().tolist() for key in ("dgp", "n", "pit")}
-    rows = results.frame("summary", where={**where, "level": [lead.level]})
+    where = {**where_drawn(shown, lead.swept, "pit"), "level": [lead.level]}
+    rows = with_points(results.frame("summary", where=where), lead.swept)
     names = shown[["dgp", "n", "design"]].drop_duplicates()
     rows = rows.merge(names, on=["dgp", "n"]).dropna(subset="rejection_rate")
     tones = {pit: position - 1 if position else INK for position, pit in enumerate(transforms)}
@@ -55,7 +59,7 @@ def charts(results: Results) -> Iterator[Chart | str]:
     if shown["name"].nunique() > MOST_P_VALUE_PLOTS:
         yield f"P-value plots are drawn for the first {MOST_P_VALUE_PLOTS} statistics."
     for name in shown["name"].unique()[:MOST_P_VALUE_PLOTS]:
-        yield _p_value_plot(results, shown[shown["name"] == name], tones)
+        yield _p_value_plot(results, shown[shown["name"] == name], lead.swept, tones)
 
 
 def _title(cell: pd.DataFrame) -> str:
@@ -117,14 +121,15 @@ def _by_statistic(rows: pd.DataFrame, level: float, tones: dict[str, int]) -> Ch
     return Chart("rejections", "Size and power of each test", caption, panels)
 
 
-def _p_value_plot(results: Results, rows: pd.DataFrame, tones: dict[str, int]) -> Chart:
+def _p_value_plot(results: Results, rows: pd.DataFrame, swept: list[str], tones: dict[str, int]) -> Chart:
     first = rows.iloc[0]
     where = {
         "lag": [None if pd.isna(first["lag"]) else int(first["lag"])],
         "var_level": [None if pd.isna(first["var_level"]) else first["var_level"]],
-        **{key: rows[key].unique().tolist() for key in ("statistic", "dgp", "n", "pit")},
+        **where_drawn(rows, swept, "statistic", "pit"),
     }
-    draws = results.frame("replications", ["dgp", "n", "pit", "p_value"], where, MOST_REPLICATIONS).dropna()
+    draws = results.frame("replications", ["dgp", *swept, "n", "pit", "p_value"], where, MOST_REPLICATIONS)
+    draws = with_points(draws.dropna(subset="p_value"), swept)
     draws = draws.merge(rows[["dgp", "n", "pit", "design", "from_null"]], on=["dgp", "n", "pit"])
     levels = np.linspace(0, 1, 101)
     panels = []

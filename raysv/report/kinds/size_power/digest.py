@@ -10,11 +10,15 @@ import pandas as pd
 from raysv.errors import counted
 from raysv.evaluation.monte_carlo import off_target
 from raysv.report.content import MOST_ROWS, Digest, TextTable
+from raysv.report.kinds.size_power.curves import threshold_finding, threshold_grid
+from raysv.report.kinds.size_power.grids import difference_grid, off_level, rate_grid
+from raysv.report.kinds.size_power.leading import ADJUSTED, OWN, Leading, leading
 from raysv.report.results import Results
 from raysv.report.words import (
     is_missing,
     label,
     level_name,
+    listed,
     only_first,
     percent,
     sentences,
@@ -28,66 +32,68 @@ MOST_DESIGNS = 12
 _FEW = 100  # replications
 
 
-@dataclass(frozen=True)
-class Leading:
-    """The summary's rows at one level for Q(1), for tests up to a lag at the longest, and for the others."""
-
-    level: float
-    rows: pd.DataFrame  # with `name`, such as "Q(1)", and `design`, which names the dgp and the length
-
-    @property
-    def names(self) -> list[str]:
-        return list(self.rows["name"].unique())
-
-
-def statistic_name(statistic: str, lag: Any, var_level: Any) -> str:
-    if not is_missing(lag):
-        return f"{statistic}({int(lag)})"
-    return statistic if is_missing(var_level) else f"{statistic}({level_name(var_level)} VaR)"
-
-
-def design_names(rows: pd.DataFrame) -> pd.Series:
-    return rows["dgp"] + " n=" + rows["n"].astype(str) if rows["n"].nunique() > 1 else rows["dgp"]
-
-
-def leading(results: Results) -> Leading:
-    levels, lags = results.experiment["levels"], results.experiment["lags"]
-    level = min(levels, key=lambda level: abs(level - 0.05))
-    rows = results.frame("summary", where={"level": [level], "lag": [1, lags, None]})
-    leading_lag = np.where(rows["statistic"] == "Q", 1, lags)
-    rows = rows[rows["lag"].isna() | (rows["lag"] == leading_lag)]
-    names = list(map(statistic_name, rows["statistic"], rows["lag"], rows["var_level"]))
-    return Leading(level, rows.assign(name=names, design=design_names(rows)))
-
-
 def digest(results: Results) -> Digest:
     lead = leading(results)
-    known = lead.rows.dropna(subset="rejection_rate")
-    if known.empty:
-        return Digest("No replication has given a test statistic.")
+    notes = list(_bootstrap_notes(results, lead))
+    if not lead.measures:
+        given = lead.rows["replications"].any()
+        return Digest(f"No replication has given a {'rate' if given else 'test statistic'}.", notes=[*_notes(lead, lead.names)])
+    known = lead.rows.dropna(subset=[OWN.column, ADJUSTED.column], how="all")
     one_transform = lead.rows["pit"].nunique() == 1
     names = list(known["name"].unique())[: MOST_ROWS - 1 if one_transform else MOST_STATISTICS]
     shown = lead.rows[lead.rows["name"].isin(names)]
     size, power = shown[shown["from_null"]], shown[~shown["from_null"]]
+    size = size[size["name"].isin(lead.rows.dropna(subset=OWN.column)["name"])]
     size = size.assign(off=off_target(size["rejection_rate"], size["replications"], lead.level))
-    null = label(results.experiment["null"]["name"].rpartition(":")[2])  # a user's is "file.py:Class"
+    null = label(results.experiment["null"]["name"].rpartition(":")[2].partition("@")[0])  # "file.py:Class"
     finding = sentences(
-        _size_finding(size.dropna(subset="rejection_rate"), names[0], null, lead.level),
-        _power_finding(power[power["name"] == names[0]].dropna(subset="rejection_rate"), names[0]),
+        _size_finding(size.dropna(subset="rejection_rate"), null, lead),
+        _bootstrap_finding(lead),
+        threshold_finding(lead) or _power_finding(lead),
     )
+    is_swept = lead.rows[lead.swept].notna().any(axis=1)
+    power = power[~is_swept[power.index]]
     if one_transform:
         grids = [_size_grid(size, "name", lead.level), _power_grid(power, "name", lead.level, explain=True)]
     else:
         grids = [_size_grid(size, "pit", lead.level)]
         for name, rows in power.groupby("name", sort=False):
             grids.append(_power_grid(rows, "pit", lead.level, explain=name == names[-1]))
-    return Digest(finding, grids, list(_notes(lead, names)))
+    grids.append(rate_grid(lead, lead.rows if lead.bootstrap else lead.rows[is_swept], lead.measures[0]))
+    grids.append(threshold_grid(lead))
+    if one_transform or lead.swept:
+        grids.append(difference_grid(results, lead))
+    return Digest(finding, grids, [*notes, *_notes(lead, names or lead.names)])
 
 
-def _size_finding(size: pd.DataFrame, name: str, null: str, level: float) -> str:
-    nominal, first = level_name(level), size[size["name"] == name]
-    if first.empty:
+def _bootstrap_finding(lead: Leading) -> str:
+    if not (measure := lead.bootstrap):
+        return ""
+    size = lead.rows[lead.rows["from_null"]].dropna(subset=measure.column)
+    if size.empty:
+        return ""
+    off = size[off_level(size, measure, lead.level)]["name"].unique()
+    nominal = level_name(lead.level)
+    verdict = f"off {nominal} for {listed(off)}" if len(off) else f"within Monte Carlo error of {nominal}"
+    return f"With {measure.critical_values} critical values, size is {span(size[measure.column])}, {verdict}."
+
+
+def _bootstrap_notes(results: Results, lead: Leading) -> Iterator[str]:
+    samples, level = results.experiment.get("bootstrap"), min(results.experiment["levels"])
+    if isinstance(samples, int) and abs((steps := (samples + 1) * level) - round(steps)) > 1e-9:
+        yield (
+            f"With {counted(samples, 'bootstrap sample')}, a test at {level_name(level)} has the level "
+            f"{level_name(int(steps) / (samples + 1))}. Choose B so that (B + 1) times the level is whole."
+        )
+
+
+def _size_finding(size: pd.DataFrame, null: str, lead: Leading) -> str:
+    level, nominal = lead.level, level_name(lead.level)
+    if not lead.rows.loc[lead.rows["from_null"], "replications"].any():
         return f"No data from the null, {null}, were tested, so the size at the {nominal} level is unknown."
+    if size.empty:
+        return ""
+    first = size[size["name"] == (name := size["name"].iloc[0])]
     verdict = (
         f"which is {_distortion(first, level)}"
         if first["off"].any()
@@ -121,9 +127,15 @@ def _distortion(size: pd.DataFrame, level: float) -> str:
     return way if size["off"].all() else f"{way} in {len(above)} of {len(size)} cases"
 
 
-def _power_finding(power: pd.DataFrame, name: str) -> str:
+def _power_finding(lead: Leading) -> str:
+    """Of the first test, by its own p-value unless it has none or there is a bootstrap."""
+    power = lead.rows[~lead.rows["from_null"]].dropna(subset=lead.measures[0].column)
     if power.empty:
         return ""
+    power, how = power[power["name"] == (name := power["name"].iloc[0])], ""
+    if lead.bootstrap or power[OWN.column].isna().any():
+        how = f" and {lead.measures[0].critical_values} critical values"
+        power = power.assign(rejection_rate=power[lead.measures[0].column], size_adjusted=np.nan)
     first = power[power["pit"] == power["pit"].iloc[0]].sort_values("rejection_rate", kind="stable")
 
     def against(row: pd.Series) -> str:
@@ -136,7 +148,7 @@ def _power_finding(power: pd.DataFrame, name: str) -> str:
     reach = f"is {against(low)}" if len(first) == 1 else f"runs from {against(low)} to {against(high)}"
     if len(first) > 1 and low["rejection_rate"] == high["rejection_rate"]:
         reach = f"is {percent(low['rejection_rate'])}% against every alternative"
-    return f"With the {label(low['pit'])} transform, the power of {name} {reach}{_other_transforms(power)}."
+    return f"With the {label(low['pit'])} transform{how}, the power of {name} {reach}{_other_transforms(power)}."
 
 
 def _other_transforms(rows: pd.DataFrame) -> str:
@@ -180,7 +192,7 @@ def _size_grid(size: pd.DataFrame, down: str, level: float) -> TextTable:
 def _power_grid(power: pd.DataFrame, down: str, level: float, explain: bool) -> TextTable:
     power, cut = _first_designs(power, MOST_DESIGNS)
     cells = [
-        percent(row.rejection_rate)
+        (percent(row.rejection_rate) or "-")
         + ("" if is_missing(row.size_adjusted) else f" [{percent(row.size_adjusted)}]")
         for row in power.itertuples()
     ]
@@ -207,6 +219,13 @@ def _notes(lead: Leading, names: list[str]) -> Iterator[str]:
     for design, (count, total) in troubled.iterrows():
         yield (
             f"{label(design)}: up to {count:,} of {total:,} replications gave no statistic, and are left out."
+        )
+    rates = [each.column for each in lead.measures]
+    given = rows[rows["replications"] > 0]
+    if rateless := sorted(set(given["name"]) - set(given[given[rates].notna().any(axis=1)]["name"])):
+        yield (
+            f"With no p-value, there is no rate for {listed(rateless)}. Add a DGP from the null for "
+            'size-adjusted power, or bootstrap = "warp".'
         )
     if 0 < (fewest := rows["replications"].min()) < _FEW:
         yield (
