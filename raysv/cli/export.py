@@ -53,7 +53,10 @@ def _is_numerals(field: pa.Field) -> bool:
 
 
 def _flush_right(schema: pa.Schema) -> list[bool]:
-    return [is_number or _is_numerals(field) for is_number, field in zip(numeric_columns(schema), schema, strict=True)]
+    return [
+        is_number or _is_numerals(field)
+        for is_number, field in zip(numeric_columns(schema), schema, strict=True)
+    ]
 
 
 def _blocks(
@@ -74,7 +77,9 @@ def _blocks(
 
     for piece in pieces:
         yield from (
-            list(map(converted, batch.columns, batch.schema)) for batch in piece.to_batches(_BLOCK_ROWS) if len(batch)
+            list(map(converted, batch.columns, batch.schema))
+            for batch in piece.to_batches(_BLOCK_ROWS)
+            if len(batch)
         )
 
 
@@ -172,7 +177,11 @@ def _greek(match: re.Match[str]) -> str:
     _, case, *_, name = unicodedata.name(match.group(), "? ? ?").replace("LAMDA", "LAMBDA").split()
     if case == "SMALL":
         return "$o$" if name == "OMICRON" else f"$\\{name.lower()}$"
-    return f"$\\{name.title()}$" if name.title() in _OWN_CAPITALS else {"ETA": "H", "RHO": "P", "CHI": "X", "UPSILON": "Y"}.get(name, name[0])
+    return (
+        f"$\\{name.title()}$"
+        if name.title() in _OWN_CAPITALS
+        else {"ETA": "H", "RHO": "P", "CHI": "X", "UPSILON": "Y"}.get(name, name[0])
+    )
 
 
 def _latex_numeral(text: str) -> str:
@@ -214,7 +223,9 @@ def as_comment(text: str, style: str) -> str:
     if style == "csv":
         return next(as_csv(pa.schema([(text, pa.string())]), []))
     line = printable(text)
-    return {"latex": f"% {line}", "booktabs": f"% {line}", "markdown": _markdown_cell(line)}.get(style, line) + "\n"
+    return {"latex": f"% {line}", "booktabs": f"% {line}", "markdown": _markdown_cell(line)}.get(
+        style, line
+    ) + "\n"
 
 
 FORMATS: dict[str, Callable[[pa.Schema, Pieces], Iterator[str]]] = {

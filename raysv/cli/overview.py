@@ -23,7 +23,9 @@ def overview_lines(results: Results, name: str, style: str) -> Iterator[str]:
     if name != NAME:
         numbers = [f"{NAME}.{number}" for number in range(1, len(grids) + 1)]
         if name not in numbers:
-            raise InputError(f"the summary has no table {name[:40]!r}. Choose from: {', '.join([NAME, *numbers])}.")
+            raise InputError(
+                f"the summary has no table {name[:40]!r}. Choose from: {', '.join([NAME, *numbers])}."
+            )
         grids = [grids[numbers.index(name)]]
     tables = [_as_table(grid, results.complete) for grid in grids]
     if style in ("csv", "json") and name != NAME:
@@ -46,6 +48,8 @@ def _as_table(grid: TextTable, is_complete: bool) -> pa.Table:
     header, names = [*grid.header, *["provisional"] * (not is_complete)], list[str]()
     for heading in header:  # JSON keeps only one of two equal names
         names.append(heading if heading not in names else f"{heading} ({len(names) + 1})")
-    fields = [pa.field(name, pa.string()) if at < grid.labels else numerals(name) for at, name in enumerate(names)]
+    fields = [
+        pa.field(name, pa.string()) if at < grid.labels else numerals(name) for at, name in enumerate(names)
+    ]
     rows = [[*row, *["true"] * (not is_complete)] for row in grid.rows]
     return pa.Table.from_arrays(list(map(list, zip(*rows, strict=True))), schema=pa.schema(fields))

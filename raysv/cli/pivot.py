@@ -125,7 +125,11 @@ def _parsed(text: str, kind: pa.DataType) -> Any:
             return datetime.date.fromisoformat(text.strip())
         return pa.scalar(int(text) if text.strip().isdecimal() else float(text)).cast(kind).as_py()
     except (ValueError, KeyError, OverflowError, pa.ArrowException):
-        sorts = {pa.bool_(): "true or false", pa.date32(): "a date such as 2020-01-31", pa.int64(): "a whole number"}
+        sorts = {
+            pa.bool_(): "true or false",
+            pa.date32(): "a date such as 2020-01-31",
+            pa.int64(): "a whole number",
+        }
         raise InputError(f"this column needs {sorts.get(kind, 'a number')}.") from None
 
 
@@ -146,7 +150,9 @@ def _pivoted(
     results: Results, name: str, where: Where, labels: Sequence[str], layout: Layout
 ) -> tuple[pa.Schema, Pieces]:
     schema = results.schema(name)
-    errors = {value: _error_of(value, schema.names) for value in layout.values if layout.errors and layout.as_text}
+    errors = {
+        value: _error_of(value, schema.names) for value in layout.values if layout.errors and layout.as_text
+    }
     read = [*labels, *layout.rows, *layout.columns, *layout.values, *filter(None, errors.values())]
     records: list[dict[str, Any]] = []
     for piece in results.pieces(name, list(dict.fromkeys(read)), where):
@@ -162,12 +168,14 @@ def _pivoted(
             alike = [each for each in records if all(each[c] == record[c] for c in (*down, *layout.columns))]
             apart = listed(_varying(alike, labels), 8) or "other columns"
             raise InputError(
-                f"several rows fall in one cell, and differ in {apart}. Choose among them with --where, or add "
+                f"several rows fall in one cell, and differ in {apart}. Choose with --where, or add "
                 "those to --rows or --columns."
             )
     heads = list(product(_in_order(records, layout.columns), layout.values))
     if len(heads) > MAX_COLUMNS:
-        raise InputError(f"gives {len(heads):,} columns, over the limit of {MAX_COLUMNS:,}.", place="--columns")
+        raise InputError(
+            f"gives {len(heads):,} columns, over the limit of {MAX_COLUMNS:,}.", place="--columns"
+        )
 
     def cell(record: dict[str, Any] | None, value: str) -> Any:
         if record is None:
@@ -196,7 +204,7 @@ def _varying(records: Sequence[dict[str, Any]], columns: Sequence[str]) -> list[
 
 
 def _in_order(records: Sequence[dict[str, Any]], columns: Sequence[str]) -> list[tuple[Any, ...]]:
-    """Each combination that occurs, grouped by the earlier columns. Numbers rise, and text keeps its order."""
+    """Each combination that occurs, grouped by the earlier columns. Numbers rise; text keeps its order."""
     keys = list(dict.fromkeys(tuple(_key(record[column]) for column in columns) for record in records))
     ranks = []
     for values in (list(dict.fromkeys(each)) for each in zip(*keys, strict=True)):
@@ -206,10 +214,14 @@ def _in_order(records: Sequence[dict[str, Any]], columns: Sequence[str]) -> list
     return sorted(keys, key=lambda key: [rank[value] for rank, value in zip(ranks, key, strict=True)])
 
 
-def _fields(heads: Sequence[tuple[tuple[Any, ...], str]], layout: Layout, schema: pa.Schema) -> Iterator[pa.Field]:
+def _fields(
+    heads: Sequence[tuple[tuple[Any, ...], str]], layout: Layout, schema: pa.Schema
+) -> Iterator[pa.Field]:
     """The last of `--columns` heads a column, and the others span several."""
     for across, value in heads:
-        pairs = [(column, each) for column, each in zip(layout.columns, across, strict=True) if each is not None]
+        pairs = [
+            (column, each) for column, each in zip(layout.columns, across, strict=True) if each is not None
+        ]
         parts = [each if isinstance(each, str) else f"{column}={_heading(each)}" for column, each in pairs]
         if len(layout.values) > 1 or not parts:
             parts.append(value)

@@ -31,7 +31,9 @@ def print_overview(results: Results) -> None:
     if results.sizes:
         sizes = ", ".join(f"{label(name)} ({rows:,})" for name, rows in results.sizes.items())
         _paragraph(f"Tables, with their rows: {sizes}. `raysv show RUN TABLE` prints one.")
-        _paragraph("`raysv show RUN overview --format F` exports the tables above; `overview.1` is the first.")
+        _paragraph(
+            "`raysv show RUN overview --format F` exports the tables above; `overview.1` is the first."
+        )
     if results.warning:
         _paragraph(results.warning, "bold yellow")
 

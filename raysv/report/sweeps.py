@@ -30,7 +30,9 @@ def with_points(rows: pd.DataFrame, swept: Sequence[str]) -> pd.DataFrame:
 
 
 def _point_name(row: Any, swept: Sequence[str]) -> str:
-    return " ".join([row["dgp"], *(f"{name}={row[name]:.12g}" for name in swept if not is_missing(row[name]))])
+    return " ".join(
+        [row["dgp"], *(f"{name}={row[name]:.12g}" for name in swept if not is_missing(row[name]))]
+    )
 
 
 def where_drawn(rows: pd.DataFrame, swept: Sequence[str], *others: str) -> Where:

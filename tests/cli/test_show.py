@@ -113,7 +113,7 @@ def test_many_long_and_hostile_labels_fit_and_stay_text(tmp_path):
     assert max(map(cell_len, text.splitlines())) <= 80
     assert "\x1b" not in text and "\u202e" not in text
     assert text.count("12.3 [11.1]") == 12 * 7
-    for expected in ("[bold]x", "../x", "first 12 of 27 designs", "1 unit failed", "[red]a/1"):
+    for expected in ("[bold]x", "../x", "first 12 of 27 DGPs", "1 unit failed", "[red]a/1"):
         assert expected in " ".join(text.split())
 
 

@@ -27,15 +27,22 @@ def _columns(option: str, meaning: str) -> Any:
 
 def command(
     folder: RunArgument,
-    table: Annotated[str | None, Argument(help="Without it: the summary, and the tables' names. `overview` is the summary's tables.")] = None,
+    table: Annotated[
+        str | None,
+        Argument(help="Without it: the summary, and the tables' names. `overview` is the summary's tables."),
+    ] = None,
     style: Annotated[Format, Option("--format", case_sensitive=False, help="How to print.")] = Format.table,
     where: Annotated[
         list[str] | None,
-        Option(metavar="COLUMN=VALUE", help="Keep these rows. A column that is repeated may have any of its values."),
+        Option(
+            metavar="COLUMN=VALUE",
+            help="Keep these rows. A column that is repeated may have any of its values.",
+        ),
     ] = None,
     rows: Annotated[list[str] | None, _columns("--rows", "A row for each value of this.")] = None,
     columns: Annotated[
-        list[str] | None, _columns("--columns", "A column for each value of this, or without --values, show it.")
+        list[str] | None,
+        _columns("--columns", "A column for each value of this, or without --values, show it."),
     ] = None,
     values: Annotated[list[str] | None, _columns("--values", "Fill the cells with this.")] = None,
     digits: Annotated[int | None, Option(min=0, max=15, metavar="N", help="Round to N decimals.")] = None,

@@ -7,12 +7,12 @@ Each is imported on first use, so the terminal does not wait for what only figur
 not listed still has its tables shown.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from importlib import import_module
 
 from raysv.errors import counted
 from raysv.report.chart import Chart
-from raysv.report.content import Digest
+from raysv.report.content import MOST_ROWS, Digest
 from raysv.report.results import Results
 from raysv.report.words import label
 
@@ -24,16 +24,28 @@ _PACKAGES = {
     "rolling": "fit",
     "size_power": "size_power",
 }
+MOST_WARNINGS = 5
 
 
-def digest_of(results: Results) -> Digest:
+def digest_of(results: Results, whole: bool = False) -> Digest:
+    """`whole` keeps every row of its tables."""
     if not results.sizes:
         return Digest("There are no results yet.", notes=[label(results.trouble, 400)])
     if results.kind not in _PACKAGES:
         return Digest(f"The run has {counted(len(results.sizes), 'table')}.")
     digest = import_module(f"raysv.report.kinds.{_PACKAGES[results.kind]}.digest").digest(results)
     finding = digest.finding if results.complete else f"So far: {digest.finding}"
-    return Digest(finding, [grid.trimmed() for grid in digest.grids if grid.rows], digest.notes)
+    grids = [grid.trimmed(len(grid.rows) if whole else MOST_ROWS) for grid in digest.grids if grid.rows]
+    return Digest(finding, grids, [*_warnings(results), *digest.notes])
+
+
+def _warnings(results: Results) -> Iterator[str]:
+    if count := results.sizes.get("warnings"):
+        for row in results.head("warnings", MOST_WARNINGS).to_pylist():
+            units, text = counted(row["count"], "unit"), label(row["warning"], 400)
+            yield f"{units} warned, first {label(row['unit'])}: {text}"
+        if count > MOST_WARNINGS:
+            yield f"The table `warnings` has {counted(count - MOST_WARNINGS, 'further warning')}."
 
 
 def charts_of(results: Results) -> Iterable[Chart | str]:

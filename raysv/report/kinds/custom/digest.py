@@ -73,9 +73,14 @@ def digest(results: Results) -> Digest:
 def _own_grid(results: Results, keys: list[str]) -> TextTable:
     names = results.columns("cell_summary")[len(design_keys(results)) :]
     shown, labels = names[:MOST_OUTCOMES], _labels(list(map(label, keys)))
-    rows = [row for piece in results.pieces("cell_summary", [*keys, *shown]) for row in piece.to_pylist()] if names else []
+    rows = (
+        [row for piece in results.pieces("cell_summary", [*keys, *shown]) for row in piece.to_pylist()]
+        if names
+        else []
+    )
     body = [
-        [*_labels([setting(row[key]) for key in keys]), *(_figure(row[name]) for name in shown)] for row in rows
+        [*_labels([setting(row[key]) for key in keys]), *(_figure(row[name]) for name in shown)]
+        for row in rows
     ]
     note = only_first(MOST_OUTCOMES, len(names), "columns")
     return TextTable("Your own summary of each cell", [*labels, *map(label, shown)], body, note, len(labels))

@@ -7,9 +7,9 @@ import pandas as pd
 
 from raysv.evaluation.monte_carlo import wilson_interval
 from raysv.report.chart import INK, Chart, Panel, histogram, intervals, vertical
+from raysv.report.kinds.recovery.curves import curve_charts
 from raysv.report.kinds.recovery.digest import CELL, COVERAGE, cell_name
 from raysv.report.results import Results
-from raysv.report.kinds.recovery.curves import curve_charts
 from raysv.report.sweeps import swept_names, where_drawn, with_points
 from raysv.report.words import figures_cut, first_replications, label, sentences
 

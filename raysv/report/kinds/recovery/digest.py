@@ -100,15 +100,24 @@ def _grid(key: tuple, cell: pd.DataFrame, note: str) -> TextTable:
 def _difference_grid(gaps: pd.DataFrame) -> TextTable:
     lines: dict[tuple[str, ...], dict[str, str]] = {}
     for row in gaps.itertuples():
-        key = (f"{label(row.dgp)}, n={row.n}", f"{label(row.first)} - {label(row.second)}", label(row.parameter))
+        key = (
+            f"{label(row.dgp)}, n={row.n}",
+            f"{label(row.first)} - {label(row.second)}",
+            label(row.parameter),
+        )
         if row.measure == "coverage":
             text = with_error(fixed(100 * row.difference, 1), fixed(100 * row.mc_se, 1))
         else:
             text = with_error(number(row.difference, 2), number(row.mc_se, 2))
         lines.setdefault(key, {})[row.measure] = text
-    body = [[*key, *(cells.get(name, "") for name in ("bias", "rmse", "coverage"))] for key, cells in lines.items()]
+    body = [
+        [*key, *(cells.get(name, "") for name in ("bias", "rmse", "coverage"))]
+        for key, cells in lines.items()
+    ]
     note = "In parentheses: the paired Monte Carlo standard error, since all models see the same samples."
-    return TextTable("Differences between models", ["Cell", "Models", "Parameter", "Bias", "RMSE", "Cover"], body, note, 3)
+    return TextTable(
+        "Differences between models", ["Cell", "Models", "Parameter", "Bias", "RMSE", "Cover"], body, note, 3
+    )
 
 
 def _test_grid(tests: pd.DataFrame) -> TextTable:

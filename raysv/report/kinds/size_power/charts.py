@@ -21,10 +21,10 @@ from raysv.report.chart import (
 )
 from raysv.report.kinds.size_power.curves import curve_charts
 from raysv.report.kinds.size_power.leading import leading
-from raysv.report.sweeps import where_drawn, with_points
-from raysv.studies.kinds.size_power.table_schemas import statistic_name
 from raysv.report.results import Results
+from raysv.report.sweeps import where_drawn, with_points
 from raysv.report.words import figures_cut, first_replications, label, level_name, sentences
+from raysv.studies.kinds.size_power.table_schemas import statistic_name
 
 MOST_DESIGNS = 9
 MOST_TRANSFORMS = 13

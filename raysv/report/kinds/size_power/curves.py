@@ -77,10 +77,14 @@ def threshold_finding(lead: Leading) -> str:
         for name, rows in curves.rows.groupby("name", sort=False)
     }
     reach = [
-        f"{'' if value == 'throughout' else 'at '}{value} for {name}" for name, value in tests.items() if value
+        f"{'' if value == 'throughout' else 'at '}{value} for {name}"
+        for name, value in tests.items()
+        if value
     ]
     short = [name for name, value in tests.items() if not value]
-    parts = [f"reaches 80% {listed(reach)}"] * bool(reach) + [f"stays below 80% for {listed(short)}"] * bool(short)
+    parts = [f"reaches 80% {listed(reach)}"] * bool(reach) + [f"stays below 80% for {listed(short)}"] * bool(
+        short
+    )
     return (
         f"Along {label(curves.axis)} ({curves.title}), power with {measure.critical_values} critical values "
         f"{', and '.join(parts)}."
@@ -121,7 +125,9 @@ def _chart(lead: Leading, measure: Measure, axis: str, suffix: str) -> Chart:
         top = 1.5 * lead.level
         for name, rows in curves.rows.groupby("name", sort=False):
             low, high = measure.interval(rows)
-            marks += curve_marks(rows[axis], 100 * rows[measure.column], 100 * low, 100 * high, name, tones[name])
+            marks += curve_marks(
+                rows[axis], 100 * rows[measure.column], 100 * low, 100 * high, name, tones[name]
+            )
             top = max(top, high.max())
         panel = curve_panel(curves, "Samples rejected (%)", marks)
         title = f"Size: {panel.title}" if is_size else panel.title

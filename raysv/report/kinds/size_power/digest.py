@@ -1,8 +1,6 @@
 """Size and power by DGP and transform, for the leading statistics at one significance level."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -37,7 +35,10 @@ def digest(results: Results) -> Digest:
     notes = list(_bootstrap_notes(results, lead))
     if not lead.measures:
         given = lead.rows["replications"].any()
-        return Digest(f"No replication has given a {'rate' if given else 'test statistic'}.", notes=[*_notes(lead, lead.names)])
+        return Digest(
+            f"No replication has given a {'rate' if given else 'test statistic'}.",
+            notes=[*_notes(lead, lead.names)],
+        )
     known = lead.rows.dropna(subset=[OWN.column, ADJUSTED.column], how="all")
     one_transform = lead.rows["pit"].nunique() == 1
     names = list(known["name"].unique())[: MOST_ROWS - 1 if one_transform else MOST_STATISTICS]
@@ -148,7 +149,9 @@ def _power_finding(lead: Leading) -> str:
     reach = f"is {against(low)}" if len(first) == 1 else f"runs from {against(low)} to {against(high)}"
     if len(first) > 1 and low["rejection_rate"] == high["rejection_rate"]:
         reach = f"is {percent(low['rejection_rate'])}% against every alternative"
-    return f"With the {label(low['pit'])} transform{how}, the power of {name} {reach}{_other_transforms(power)}."
+    return (
+        f"With the {label(low['pit'])} transform{how}, the power of {name} {reach}{_other_transforms(power)}."
+    )
 
 
 def _other_transforms(rows: pd.DataFrame) -> str:

@@ -36,7 +36,9 @@ def rate_grid(lead: Leading, rows: pd.DataFrame, measure: Measure) -> TextTable:
         starred(with_error(percent(rate), percent(error)), marked)
         for rate, error, marked in zip(rows[measure.column], rows[measure.error], off, strict=True)
     ]
-    title = f"% rejected at the {level_name(lead.level)} level, with {measure.critical_values} critical values"
+    title = (
+        f"% rejected at the {level_name(lead.level)} level, with {measure.critical_values} critical values"
+    )
     note = sentences(
         "In parentheses: the Monte Carlo standard error.",
         "Rows marked (null) are size." if rows["from_null"].any() else "",
@@ -58,12 +60,14 @@ def difference_grid(results: Results, lead: Leading) -> TextTable:
         with_error(fixed(100 * gap, 1), fixed(100 * error, 1))
         for gap, error in zip(rows["difference"], rows["mc_se"], strict=True)
     ]
-    title = f"Power of {label(first)} less that of each other test, in points"
+    title = f"Differences in power: {label(first)} less each other test, in points"
     note = (
         f"With {measure.critical_values} critical values. In parentheses: the paired Monte Carlo standard "
         "error, since all tests see the same samples."
     )
-    return _by_cell(title, rows.assign(cell=cells, name=rows["second"], design=design_names(rows)), lead, note)
+    return _by_cell(
+        title, rows.assign(cell=cells, name=rows["second"], design=design_names(rows)), lead, note
+    )
 
 
 def _by_cell(title: str, rows: pd.DataFrame, lead: Leading, note: str) -> TextTable:
@@ -71,11 +75,15 @@ def _by_cell(title: str, rows: pd.DataFrame, lead: Leading, note: str) -> TextTa
     several = [key for key in ("n", "pit") if lead.rows[key].nunique() > 1]
     swept = [name for name in lead.swept if rows[name].notna().any()]
     lines: dict[tuple[str, ...], dict[str, str]] = {}
-    order = rows.assign(first=rows.groupby("label", sort=False).ngroup()).sort_values(["first", "n"], kind="stable")
+    order = rows.assign(first=rows.groupby("label", sort=False).ngroup()).sort_values(
+        ["first", "n"], kind="stable"
+    )
     for row in order.to_dict("records"):
         values = ["" if is_missing(row[name]) else f"{row[name]:.12g}" for name in swept]
         dgp = label(row["label"], 200) + " (null)" * row["from_null"]
-        lines.setdefault((dgp, *(label(row[key], 200) for key in several), *values), {})[row["name"]] = row["cell"]
+        lines.setdefault((dgp, *(label(row[key], 200) for key in several), *values), {})[row["name"]] = row[
+            "cell"
+        ]
     header = ["DGP", *("n" if key == "n" else "Transform" for key in several), *map(label, swept)]
     body = [[*key, *(cells.get(name, "-") for name in names[:MOST_TESTS])] for key, cells in lines.items()]
     note = sentences(note, only_first(MOST_TESTS, len(names), "tests"))

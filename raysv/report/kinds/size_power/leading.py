@@ -70,7 +70,9 @@ def leading(results: Results) -> Leading:
     rows = with_points(results.frame("summary", where={"level": [level], "lag": [1, lags, None]}), swept)
     leading_lag = np.where(rows["statistic"] == "Q", 1, lags)
     rows = rows[rows["lag"].isna() | (rows["lag"] == leading_lag)]
-    users = [name.rpartition(":")[2].partition("@")[0] for name in experiment.get("statistics", ()) if ":" in name]
+    users = [
+        name.rpartition(":")[2].partition("@")[0] for name in experiment.get("statistics", ()) if ":" in name
+    ]
     rows = rows.iloc[np.argsort(~rows["statistic"].isin(users).to_numpy(), kind="stable")]
     names = list(map(statistic_name, rows["statistic"], rows["lag"], rows["var_level"]))
     lacking = {error: np.nan for error in ERRORS.values() if error not in rows}
