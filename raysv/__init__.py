@@ -14,6 +14,7 @@ _PUBLIC = {
     "Model": "raysv.models.core.base",
     "Parameter": "raysv.models.core.parameter",
     "RunError": "raysv.engine.errors",
+    "backtest": "raysv.evaluation.api",
     "fit": "raysv.estimation.api",
     "forecast": "raysv.forecasting.api",
     "hong_li": "raysv.evaluation.hong_li",
@@ -35,6 +36,7 @@ if TYPE_CHECKING:  # editors and mypy see each name's real type
     from raysv.engine.errors import RunError as RunError
     from raysv.errors import InputError as InputError
     from raysv.estimation.api import fit as fit
+    from raysv.evaluation.api import backtest as backtest
     from raysv.evaluation.hong_li import hong_li as hong_li
     from raysv.forecasting.api import forecast as forecast
     from raysv.models.core.base import Model as Model

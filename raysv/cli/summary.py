@@ -9,7 +9,7 @@ from rich.text import Text
 
 from raysv.cli.console import encodable, output
 from raysv.errors import counted
-from raysv.report.content import TextTable
+from raysv.report.content import Digest, TextTable
 from raysv.report.kinds.lookup import digest_of
 from raysv.report.results import Results
 from raysv.report.words import label
@@ -42,6 +42,10 @@ def print_digest(results: Results) -> None:
     digest = digest_of(results)
     if results.warning:
         _paragraph(results.warning, "bold yellow")
+    print_content(digest)
+
+
+def print_content(digest: Digest) -> None:
     output().print()
     _paragraph(digest.finding, "bold")
     for grid in digest.grids:

@@ -25,6 +25,7 @@ from raysv.errors import InputError, located
 
 Find = Callable[[str], Path]
 Match = Callable[[str], list[str]]  # from a pattern to the names that `Find` takes
+Skipped = dict[str, InputError]  # series that have no days, by name
 
 
 class Companions(NamedTuple):
@@ -41,16 +42,21 @@ class Loaded:
 
 
 def load(
-    settings: DataSettings, find: Find, levels: bool | None = False, match: Match | None = None
+    settings: DataSettings,
+    find: Find,
+    levels: bool | None = False,
+    match: Match | None = None,
+    skipped: Skipped | None = None,
 ) -> list[Loaded]:
     """The series that the keys ask for, each over its own days.
 
     `levels` says that the models are of short rates; with None, a column named as a rate holds levels.
-    Without `match`, a star in `path` is part of the file's name.
+    Without `match`, a star in `path` is part of the file's name. `skipped` collects the series that have
+    none of the days asked for, in place of a warning or a refusal.
     """
     if match is None or settings.path is None or not settings.is_pattern:
         path, settings = locate(settings, find)
-        return load_table(_history(path, settings), settings, find, levels, path)
+        return load_table(_history(path, settings), settings, find, levels, path, skipped)
     files, companions = match(settings.path), _companions(settings, find)
     column = None if settings.column == EVERY_SERIES else settings.column
     loaded, left_out = [], {}
@@ -61,7 +67,7 @@ def load(
             loaded.append(replace(one, name=name, report={**one.report, "series": name}))
         except NoDaysError as error:
             left_out[name] = error
-    return _noting(loaded, left_out)
+    return _noting(loaded, left_out, skipped)
 
 
 def locate(settings: DataSettings, find: Find) -> tuple[Path, DataSettings]:
@@ -76,10 +82,15 @@ def locate(settings: DataSettings, find: Find) -> tuple[Path, DataSettings]:
 
 
 def load_table(
-    table: Table, settings: DataSettings, find: Find, levels: bool | None, path: Path | None = None
+    table: Table,
+    settings: DataSettings,
+    find: Find,
+    levels: bool | None,
+    path: Path | None = None,
+    skipped: Skipped | None = None,
 ) -> list[Loaded]:
     """As `load`, from a table that has been read."""
-    return _series_of(table, settings, _companions(settings, find), levels, path)
+    return _series_of(table, settings, _companions(settings, find), levels, path, skipped)
 
 
 def find_history(grid: Grid, settings: DataSettings) -> Table:
@@ -108,7 +119,12 @@ def _companions(settings: DataSettings, find: Find) -> Companions:
 
 
 def _series_of(
-    table: Table, settings: DataSettings, companions: Companions, levels: bool | None, path: Path | None
+    table: Table,
+    settings: DataSettings,
+    companions: Companions,
+    levels: bool | None,
+    path: Path | None,
+    skipped: Skipped | None = None,
 ) -> list[Loaded]:
     are_levels = bool(levels) or settings.values == "levels"
     wanted = Wanted(
@@ -122,10 +138,10 @@ def _series_of(
                 with in_series(chosen.name if settings.several else None):
                     loaded.append(_loaded(chosen, settings, companions, levels))
             except NoDaysError as error:
-                if settings.column != EVERY_SERIES:
+                if settings.column != EVERY_SERIES and skipped is None:
                     raise
                 left_out[chosen.name] = error
-        return _noting(loaded, left_out)
+        return _noting(loaded, left_out, skipped)
 
 
 def _loaded(chosen: Chosen, settings: DataSettings, companions: Companions, levels: bool | None) -> Loaded:
@@ -144,11 +160,13 @@ def _loaded(chosen: Chosen, settings: DataSettings, companions: Companions, leve
     return Loaded(chosen.name, observations, split, report)
 
 
-def _noting(loaded: list[Loaded], left_out: dict[str, NoDaysError]) -> list[Loaded]:
+def _noting(loaded: list[Loaded], left_out: dict[str, NoDaysError], skipped: Skipped | None) -> list[Loaded]:
     """The series that have days, the first of which warns of those that have none."""
     if not loaded:
         raise next(iter(left_out.values()))
-    if left_out:
+    if skipped is not None:
+        skipped.update(left_out)
+    elif left_out:
         loaded[0].report["warnings"].append(
             f"these series have no return in the chosen days, and are left out: {listed(list(left_out))}."
         )

@@ -15,7 +15,7 @@ from raysv.schema import Schema
 
 EVERY_SERIES = "*"
 
-Values = Literal["prices", "log_returns", "simple_returns", "levels"]
+Values = Literal["prices", "log_returns", "simple_returns", "levels", "price_differences"]
 Unit = Literal["percent", "decimal"]
 
 
@@ -96,7 +96,7 @@ class DataSettings(SeriesLayout):
     column: str | Annotated[list[str], Field(min_length=1)] | None = None
     """The column of values, or a series of a long file. A list runs the study on each, and "*" on all."""
     values: Values | None = None
-    """What the column holds."""
+    """What the column holds. "price_differences" reads prices, and models their changes as they are."""
     unit: Unit | None = None
     """The unit of returns or levels in the file."""
     start: date | int | None = None
@@ -115,6 +115,10 @@ class DataSettings(SeriesLayout):
     """A file of VIX closes, or "sample" for the bundled ones of 2014 to 2018."""
     regressors: dict[str, str | Regressor] = Field({}, max_length=40)
     """A file for each name that a GARCH model may list in `variance_regressors` or `mean_regressors`."""
+    weights: Annotated[dict[str, float], Field(min_length=1)] | None = None
+    """Shares of its value, by series, of a further series "portfolio" that is rebalanced daily."""
+    value: float | None = Field(None, gt=0)
+    """The position's value, for VaR and ES in money. For levels or price differences, the units held."""
     options: str | None = None
     """A file of option quotes."""
 

@@ -18,14 +18,26 @@ DQ_LAGS = 5
 BASEL_DAYS = 250
 
 
+def tail_probability(level: float, name: str = "level") -> float:
+    """Refuses a confidence level such as 0.99, against which any number of violations would look few."""
+    if isinstance(level, int | float | np.number) and 0.5 < level < 100 and level != 1:
+        share = level / 100 if level > 1 else level
+        meant = round(float(min(share, 1 - share)), 10)
+        raise InputError(
+            f"{name} is the probability of a violation, not {level:g}. "
+            f"For the {100 * (1 - meant):g}% VaR or ES, give {meant:g}."
+        )
+    return probability(level, name)
+
+
 def violations(pit: ArrayLike, level: float) -> np.ndarray:
     """The hits. With a VaR series and no transforms, use `returns < -var` instead."""
-    return transforms(pit) < probability(level, "level")
+    return transforms(pit) < tail_probability(level)
 
 
 def kupiec(hits: ArrayLike, level: float) -> Verdict:
     """Kupiec's (1995) likelihood ratio for the number of hits: Yun's (3.10), in natural logarithms."""
-    hit, level = _hits(hits, 1, "Kupiec's test"), probability(level, "level")
+    hit, level = _hits(hits, 1, "Kupiec's test"), tail_probability(level)
     n, count = len(hit), _count(hit)
     return chi_square(_likelihood_ratio((count, n * level), (n - count, n * (1 - level))), 1)
 
@@ -57,7 +69,7 @@ def dynamic_quantile(
     X holds a constant, the lagged hits and `regressor`, a series known the day before, such as the
     variance or the VaR. The degrees of freedom are the rank of X.
     """
-    lags, level = whole_number(lags, "lags", least=0), probability(level, "level")
+    lags, level = whole_number(lags, "lags", least=0), tail_probability(level)
     excess = _hits(hits, 2 * lags + 3, "the dynamic quantile test") - level
     n = len(excess)
     rows = [np.ones(n - lags), *(excess[lags - lag : n - lag] for lag in range(1, lags + 1))]
@@ -74,7 +86,7 @@ def traffic_light(hits: ArrayLike, level: float) -> Verdict:
     """The number of hits, the binomial chance of as many or more, and in the note the Basel zone."""
     from scipy.special import bdtrc
 
-    hit, level = _hits(hits, 1, "the traffic light"), probability(level, "level")
+    hit, level = _hits(hits, 1, "the traffic light"), tail_probability(level)
     n, count = len(hit), _count(hit)
     note = f"{basel_zone(count, n, level)}: {count} in {n} days"
     if n > BASEL_DAYS:
@@ -87,6 +99,7 @@ def basel_zone(count: int, n: int = BASEL_DAYS, level: float = 0.01) -> str:
     """Yellow once the chance of `count` hits or fewer reaches 95%, red from 99.99%. No hits is green."""
     from scipy.special import bdtr
 
+    level = tail_probability(level)
     chance = bdtr(count, n, level) if count else 0.0
     return "green" if chance < 0.95 else "yellow" if chance < 0.9999 else "red"
 
@@ -97,7 +110,7 @@ def expected_shortfall(pit: ArrayLike, level: float) -> Verdict:
     ES averages VaR over the levels below p, so it is tested by the hits averaged likewise:
     H = max(p - pit, 0) / p, whose mean is p / 2 and whose variance is p (1/3 - p/4).
     """
-    z, level = transforms(pit), probability(level, "level")
+    z, level = transforms(pit), tail_probability(level)
     require_length(len(z), 1, "the expected shortfall test")
     gap = np.maximum(level - z, 0.0).mean() / level - level / 2
     return chi_square(len(z) * gap * gap / (level * (1 / 3 - level / 4)), 1)

@@ -1,11 +1,12 @@
 """Every test of one-step forecasts, by name. Adding a test is one entry in `_BUILT_IN`.
 
 A test runs once for each of its settings: lags, VaR levels, or the single setting 0. All of them
-read the PITs, so they apply alike to returns and levels, and to any way of forecasting.
+read the PITs or the violations, so they apply alike to returns and levels, and to any way of forecasting.
 """
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
@@ -25,7 +26,9 @@ from raysv.filtering.forecast import Forecast, Output, Request, risk_column
 
 VAR_LEVELS = (0.01, 0.05)
 COVERAGE_LEVELS = (0.01, 0.05, 0.10)
+VAR_TESTS = ("kupiec", "independence", "conditional_coverage", "dq", "traffic_light")
 _USUAL_LAGS = (5, 10, 20)
+_HITS: frozenset[Output] = frozenset()  # `Sample.hits` reads either the PIT or a position's VaR
 
 
 class Row(NamedTuple):
@@ -103,24 +106,28 @@ _BUILT_IN = (
         "VaR is violated as often as its level says",
         "level",
         lambda s, p: backtests.kupiec(s.hits(p), p),
+        needs=_HITS,
     ),
     BuiltInTest(
         "independence",
         "A VaR violation does not predict the next",
         "level",
         lambda s, p: backtests.independence(s.hits(p)),
+        needs=_HITS,
     ),
     BuiltInTest(
         "conditional_coverage",
         "VaR violations are independent and at the right rate",
         "level",
         lambda s, p: backtests.conditional_coverage(s.hits(p), p),
+        needs=_HITS,
     ),
     BuiltInTest(
         "dq",
         "Neither past violations nor the variance predict a VaR violation",
         "level",
         _dynamic_quantile,
+        needs=_HITS,
         uses=frozenset({"variance"}),
     ),
     BuiltInTest(
@@ -128,6 +135,7 @@ _BUILT_IN = (
         "VaR is not violated too often (Basel zones)",
         "level",
         lambda s, p: backtests.traffic_light(s.hits(p), p),
+        needs=_HITS,
     ),
     BuiltInTest(
         "expected_shortfall",
@@ -219,8 +227,10 @@ def residual_summary(forecast: Forecast, var_levels: Iterable[float] = ()) -> di
     row: dict[str, float | str] = {"n": len(forecast.pit)}
     row |= dict.fromkeys([*Moments._fields, *columns], math.nan) | {"note": ""}
     try:
-        require_length(len(sample.pit), 1, "a coverage rate")
-        row |= {column: float(sample.hits(level).mean()) for column, level in columns.items()}
+        require_length(len(forecast.pit), 1, "a coverage rate")
+        for column, level in columns.items():
+            with suppress(NotComputable):  # a forecaster without a PIT has only its own levels
+                row[column] = float(sample.hits(level).mean())
         row |= moments(sample.residuals, "the residual")._asdict()
     except NotComputable as error:
         row["note"] = error.cause

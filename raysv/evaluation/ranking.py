@@ -1,4 +1,4 @@
-"""Ranking models by their daily log scores.
+"""Ranking models by their daily scores: the log score, or minus any other loss.
 
 Each is compared with the best by Diebold and Mariano's (1995) statistic, mean(d) / se(mean(d)) for
 the daily differences d, and all together by Hansen, Lunde and Nason's (2011) model confidence set.
@@ -12,11 +12,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from raysv.errors import InputError
+from raysv.evaluation.confidence_set import confidence_set
 from raysv.evaluation.inputs import finite, probability, require_length, vector, whole_number
 from raysv.evaluation.verdict import Verdict
-from raysv.numerics.random import stream
 
 FEWEST_DAYS = 10
+_LAGS_A_HORIZON = 4  # Bartlett's weights keep 92% of the overlap's autocovariance at this length
 _SAME = 1e-10  # log scores closer than this differ by rounding alone
 
 
@@ -44,7 +45,7 @@ def diebold_mariano(scores: ArrayLike, rival: ArrayLike, lags: int | None = None
     if len(theirs) != n:
         raise InputError(f"scores has {n} days and rival has {len(theirs)}. Compare them on the same days.")
     require_length(n, FEWEST_DAYS, "the Diebold-Mariano test")
-    lags = int(4 * (n / 100) ** (2 / 9)) if lags is None else min(whole_number(lags, "lags", least=0), n - 1)
+    lags = _usual_lags(n) if lags is None else min(whole_number(lags, "lags", least=0), n - 1)
     gap = ours - theirs
     mean = float(gap.mean())
     if gap.max() - gap.min() < _SAME:
@@ -57,13 +58,25 @@ def diebold_mariano(scores: ArrayLike, rival: ArrayLike, lags: int | None = None
     return Verdict(statistic, math.erfc(abs(statistic) / math.sqrt(2.0)))
 
 
+def _usual_lags(days: int) -> int:
+    return int(4 * (days / 100) ** (2 / 9))
+
+
 def rank_models(
-    log_scores: Mapping[str, ArrayLike], seed: int = 0, size: float = 0.10, draws: int = 1000
+    log_scores: Mapping[str, ArrayLike],
+    seed: int = 0,
+    size: float = 0.10,
+    draws: int = 1000,
+    *,
+    horizon: int = 1,
+    score: str = "log score",
 ) -> list[Rank]:
     """The models, best first, whatever their order in `log_scores` (a dict or a DataFrame's columns).
 
     They are compared on the days that all of them scored. One that scored under half of the days
     that some model did is left unranked, and one that gave an observed day no density comes last.
+    Scores of sums over `horizon` days overlap, which lengthens the variance's lags and the bootstrap's
+    blocks. `score` names the scores in notes.
     """
     size, draws = probability(size, "size"), whole_number(draws, "draws")
     scores = {str(name): vector(values, f"the log score of {name!r}") for name, values in log_scores.items()}
@@ -75,18 +88,18 @@ def rank_models(
     common = np.all([scored[name] for name in ranked], axis=0)
     if not common.any():
         ranked = []
-    rows = _compare({name: scores[name][common] for name in ranked}, seed, size, draws)
+    rows = _compare({name: scores[name][common] for name in ranked}, seed, size, draws, horizon)
     if rows and (dropped := len(common) - rows[0].days):
-        left_out = f"{dropped} of {len(common)} days left out, where some model has no log score"
+        left_out = f"{dropped} of {len(common)} days left out, where some model has no {score}"
         rows = [row._replace(note="; ".join(filter(None, (row.note, left_out)))) for row in rows]
     for name, days in scored.items():
         if name not in ranked:
-            note = f"not ranked: a log score on {np.count_nonzero(days)} of {len(days)} days"
+            note = f"not ranked: a {score} on {np.count_nonzero(days)} of {len(days)} days"
             rows.append(Rank(name, None, 0, math.nan, math.nan, math.nan, math.nan, False, note))
     return rows
 
 
-def _compare(scores: dict[str, np.ndarray], seed: int, size: float, draws: int) -> list[Rank]:
+def _compare(scores: dict[str, np.ndarray], seed: int, size: float, draws: int, horizon: int) -> list[Rank]:
     means = {name: float(values.mean()) for name, values in scores.items()}
     order = sorted(scores, key=lambda name: (-means[name], name))
     possible = [name for name in order if means[name] > -math.inf]
@@ -94,8 +107,9 @@ def _compare(scores: dict[str, np.ndarray], seed: int, size: float, draws: int) 
     # The confidence set divides by the spread of each pair's difference, so it sees one of each kind.
     twin = {name: next(o for o in possible if np.ptp(scores[o] - scores[name]) < _SAME) for name in possible}
     kinds = [name for name in possible if twin[name] == name]
-    enough = days >= FEWEST_DAYS
-    p_values = _confidence_set([scores[name] for name in kinds], seed, size, draws) if enough else []
+    enough, overlap = days >= FEWEST_DAYS * horizon, _LAGS_A_HORIZON * (horizon - 1)
+    block = max(math.isqrt(days), overlap)
+    p_values = _confidence_set([scores[name] for name in kinds], seed, draws, block) if enough else []
 
     rows = []
     for name in order:
@@ -104,10 +118,12 @@ def _compare(scores: dict[str, np.ndarray], seed: int, size: float, draws: int) 
             note = f"zero density on {np.count_nonzero(np.isinf(scores[name]))} of {days} days"
             rows.append(Rank(name, rank, days, -math.inf, math.nan, math.nan, 0.0, False, note))
         elif not enough:
-            note = f"comparing models needs at least {FEWEST_DAYS} days"
+            note = f"comparing models needs at least {FEWEST_DAYS * horizon} days"
             rows.append(Rank(name, rank, days, means[name], math.nan, math.nan, math.nan, True, note))
         else:
-            statistic, p_value, _ = diebold_mariano(scores[order[0]], scores[name])
+            statistic, p_value, _ = diebold_mariano(
+                scores[order[0]], scores[name], max(_usual_lags(days), overlap)
+            )
             as_good = means[twin[name]] - means[name] < _SAME
             mcs = p_values[kinds.index(twin[name])] if as_good else 0.0
             note = f"same scores as {twin[name]}" if as_good and twin[name] != name else ""
@@ -115,14 +131,8 @@ def _compare(scores: dict[str, np.ndarray], seed: int, size: float, draws: int) 
     return rows
 
 
-def _confidence_set(scores: list[np.ndarray], seed: int, size: float, draws: int) -> list[float]:
-    """Each model's p-value under the range statistic and the stationary bootstrap."""
+def _confidence_set(scores: list[np.ndarray], seed: int, draws: int, block: int) -> list[float]:
     if len(scores) < 2:
         return [1.0] * len(scores)
-    from arch.bootstrap import MCS
-
     # Only differences matter. The cap keeps the square of a hopeless model's loss finite.
-    losses = np.minimum(np.max(scores, axis=0) - np.array(scores), 1e100).T
-    mcs = MCS(losses, size, reps=draws, seed=stream(seed, "model_confidence_set"))
-    mcs.compute()
-    return [float(p_value) for p_value in mcs.pvalues["Pvalue"].sort_index()]
+    return confidence_set(np.minimum(np.max(scores, axis=0) - np.array(scores), 1e100), seed, draws, block)

@@ -9,8 +9,12 @@ import numpy as np
 from raysv.evaluation import residuals
 from raysv.evaluation.hong_li import HongLi, hong_li, portmanteau
 from raysv.evaluation.hong_li_null import HongLiNull, supported_lags
-from raysv.evaluation.inputs import transforms
+from raysv.evaluation.inputs import NotComputable, transforms
 from raysv.filtering.forecast import Forecast
+
+
+class Position(Forecast):
+    """Forecasts of one side, whose `observed` is that position's gain. So its VaR alone tells violations."""
 
 
 class Sample:
@@ -43,6 +47,11 @@ class Sample:
         return q.tolist(), w.tolist()
 
     def hits(self, level: float) -> np.ndarray:
+        var = self.forecast.var.get(level) if isinstance(self.forecast, Position) else None
+        if var is not None and not np.isnan(var).any():
+            return self.forecast.observed < -var
+        if self.forecast.lacks(["pit"]):
+            raise NotComputable("the forecasts have no pit, nor a VaR at this level on every day")
         return self.pit < level
 
 

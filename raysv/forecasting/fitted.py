@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from raysv.data.observations import Observations
-from raysv.errors import EstimationError
+from raysv.errors import EstimationError, InputError
 from raysv.estimation.methods import check_problem, estimate
 from raysv.estimation.problem import Estimation
 from raysv.estimation.result import Fit
@@ -14,12 +14,17 @@ from raysv.filtering.forecast import EVERY_OUTPUT, Filter, Output
 from raysv.filtering.methods import is_random
 from raysv.forecasting.dated import DatedForecast
 from raysv.forecasting.forecaster import Block, ForecastProblem, Forecasts, Outlook, Streams
-from raysv.forecasting.model_tables import describe
+from raysv.forecasting.horizons import Aheads, Wanted
+from raysv.forecasting.many_steps import can_continue
+from raysv.forecasting.model_ahead import Piece, estimates_of, forecast_piece, in_force
+from raysv.forecasting.model_tables import describe, describe_latest
 from raysv.forecasting.outlook import look_ahead
 from raysv.forecasting.prediction import Prediction
 from raysv.forecasting.refits import Refits, Schedule, last_estimate, roll, window_start
+from raysv.forecasting.residuals import FEWEST_DAYS, Residuals
+from raysv.models.core.capabilities import Tables
 from raysv.models.core.shocks import DrawsShocks
-from raysv.work import Batch, Outcome, Plan, compute
+from raysv.work import Batch, Outcome, Plan, compute, successes
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +34,7 @@ class FittedModel:
     schedule: Schedule | None = None  # None: the first fit serves every day
     average_draws: int | None = None
     moment_horizons: tuple[int, ...] = ()
+    residuals: Residuals = "model"
 
     @property
     def name(self) -> str:
@@ -40,11 +46,18 @@ class FittedModel:
 
     @property
     def gives(self) -> frozenset[Output]:
-        return EVERY_OUTPUT
+        return EVERY_OUTPUT if self.residuals == "model" else EVERY_OUTPUT - {"log_score"}
 
     def check(self, problem: ForecastProblem) -> None:
         self.estimation.specification.check_data(problem.data)
         check_problem(self.estimation.problem(self.training(problem), seed=0))
+        if (days := len(self.training(problem))) < (fewest := FEWEST_DAYS.get(self.residuals, 0)):
+            cause = f"{self.residuals!r} needs {fewest} days to estimate on, and there are {days:,}."
+            raise InputError(f"{cause} Lengthen the window, or remove this key.", place="residuals")
+
+    def check_horizon(self, horizon: int) -> None:
+        if horizon > 1 and not can_continue(self.estimation.specification):
+            raise InputError(f"{self.name} cannot simulate on from data. Set horizons = 1, or remove it.")
 
     def training(self, problem: ForecastProblem) -> Observations:
         """The days of the first fit."""
@@ -65,9 +78,55 @@ class FittedModel:
             Batch(problem.batch_name("forecast"), _forecast, first, stage="forecasts"),
             *self._blocks(problem, lean),
         ]
-        return Forecasts(outcomes, fit, start, described, self.schedule is not None)
+        return Forecasts(
+            outcomes, fit, start, described, self.schedule is not None, daily=self.residuals == "model"
+        )
+
+    def plan_ahead(self, problem: ForecastProblem, wanted: Wanted) -> Plan[Aheads]:
+        if (forecasts := (yield from self.plan(problem))).fit is None:
+            return Aheads()
+        model, specification = forecasts.fit.model, self.estimation.specification
+        estimates, batches = estimates_of(forecasts, problem.split), []
+        for horizons, origins in problem.stretches(
+            wanted, forecasts.first_day + (problem.data.kind == "levels")
+        ):
+            if horizons != (1,) and not can_continue(specification):
+                continue
+            parts = tuple(in_force(estimates, origins))
+            until = parts[0].estimate.until
+            data = self._stretch(problem, until, max(until, origins.stop + horizons[-1] - 1))
+            piece = Piece(
+                model,
+                self.filter,
+                self.residuals,
+                self._window,
+                data,
+                window_start(self._window, until),
+                parts,
+            )
+            streams = self._filter_streams(problem) if horizons == (1,) else problem.streams
+            own = Wanted(horizons, 0 if horizons == (1,) else wanted.paths, quantiles=wanted.quantiles)
+            name, args = (
+                problem.ahead_name(wanted, horizons, origins),
+                (piece, own, problem.var_levels, streams),
+            )
+            batches.append(Batch(name, forecast_piece, args, stage="horizons"))
+        return Aheads((yield batches))
+
+    def plan_latest(self, problem: ForecastProblem, forecasts: Forecasts) -> Plan[Tables]:
+        """What the last refit implies from the last day, for a model that has a term structure."""
+        if not (forecasts.fit and self.schedule and "term_structure" in forecasts.tables()):
+            return {}
+        until, values = estimates_of(forecasts, problem.split)[-1]
+        args = (forecasts.fit.model.replace(**values), self._stretch(problem, until, len(problem.data)))
+        outcomes = yield from compute(
+            Batch(problem.batch_name("latest"), describe_latest, args, stage="model tables")
+        )
+        return next(successes(outcomes), {})
 
     def plan_outlook(self, problem: ForecastProblem) -> Plan[Iterable[Outcome[Outlook]]]:
+        if self.residuals != "model":
+            return ()
         try:
             fit = yield from self._plan_fit(problem)
         except EstimationError:

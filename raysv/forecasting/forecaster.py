@@ -4,8 +4,8 @@ A forecaster need not have a fit or a density. It states which outputs it `gives
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import chain
+from dataclasses import dataclass, replace
+from itertools import chain, pairwise
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -15,9 +15,14 @@ from raysv.data.observations import Observations
 from raysv.estimation.result import Fit
 from raysv.filtering.forecast import Output
 from raysv.forecasting.dated import DatedForecast
+from raysv.forecasting.horizons import PATHS, Aheads, View, Wanted
 from raysv.models.core.capabilities import Tables
 from raysv.numerics.random import stream
 from raysv.work import Outcome, Plan, successes
+
+# Origins in one unit. An appended day computes the last unit again.
+_ONE_STEP_UNIT, _SIMULATED_UNIT = 250, 125
+_WARM_UP = 20  # values that a model sees before it simulates paths in sample
 
 
 class Streams(NamedTuple):
@@ -43,9 +48,38 @@ class ForecastProblem:
     split: int  # position of the first out-of-sample value; the series' length if there is none
     var_levels: tuple[float, ...]
     streams: Streams
+    views: tuple[View, ...] = (View(),)
+    paths: int = PATHS  # simulated from each origin, beyond one step
 
     def batch_name(self, purpose: str) -> str:
         return f"{self.streams.scope}{self.streams.label}/{purpose}"
+
+    def ahead_name(self, wanted: Wanted, horizons: Sequence[int], origins: range) -> str:
+        what = "distributions" if wanted.quantiles else "horizons"
+        return self.batch_name(f"{what}/h={'+'.join(map(str, horizons))}/from={origins.start}")
+
+    def of(self, label: str) -> "ForecastProblem":
+        """The same, as another forecaster of the study is asked it."""
+        return replace(self, streams=self.streams._replace(label=label))
+
+    def stretches(self, wanted: Wanted, first: int) -> Iterator[tuple[tuple[int, ...], range]]:
+        """The horizons and origins of each unit, for a forecaster whose earliest origin is `first`.
+
+        Beyond one step, only the sample that is judged is forecast.
+        """
+        end, longer = len(self.data), tuple(horizon for horizon in wanted.horizons if horizon > 1)
+        one_step = [(1,)] if 1 in wanted.horizons else []
+        if wanted.outlook:
+            yield from ((horizons, range(end, end + 1)) for horizons in [*one_step, longer] if horizons)
+            return
+        for horizons in one_step:
+            edges = [first, *range(self.split, end, _ONE_STEP_UNIT), end]
+            yield from ((horizons, range(*pair)) for pair in pairwise(edges) if pair[0] < pair[1])
+        if longer:
+            start, stop = self.split if self.split < end else max(first, _WARM_UP), end - longer[0] + 1
+            yield from (
+                (longer, range(*pair)) for pair in pairwise([*range(start, stop, _SIMULATED_UNIT), stop])
+            )
 
 
 class Block(NamedTuple):
@@ -70,12 +104,15 @@ class Forecasts:
     described: Iterable[Outcome[Tables]] = ()
     is_refitted: bool = False
     error: str | None = None  # why there are none
+    daily: bool = (
+        False  # whether the blocks hold this forecaster's own one-step forecasts, or only its refits
+    )
 
     def blocks(self) -> Iterator[Block]:
         return successes(chain.from_iterable(self.outcomes))
 
     def samples(self, split: int) -> dict[str, DatedForecast]:
-        parts = [block.forecast for block in self.blocks()]
+        parts = [block.forecast for block in self.blocks()] if self.daily else []
         return DatedForecast.joined(parts).samples(split) if parts else {}
 
     def tables(self) -> Tables:
@@ -103,8 +140,14 @@ class Forecaster(Protocol):
     def check(self, problem: ForecastProblem) -> None:
         """Raise InputError, quickly, if it cannot forecast this series."""
 
+    def check_horizon(self, horizon: int) -> None:
+        """Raise InputError if it cannot forecast so far."""
+
     def plan(self, problem: ForecastProblem) -> Plan[Forecasts]:
-        """The forecast of each day from the day before."""
+        """What it estimates, and with that any one-step forecasts of a long position."""
+
+    def plan_ahead(self, problem: ForecastProblem, wanted: Wanted) -> Plan[Aheads]:
+        """Its forecasts of both sides at any horizon."""
 
     def plan_outlook(self, problem: ForecastProblem) -> Plan[Iterable[Outcome[Outlook]]]:
-        """The forecasts from the last day, for each horizon."""
+        """The forecasts from the last day, for each horizon, where `plan` gives daily ones."""

@@ -53,5 +53,12 @@ def describe(fit: Fit, stretch: Observations, horizons: Sequence[int], streams: 
     return {name: {key: _plain(values) for key, values in table.items()} for name, table in tables.items()}
 
 
+def describe_latest(model: Describes, stretch: Observations, _: int) -> Tables:
+    """The unit for the last refit of a rolling study, whose stretch runs to the end of the data."""
+    tables = model.describe(stretch)
+    kept = [name for name in ("term_structure", "properties") if name in tables]
+    return {name: {key: _plain(values) for key, values in tables[name].items()} for name in kept}
+
+
 def _plain(values: Any) -> Any:
     return values.tolist() if isinstance(values, np.ndarray) and values.dtype.kind in "UO" else values

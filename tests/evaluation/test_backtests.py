@@ -89,7 +89,7 @@ def test_the_es_test_sees_deep_losses_that_come_at_the_right_rate():
     ("call", "message"),
     [
         (lambda: kupiec([0.3, 0.7], 0.01), "true or false"),
-        (lambda: kupiec(HITS, 5), "between 0 and 1"),
+        (lambda: kupiec(HITS, 5), "probability of a violation, not 5"),
         (lambda: kupiec([], 0.01), "at least 1 observation"),
         (lambda: dynamic_quantile(HITS, 0.01, [1.0, 2.0]), "one for each day"),
     ],

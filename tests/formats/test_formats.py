@@ -18,7 +18,10 @@ VERSION_1 = Path(__file__).with_name("version_1")
 KINDS = ["custom", "fit", "options", "recovery", "rolling", "size_power"]
 INTERRUPTED = ["rolling_interrupted", "size_power_interrupted"]
 # Wrong results that were corrected since: the columns that differ, and how many saved units that costs.
-CORRECTED_COLUMNS = {("options", "estimates"): ["std_error", "std_error_by_day", "status"]}
+CORRECTED_COLUMNS = {
+    ("options", "estimates"): ["std_error", "std_error_by_day", "status"],
+    ("rolling", "term_structure"): ["relative", "variance"],  # "last" was of the first window
+}
 ADDED_WARNINGS = ["poor_wald_interval", "grid_edge", "not_identified", "weakly_identified"]
 RECOMPUTED_UNITS = {"fit": 4}  # outlooks, which gave numbers for infinite figures
 

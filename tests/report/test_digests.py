@@ -45,14 +45,15 @@ def test_power_without_data_from_the_null_claims_nothing_of_size(tmp_path):
 
 
 def test_a_fit_shows_the_numbers_of_its_tables(fit_run):
-    assert digest(fit_run).finding.startswith("Out of sample (147 days), garch has the highest")
+    assert digest(fit_run).finding.startswith("As of 2018-12-31, garch, ranked first, gives for the next day")
+    assert "Out of sample (147 days), garch has the highest" in digest(fit_run).finding
     estimate = fit_run.frame("estimates").query("parameter == 'beta'").iloc[0]
     row = next(row for row in grid(fit_run, "Estimates").rows if row[0] == "beta")
     assert row[1] == f"{estimate['estimate']:.4g} ({estimate['std_error']:.2g})"
     tests = fit_run.frame("tests").query("model == 'garch' and sample == 'out' and test == 'hong_li_w'")
     assert grid(fit_run, "Tests").rows[0][1] == f"{tests['p_value_simulated'].iloc[-1]:.3f}"
     outlook = fit_run.frame("outlook").query("model == 'garch' and horizon == 10").iloc[0]
-    assert grid(fit_run, "Outlook").rows[0][5] == f"{outlook['var_01']:.3g}"
+    assert grid(fit_run, "Outlook").rows[0][5] == f"{-100 * np.expm1(-outlook['var_01'] / 100):.2f}"
 
 
 @pytest.mark.parametrize(
@@ -85,8 +86,8 @@ def test_every_doubt_is_told(fit_run, tmp_path):
     assert "garch did not converge" in digest(run).finding
     assert "no estimate for gbm" in digest(run).finding
     assert digest(run).notes == [
-        "garch: The estimate did not converge.",
         "data: A gap.",
+        "garch: The estimate did not converge.",
         "garch: beta is on a bound.",
     ]
 
@@ -102,7 +103,7 @@ def test_many_series_are_counted(fit_run, tmp_path):
     notes = pd.DataFrame({"model": ["garch"], "note": ["On a bound."]})
     run = runs.altered(fit_run, tmp_path, **changes, ranking=ranking, notes=lambda _: repeated(notes))
     assert "garch has the highest mean log score in 70 of 100 series" in digest(run).finding
-    assert digest(run).notes == ["garch on s0, s1 and 98 more: On a bound."]
+    assert digest(run).notes == ["garch on s0, s1, s2, s3, s4, s5, s6 and 93 more: On a bound."]
     assert "12 of 100" in grid(run, "Best model").note
 
 

@@ -17,6 +17,7 @@ from raysv.data.settings import DataSettings
 from raysv.errors import InputError
 from raysv.numerics import portable
 
+_PRICES = ("prices", "price_differences")
 _SUSPECT_RETURN = 40.0  # percent; a two-for-one split gives -69
 
 
@@ -39,14 +40,14 @@ def observe(
 ) -> Observed:
     """The chosen days in the common units. `report` gains what was decided, and why."""
     values, unit = _meaning(series, agreement, settings, levels, report)
-    if series.from_intraday and values not in ("prices", "levels"):
+    if series.from_intraday and values not in (*_PRICES, "levels"):
         raise InputError(
             f"column {quoted(series.name)} holds intraday returns, and the last of a day is not the day's "
             "return. Give prices, or daily returns."
         )
-    lag = int(values == "prices")
+    lag = int(values in _PRICES)
     days = None if series.days is None else series.days[lag:]
-    start, stop, split = _positions(settings, days, len(series.values) - lag)
+    start, stop, split = positions(settings, days, len(series.values) - lag)
     day_before = series.days[start + lag - 1] if series.days is not None and start + lag else None
     chosen = series.part(slice(start, stop + lag))
     converted = _convert(chosen, values, unit)
@@ -55,7 +56,7 @@ def observe(
     ).hexdigest()
     days = None if days is None else days[start:stop]
     spaced, dt = ("no dates", 1 / TRADING_DAYS) if chosen.days is None else frequency(chosen.days)
-    dt = float(settings.dt or (1 / TRADING_DAYS if values != "levels" and spaced == "daily" else dt))
+    dt = float(settings.dt or dt)
     if outside := len(series.values) - len(chosen.values):
         report["dropped"]["outside start and end"] = outside
     first, last = (start + 1, stop) if days is None else (str(days[0]), str(days[-1]))
@@ -92,7 +93,7 @@ def _meaning(
                 f'column {series.name!r} is read as prices. For interest rates, set values = "levels".'
             )
     unit: str | None = None
-    if values != "prices":
+    if values not in _PRICES:
         if settings.unit:
             unit, reasons["unit"] = settings.unit, "set by unit"
         elif values == "levels":
@@ -101,7 +102,9 @@ def _meaning(
             unit, reasons["unit"] = agreement.unit, "as the prices beside them show"
         else:
             unit, reasons["unit"] = meaning.unit_of_returns(series, report["warnings"])
-    result = "decimal levels" if values == "levels" else "percent log returns"
+    result = {"levels": "decimal levels", "price_differences": "price differences"}.get(
+        values, "percent log returns"
+    )
     divided = ", divided by 100" if (values, unit) == ("levels", "percent") else ""
     report.update(values=values, unit=unit, result=result + divided)
     return values, unit
@@ -113,6 +116,7 @@ def _convert(series: Series, values: str, unit: str | None) -> np.ndarray:
     if values == "prices":
         cause = "a price of zero or below has no log return, and this one is {}"
         fix = f"{drop}. If these are not prices, set values."
+        fix += ' To model a price that can be negative, set values = "price_differences".'
         bad = np.flatnonzero(numbers <= 0)
         if series.days is not None and len(bad) > 5 and numbers[0] < 0 and bad[-1] + 2 < len(numbers):
             fix = (
@@ -122,6 +126,8 @@ def _convert(series: Series, values: str, unit: str | None) -> np.ndarray:
         series.refuse(numbers <= 0, f"{cause}. {fix}")
         return 100 * np.diff(portable.log(numbers))
     series.refuse(np.abs(numbers) > 1e100, f"{{}} is too large to be data. {drop}.")
+    if values == "price_differences":
+        return np.diff(numbers)
     if values == "levels":
         return numbers / 100 if unit == "percent" else numbers.copy()
     series.refuse(
@@ -136,7 +142,7 @@ def _convert(series: Series, values: str, unit: str | None) -> np.ndarray:
     return 100 * portable.log1p(simple)
 
 
-def _positions(settings: DataSettings, days: np.ndarray | None, count: int) -> tuple[int, int, int | None]:
+def positions(settings: DataSettings, days: np.ndarray | None, count: int) -> tuple[int, int, int | None]:
     """Where `start`, `end` and `split` fall. The split is counted from the start."""
     if count < 1:
         raise NoDaysError("one price gives no return. Give a longer series.")
@@ -186,9 +192,11 @@ def _doubts(
     if values == "levels":
         return doubts
     if spaced not in ("daily", "no dates"):
-        doubts.append(f"the data are {spaced}. Models and tables treat each step as one day.")
+        doubts.append(
+            f"the data are {spaced}. A model's day, and each step of a horizon, is one such period."
+        )
     at = int(np.argmax(np.abs(converted)))
-    if abs(converted[at]) > _SUSPECT_RETURN and settings.sample is None:
+    if abs(converted[at]) > _SUSPECT_RETURN and values != "price_differences" and settings.sample is None:
         place = series.table.place(series.rows[at + (values == "prices")])
         doubts.append(f"{place} gives a log return of {converted[at]:.4g}%. Check for a split or a slip.")
     if len(converted) >= 20 and (flat := (converted == 0).mean()) > 0.15:

@@ -2,11 +2,13 @@
 
 import os
 import posixpath
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
+from raysv.data.files.patterns import matching_files
 from raysv.errors import InputError
 from raysv.estimation.methods import choose_estimator
 from raysv.estimation.problem import Estimator
@@ -77,6 +79,16 @@ class Sources:
         self._files = DataFiles.read({name: self.find(name) for name in names}, beside)
         self._files.install()
         return self._files
+
+    def match(self, pattern: str) -> list[str]:
+        """The names that a pattern stands for: among a run's own copies, or else where `find` looks."""
+        # Another machine's home is elsewhere, so a tilde stands for any folder.
+        shape = ".*" * pattern.startswith("~") + "[^/]*".join(map(re.escape, pattern.lstrip("~").split("*")))
+        if copied := sorted(name for name in self.copies if re.fullmatch(shape, name)):
+            return copied
+        beside = self.file.parent if self.file else Path.cwd()
+        folders = (beside, self.data_dir, os.environ.get("RAYSV_DATA"))
+        return matching_files(pattern, [Path(folder) for folder in folders if folder])
 
     def model(self, name: str) -> Specification:
         is_own = is_reference(name)

@@ -55,7 +55,7 @@ class Examined:
     def by(self, part: str | None = None) -> Iterator[tuple[Mapping[str, str], Examination]]:
         """The stretches that are labelled with this part of a sample, or else the whole samples."""
         for labels, outcomes in self.stretches:
-            if labels.keys() - {"model", "sample"} == ({part} if part else set()):
+            if labels.keys() - {"model", "sample", "horizon", "side"} == ({part} if part else set()):
                 yield from ((labels, each) for each in successes(outcomes))
 
     def errors(self) -> list[str]:
@@ -80,7 +80,8 @@ class Battery:
 
     def _plan_one(self, stretch: Stretch) -> Plan[Sequence[Iterable[Outcome[Examination]]]]:
         days = len(stretch.forecast.pit)
-        null = (yield from plan_null(days, self.lags, self.seed)) if self.nulls != "none" else None
+        needs_null = self.nulls != "none" and not stretch.forecast.lacks(["pit"])
+        null = (yield from plan_null(days, self.lags, self.seed)) if needs_null else None
         # Warnings are those of the whole series, and would tie this stretch to days outside it.
         args = (
             replace(self, user_tests=(), nulls="all"),

@@ -1,58 +1,85 @@
-"""The order of work for one forecaster (forecast, then test) and for one series (rank)."""
+"""The order of work for one forecaster on one series: forecast, then test."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from raysv.columns import Columns, from_rows
-from raysv.evaluation.protocols import Loss
-from raysv.evaluation.ranking import Rank, rank_models
+from raysv.columns import Columns
 from raysv.filtering.forecast import Forecast
 from raysv.forecasting.dated import DatedForecast
+from raysv.forecasting.fitted import FittedModel
 from raysv.forecasting.forecaster import Forecasts
+from raysv.forecasting.horizons import View, position
+from raysv.forecasting.views import Viewed, plan_views
+from raysv.models.core.capabilities import Tables
 from raysv.studies.forecasting.examination import Examined, Stretch
 from raysv.studies.forecasting.resampling import Resampled, plan_bootstrap
 from raysv.studies.forecasting.task import Task
 from raysv.studies.forecasting.user_tests import origin_of
-from raysv.work import Batch, Plan, compute, together
+from raysv.studies.forecasting.view_tests import plan_further_tests, view_labels, view_name
+from raysv.work import Plan
 
 
 class TaskResult(NamedTuple):
-    forecasts: Forecasts
+    viewed: Viewed
     examined: Examined
     ratio_test: Columns = {}
     resampled: Resampled | None = None
+    latest: Tables = {}  # what the last refit implies
+
+    @property
+    def forecasts(self) -> Forecasts:
+        return self.viewed.forecasts
 
 
 def plan_task(task: Task) -> Plan[TaskResult]:
-    forecasts, examined = yield from _plan_tests(task)
-    result = TaskResult(forecasts, examined)
-    if forecasts.fit and task.ratio_test:
-        result = result._replace(ratio_test=(yield from task.ratio_test.plan(task.problem, forecasts.fit)))
+    result = yield from _plan_results(task)
+    forecasts, examined = result.forecasts, result.examined
     if task.bootstrap and not forecasts.error:
         resampled = yield from plan_bootstrap(task, _plan_tests, forecasts, examined)
         result = result._replace(examined=resampled.examined, resampled=resampled)
-    return result
+    if isinstance(task.forecaster, FittedModel):
+        result = result._replace(latest=(yield from task.forecaster.plan_latest(task.problem, forecasts)))
+    further = yield from plan_further_tests(task, result.viewed)
+    return result._replace(examined=Examined([*result.examined.stretches, *further.stretches]))
 
 
 def plan_first_results(task: Task) -> Plan[TaskResult]:
     """The part of `plan_task` that an unfinished run shows, and that release 1 saved: no later p-values."""
-    return plan_task(replace(task, battery=replace(task.battery, nulls="hong_li"), bootstrap=0))
+    return _plan_results(replace(task, battery=replace(task.battery, nulls="hong_li")))
+
+
+def _plan_results(task: Task) -> Plan[TaskResult]:
+    # The traffic light is of one step, whatever the horizons.
+    views = [*task.problem.views, *(View(1, side) for _, side in task.problem.views)]
+    viewed = yield from plan_views(task.forecaster, task.problem, views)
+    examined = yield from task.battery.plan(_stretches(task, viewed))
+    if (fit := viewed.forecasts.fit) and task.ratio_test:
+        return TaskResult(viewed, examined, (yield from task.ratio_test.plan(task.problem, fit)))
+    return TaskResult(viewed, examined)
 
 
 def _plan_tests(task: Task) -> Plan[tuple[Forecasts, Examined]]:
-    forecasts = yield from task.forecaster.plan(task.problem)
-    return forecasts, (yield from task.battery.plan(_stretches(task, forecasts)))
+    viewed = yield from plan_views(task.forecaster, task.problem, _one_step(task))
+    return viewed.forecasts, (yield from task.battery.plan(_stretches(task, viewed)))
 
 
-def _stretches(task: Task, forecasts: Forecasts) -> Iterator[Stretch]:
-    """Each sample of the forecasts, and of each equation's residuals where the model has several."""
+def _one_step(task: Task) -> list[View]:
+    return [view for view in task.problem.views if view.horizon == 1]
+
+
+def _stretches(task: Task, viewed: Viewed) -> Iterator[Stretch]:
+    """Each sample of one-step forecasts, and of each equation's residuals where the model has several."""
     name, split = task.problem.batch_name("tests"), task.problem.split
-    for sample, dated in forecasts.samples(split).items():
-        origin = origin_of(task.problem, forecasts, dated, sample)
-        yield Stretch(f"{name}/{sample}", {"sample": sample}, dated.forecast, origin)
+    forecasts = viewed.forecasts
+    for view in _one_step(task):
+        for sample, dated in viewed.samples(view).items():
+            is_plain = forecasts.daily and view == View()
+            forecast = dated.forecast if is_plain else position(dated, view, task.problem.data)
+            origin = origin_of(task.problem, forecasts, dated, sample)
+            yield Stretch(f"{name}/{sample}{view_name(view)}", view_labels(view, sample), forecast, origin)
     if residuals := forecasts.tables().get("residuals"):
         pit, equations = np.asarray(residuals["pit"]), np.asarray(residuals["equation"])
         blank = np.full(len(pit), np.nan)
@@ -63,25 +90,3 @@ def _stretches(task: Task, forecasts: Forecasts) -> Iterator[Stretch]:
                 yield Stretch(
                     f"{name}/{equation}/{sample}", {"equation": equation, "sample": sample}, dated.forecast
                 )
-
-
-def plan_ranking(tasks: Sequence[Task], loss: Loss) -> Plan[Columns]:
-    """Out of sample where there is one. The forecasts are the units that each task's own plan asks for."""
-    problem = tasks[0].problem
-    data, split, (seed, scope, _) = problem.data, problem.split, problem.streams
-    ranked = sorted(
-        (task for task in tasks if loss.needs <= task.forecaster.gives), key=lambda task: task.label
-    )
-    results = yield from together(task.forecaster.plan(task.problem) for task in ranked)
-    sample, first = ("out", split) if split < len(data) else ("in", int(data.kind == "levels"))
-    setting, *_ = loss.settings(problem.var_levels)
-    scores = {task.label: np.full(len(data) - first, np.nan) for task in ranked}
-    for task, forecasts in zip(ranked, results, strict=True):
-        if dated := forecasts.samples(split).get(sample):
-            scores[task.label][dated.days - first] = -loss.daily(dated.forecast, setting)
-    [outcome] = yield from compute(Batch(f"{scope}ranking", _rank, (scores, seed), stage="rankings"))
-    return from_rows({**row._asdict(), "sample": sample} for row in outcome.value or ())
-
-
-def _rank(scores: Mapping[str, np.ndarray], seed: int, _: int) -> list[Rank]:
-    return rank_models(scores, seed)

@@ -5,6 +5,8 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from raysv.data.settings import DataSettings
+from raysv.forecasting.horizons import PATHS, SIDES, View
+from raysv.forecasting.residuals import Residuals
 from raysv.schema import Schema
 from raysv.studies.base import Experiment
 from raysv.studies.experiment.entries import ModelEntry, OneOrMore, VarLevels
@@ -26,6 +28,12 @@ class FitEntry(ModelEntry):
     """With "mcmc": average forecasts over this many draws, in place of using the posterior mean."""
     bootstrap: Bootstrap | None = None
     """With "mle": test this model against a simpler one."""
+    residuals: Residuals = "model"
+    """The forecast's shape: the model's own, its residuals' in each window, or those with Pareto tails."""
+    members: Annotated[list[str], Field(max_length=200)] | None = None
+    """For `pool`: the labels of the forecasters that it mixes."""
+    path: str | None = None
+    """For `external`: a file with `date` and any of the columns of `forecasts`, such as `var_01`."""
 
 
 class RollingEntry(FitEntry):
@@ -38,6 +46,14 @@ class Forecasting(Experiment):
     """The series, and how to read it."""
     var_levels: VarLevels = [0.01, 0.05]
     """Levels of VaR and ES in every table."""
+    horizons: Annotated[list[Annotated[int, Field(ge=1, le=260)]], *OneOrMore] = [1]
+    """Forecast and test the sum of so many returns."""
+    side: Literal["long", "short", "both"] = "long"
+    """The position whose losses VaR and ES describe."""
+    loss: Literal["log_score", "quantile", "fz", "qlike"] = "log_score"
+    """What `ranking` ranks by, at the first of `var_levels`. The table `losses` has them all."""
+    paths: int = Field(PATHS, ge=100, le=100_000)
+    """Paths simulated from each day, for a horizon beyond one."""
     lags: int = Field(20, ge=1, le=200)
     """For the Hong-Li and Ljung-Box tests."""
     tests: Annotated[list[str], Field(max_length=100), *OneOrMore[1:]] = []
@@ -48,6 +64,11 @@ class Forecasting(Experiment):
     """EMM's score generator: its orders, or "bic"."""
     moment_horizons: list[Annotated[int, Field(ge=1, le=1000)]] = Field([], max_length=1000)
     """Horizons in days at which to compare the data's skewness and kurtosis with each model's."""
+
+    @property
+    def views(self) -> tuple[View, ...]:
+        sides = [side for side in SIDES if self.side in (side, "both")]
+        return tuple(View(horizon, side) for horizon in sorted(self.horizons) for side in sides)
 
 
 class FitExperiment(Forecasting):

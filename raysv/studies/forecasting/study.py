@@ -1,33 +1,36 @@
 """From a `fit` or `rolling` experiment to its checked tasks, and from their results to tables."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import pyarrow as pa
 
 from raysv.columns import Columns
-from raysv.data.load import Loaded, load
+from raysv.data.book import Book, load_book
+from raysv.data.load import Loaded
 from raysv.data.observations import Observations
-from raysv.errors import InputError, located, notices
-from raysv.evaluation.losses import LogScore
+from raysv.errors import InputError, Notice, located, notices
 from raysv.evaluation.moments import moments_by_horizon
 from raysv.filtering.forecast import risk_column
-from raysv.filtering.methods import choose_filter
+from raysv.forecasting.amounts import Holding
+from raysv.forecasting.external import External
 from raysv.forecasting.fitted import FittedModel
-from raysv.forecasting.forecaster import ForecastProblem, Streams
+from raysv.forecasting.forecaster import Forecaster, ForecastProblem, Streams
+from raysv.forecasting.horizons import View
 from raysv.forecasting.refits import Schedule
-from raysv.models.core.capabilities import Simulates
+from raysv.forecasting.views import Outlooks, plan_outlooks
 from raysv.models.core.specification import Specification
 from raysv.studies.base import NamedTables, Study
-from raysv.studies.experiment.entries import Candidate, ModelEntry, check_candidate, check_candidates
+from raysv.studies.experiment.entries import Candidate
 from raysv.studies.experiment.sources import Sources
 from raysv.studies.forecasting.bootstrap import RatioTest
+from raysv.studies.forecasting.comparison import Comparison, plan_comparison
+from raysv.studies.forecasting.entrants import OWN_KEYS, Entrant, check_entrants
 from raysv.studies.forecasting.examination import Battery
-from raysv.studies.forecasting.plans import plan_first_results, plan_ranking, plan_task
+from raysv.studies.forecasting.plans import plan_first_results, plan_task
 from raysv.studies.forecasting.rows import note_columns
-from raysv.studies.forecasting.schema import FitEntry, FitExperiment, RollingExperiment
+from raysv.studies.forecasting.schema import FitExperiment, Forecasting, RollingExperiment
 from raysv.studies.forecasting.tables import ForecasterRows
 from raysv.studies.forecasting.task import Task
 from raysv.studies.table_schemas import table_schemas
@@ -50,54 +53,95 @@ class StudiedSeries(NamedTuple):
 class ForecastingStudy(Study[E]):
     def __init__(self, experiment: E, sources: Sources) -> None:
         super().__init__(experiment, sources)
-        candidates = check_candidates(experiment.model, sources, experiment.snp)
-        nulls = [_check_entry(*pair, sources) for pair in zip(experiment.model, candidates, strict=True)]
+        entrants = check_entrants(
+            experiment, sources, _holding(experiment, experiment.data.values == "levels")
+        )
+        candidates = [each.candidate for each in entrants if each.candidate]
         levels = _check_same_series(candidates, experiment)
         with located(place="data"):
-            loaded = load(experiment.data, sources.find, levels)
-        if (size := len(candidates) * sum(len(each.observations) for each in loaded)) > MAX_FORECASTS:
+            book = load_book(experiment.data, sources.find, levels, sources.match)
+        loaded = book.series
+        if (
+            size := len(entrants) * len(experiment.views) * sum(len(each.observations) for each in loaded)
+        ) > MAX_FORECASTS:
             cause = f"these series and models give {size:,} forecasts, over the limit of {MAX_FORECASTS:,}."
             raise InputError(f"{cause} Split them over several files.", place="model")
-        self.many = experiment.data.several
+        self.many = book.several
         self.inputs["data"] = [each.report for each in loaded] if self.many else loaded[0].report
         with located(place="tests"):
             self.user_tests = user_tests(experiment.tests, sources)
-        self.series = [self._series(each, candidates, nulls) for each in loaded]
+        self.series = self._studied(book, entrants)
+        loaded = [each for each in loaded if each.name not in self.skipped]
         try_on_series(self.user_tests, candidates, loaded, experiment.var_levels, sources, experiment.timeout)
 
     def schedule(self, entry: Any, loaded: Loaded) -> Schedule | None:
         """When this model is fitted again."""
         return None
 
-    def _series(
-        self, loaded: Loaded, candidates: list[Candidate], nulls: list[Candidate | None]
-    ) -> StudiedSeries:
+    def _studied(self, book: Book, entrants: Sequence[Entrant]) -> list[StudiedSeries]:
+        """Of several series, one that some forecaster cannot take is skipped, unless all are."""
+        studied, refusals = [], {}
+        for each in book.series:
+            try:
+                studied.append(self._series(each, entrants))
+            except InputError as error:
+                if not self.many or error.file is not None:
+                    raise
+                refusals[each.name] = error
+        if not studied:
+            name, first = next(iter(refusals.items()))
+            raise InputError(f"in column {name!r}: {first.cause}", place=first.place)
+        reasons = {
+            name: f"{error.place}: " * bool(error.place) + error.cause for name, error in refusals.items()
+        }
+        self.skipped = {name: error.cause for name, error in book.skipped.items()} | reasons
+        return studied
+
+    def _series(self, loaded: Loaded, entrants: Sequence[Entrant]) -> StudiedSeries:
         experiment, data, name = self.experiment, loaded.observations, loaded.name if self.many else None
         split, levels = len(data) if loaded.split is None else loaded.split, tuple(experiment.var_levels)
-        battery, horizons = (
-            Battery(experiment.lags, levels, experiment.seed, user_tests=self.user_tests),
-            tuple(experiment.moment_horizons),
-        )
-        tasks = []
-        for entry, candidate, null in zip(experiment.model, candidates, nulls, strict=True):
-            schedule = self.schedule(entry, loaded)
-            forecaster = FittedModel(
-                candidate.estimation, candidate.filter, schedule, entry.average_draws, horizons
-            )
-            streams = Streams(experiment.seed, "" if name is None else f"{name}/", candidate.label)
-            problem = ForecastProblem(data, split, levels, streams)
-            with _in_column(name):
-                _check_kind_of_series(candidate.specification, data)
-                with located(place=candidate.place):
-                    forecaster.check(problem)
+        battery = Battery(experiment.lags, levels, experiment.seed, user_tests=self.user_tests)
+        _check_horizons(experiment, len(data) - split or len(data))
+        forecasters = {each.label: self._forecaster(each, loaded) for each in entrants if each.pool is None}
+        holding, tasks = _holding(experiment, data.kind == "levels"), []
+        for entrant in entrants:
+            forecaster = forecasters[entrant.label] if entrant.pool is None else entrant.pool_of(forecasters)
+            if isinstance(forecaster, External) and not forecaster.figures and len(entrants) > 1:
+                continue  # its file is of other series
+            streams = Streams(experiment.seed, "" if name is None else f"{name}/", entrant.label)
+            problem = ForecastProblem(data, split, levels, streams, experiment.views, experiment.paths)
+            with located(place=entrant.place):
+                forecaster.check(problem)
+                if entrant.pool is None:
+                    forecaster.check_horizon(max(experiment.horizons))
             ratio_test = None
-            if null and entry.bootstrap:
-                ratio_test = RatioTest(forecaster, null.estimation, entry.bootstrap.replications)
-            tasks.append(Task(name, forecaster, problem, battery, ratio_test, experiment.bootstrap))
-        with _in_column(name), located(place="moment_horizons"):
+            if entrant.null and entrant.entry.bootstrap and isinstance(forecaster, FittedModel):
+                ratio_test = RatioTest(
+                    forecaster, entrant.null.estimation, entrant.entry.bootstrap.replications
+                )
+            judging = (ratio_test, experiment.bootstrap, holding, _is_for_a_desk(experiment))
+            tasks.append(Task(name, forecaster, problem, battery, *judging))
+        with located(place="moment_horizons"):
+            horizons = tuple(experiment.moment_horizons)
             moments = moments_by_horizon(data.values, horizons) if horizons else {}
         return StudiedSeries(
             {} if name is None else {"series": name}, loaded.report.get("warnings", ()), tasks, moments
+        )
+
+    def _forecaster(self, entrant: Entrant, loaded: Loaded) -> Forecaster:
+        if entrant.file is not None:
+            if self.many and entrant.file.series is None:
+                cause = "the study has several series. Add a column `series` that names each row's."
+                raise InputError(cause, entrant.file.path)
+            return entrant.file.of(loaded.name if self.many else None)
+        if (candidate := entrant.candidate) is None:
+            assert entrant.historical is not None
+            return entrant.historical
+        entry, horizons = entrant.entry, tuple(self.experiment.moment_horizons)
+        schedule = self.schedule(entry, loaded)
+        _check_kind_of_series(candidate.specification, loaded.observations)
+        return FittedModel(
+            candidate.estimation, candidate.filter, schedule, entry.average_draws, horizons, entry.residuals
         )
 
     @property
@@ -107,8 +151,8 @@ class ForecastingStudy(Study[E]):
     def plans(self) -> list[Plan[Any]]:
         return [
             *map(plan_first_results, self.tasks),
-            *(task.forecaster.plan_outlook(task.problem) for task in self.tasks),
-            *(plan_ranking(series.tasks, LogScore()) for series in self.series),
+            *(plan_outlooks(task.forecaster, task.problem) for task in self.tasks),
+            *(plan_comparison(series.tasks, self.experiment.loss) for series in self.series),
             *map(plan_task, self.tasks),
         ]
 
@@ -117,7 +161,11 @@ class ForecastingStudy(Study[E]):
         whole = [full or first for first, full in zip(results, results[-count:], strict=False)]
         results = [*whole, *results[count:-count]]
         finished = zip(self.tasks, results, results[count:], strict=False)
-        models = [ForecasterRows(task, result, outlook or ()) for task, result, outlook in finished if result]
+        models = [
+            ForecasterRows(task, result, outlook or Outlooks(task.problem))
+            for task, result, outlook in finished
+            if result
+        ]
         declared = table_schemas(self.experiment.kind)
         labels = {**({"series": str} if self.many else {}), "model": str}
         risks = {
@@ -125,51 +173,33 @@ class ForecastingStudy(Study[E]):
         }
         own = sorted({name for model in models for name in model.own_names()} - set(declared))
         for name in [*declared, *own]:
-            after = risks if name in ("forecasts", "outlook") else {}
+            after = risks if name in ("forecasts", "outlook", "book") else {}
             schema = declared[name].arrow(labels, after) if name in declared else schema_of(labels)
             yield name, stacked(schema, partial(self._pieces, name, models, results[2 * count :]))
 
     def _pieces(
-        self, name: str, models: Sequence[ForecasterRows], rankings: Sequence[Columns | None]
+        self, name: str, models: Sequence[ForecasterRows], comparisons: Sequence[Comparison | None]
     ) -> Iterator[pa.Table]:
-        for series, ranking in zip(self.series, rankings, strict=True):
-            if name == "ranking" and ranking:
-                yield piece({**series.labels, **ranking})
+        for series, comparison in zip(self.series, comparisons, strict=True):
+            if name in Comparison._fields and comparison and (columns := getattr(comparison, name)):
+                yield piece({**series.labels, **columns})
             elif name == "notes":
                 yield piece({**series.labels, **note_columns(notices("data", series.warnings))})
             elif name == "moments" and series.moments:
                 yield piece({**series.labels, "model": "data", **series.moments})
+        for skipped, reason in self.skipped.items() if name == "notes" else ():
+            yield piece({"series": skipped, **note_columns([Notice("series_skipped", f"Skipped: {reason}")])})
         for model in models:
             yield from model.pieces(name)
-
-
-def _check_entry(entry: FitEntry, candidate: Candidate, sources: Sources) -> Candidate | None:
-    """Check the keys that only these kinds have, and return the bootstrap's null if there is one."""
-    with located(place=candidate.place):
-        with located(place="filter"):
-            choose_filter(candidate.specification, candidate.filter.method)
-        for key, method in (("average_draws", "mcmc"), ("bootstrap", "mle")):
-            if getattr(entry, key) and candidate.estimation.method != method:
-                raise InputError(f'needs method = "{method}". Set that, or remove this key.', place=key)
-        if entry.bootstrap is None:
-            return None
-        null = check_candidate(ModelEntry(name=entry.bootstrap.null, method="mle"), sources, "bootstrap.null")
-        if (
-            not null.specification.has(Simulates)
-            or null.specification.observes != candidate.specification.observes
-        ):
-            cause = (
-                f"{null.label} does not simulate the series that {candidate.specification.name} describes."
-            )
-            raise InputError(f"{cause} Name a simpler model of the same family.", place="bootstrap.null")
-        return null
 
 
 def _check_same_series(
     candidates: Sequence[Candidate], experiment: FitExperiment | RollingExperiment
 ) -> bool:
     """Whether the study is of levels."""
-    levels = candidates[0].specification.observes == "levels"
+    levels = (
+        candidates[0].specification.observes == "levels" if candidates else experiment.data.values == "levels"
+    )
     for candidate in candidates:
         name = candidate.specification.name
         if (candidate.specification.observes == "levels") != levels:
@@ -197,11 +227,28 @@ def _check_kind_of_series(model: Specification, data: Observations) -> None:
         raise InputError(f'{cause} Set values = "{wanted}", or choose another model.', place="data.values")
 
 
-@contextmanager
-def _in_column(series: str | None) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        if series is not None:
-            error.cause = f"in column {series!r}: {error.cause}"
-        raise
+def _holding(experiment: Forecasting, levels: bool) -> Holding | None:
+    in_logs = not levels and experiment.data.values != "price_differences"
+    return None if experiment.data.value is None else Holding(experiment.data.value, in_logs)
+
+
+def _check_horizons(experiment: Forecasting, judged_days: int) -> None:
+    if (longest := max(experiment.horizons)) > judged_days:
+        cause = f"{longest} is longer than the {judged_days:,} days that are judged."
+        raise InputError(f"{cause} Shorten it, or move data.split earlier.", place="horizons")
+    if experiment.loss in ("quantile", "fz") and not experiment.var_levels:
+        raise InputError(f"{experiment.loss!r} is a loss of VaR. Give a level in `var_levels`.", place="loss")
+    if longest > 1 and (least := min(experiment.var_levels, default=1.0)) * experiment.paths < 5:
+        cause = f"{experiment.paths:,} paths leave fewer than 5 beyond the VaR at {least:g}."
+        raise InputError(f"{cause} Simulate more, or raise the level.", place="paths")
+
+
+def _is_for_a_desk(experiment: FitExperiment | RollingExperiment) -> bool:
+    """Whether it uses a key that release 1 lacked for risk. Any other keeps the rows of its `tests`."""
+    return bool(
+        experiment.views != (View(),)
+        or experiment.loss != "log_score"
+        or experiment.data.value
+        or experiment.data.weights
+        or any(entry.name in OWN_KEYS or entry.residuals != "model" for entry in experiment.model)
+    )

@@ -6,6 +6,8 @@ from raysv.studies.tables import TableSchema
 
 DATE = {"date": datetime.date}
 TEST = {"test": str, "setting": float, "statistic": float, "p_value": float}
+VIEW = {"horizon": int, "side": str}
+ONE_DAY_LONG = {"horizon": 1, "side": "long"}  # all that release 1 forecast
 
 SHARED = {
     "forecasts": TableSchema(

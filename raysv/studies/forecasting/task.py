@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from raysv.forecasting.amounts import Holding
 from raysv.forecasting.forecaster import Forecaster, ForecastProblem
 from raysv.studies.forecasting.bootstrap import RatioTest
 from raysv.studies.forecasting.examination import Battery
@@ -15,6 +16,8 @@ class Task:
     battery: Battery
     ratio_test: RatioTest | None = None
     bootstrap: int = 0  # simulated series on which all of this is repeated
+    holding: Holding | None = None  # for amounts in money
+    tests_shortfall: bool = False  # whether `tests` also has those that need only VaR and ES
 
     @property
     def label(self) -> str:

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from raysv.report.chart import Chart, Panel, intervals, vertical
-from raysv.report.kinds.fit import diagnostics, dynamics, estimation, forecasts, joint, states
-from raysv.report.kinds.fit.results import FitResults, series_names
+from raysv.report.kinds.fit import diagnostics, dynamics, estimation, forecasts, joint, states, traffic_light
+from raysv.report.kinds.fit.results import FitResults, first_view, series_names
 from raysv.report.results import Results
 from raysv.report.words import label, listed
 
@@ -15,12 +15,14 @@ _MOST_COMPARED = 30  # models
 _SOURCES = (
     estimation.charts,
     forecasts.charts,
+    traffic_light.charts,
     diagnostics.charts,
     states.charts,
     joint.charts,
     dynamics.charts,
     estimation.parameter_charts,
 )
+_OF_ONE_FIT = (estimation.charts, states.charts, joint.charts, dynamics.charts)
 
 
 def charts(results: Results) -> Iterator[Chart | str]:
@@ -38,8 +40,12 @@ def charts(results: Results) -> Iterator[Chart | str]:
     for name in shown:
         fitted = FitResults(results, name)
         prefix = "" if name is None else f"{name}-"
-        for chart in (chart for source in _SOURCES for chart in source(fitted)):
-            yield replace(chart, name=prefix + chart.name, title=chart.title + fitted.suffix)
+        first_window = fitted.window(fitted.frame("models"))
+        for source in _SOURCES:
+            for chart in source(fitted):
+                of_first = source in _OF_ONE_FIT and chart.name != "term-structure"  # which names its own
+                title = chart.title + first_window * of_first + fitted.suffix
+                yield replace(chart, name=prefix + chart.name, title=title)
         if fitted.left_out:
             yield (
                 f"A figure shows the best few models that it applies to, so some leave out "
@@ -48,7 +54,7 @@ def charts(results: Results) -> Iterator[Chart | str]:
 
 
 def _across_series(results: Results) -> Iterator[Chart]:
-    ranking = results.frame("ranking", ["series", "model", "mean_log_score"]).dropna()
+    ranking = results.frame("ranking", ["series", "model", "mean_log_score"], first_view(results)).dropna()
     if ranking["model"].nunique() < 2:
         return
     gaps = ranking["mean_log_score"] - ranking.groupby("series")["mean_log_score"].transform("max")

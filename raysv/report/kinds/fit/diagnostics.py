@@ -105,7 +105,7 @@ def correlograms(fitted: FitResults, tables: ByModel, name: str, title: str) -> 
             line(lags, autocorrelation(values**power, len(lags)), label(model), fitted.tone(model), 0.8)
             for model, values in residuals.items()
         ]
-        panels.append(Panel(heading, "Lag (days)", "Autocorrelation", marks))
+        panels.append(Panel(heading, f"Lag ({fitted.step}s)", "Autocorrelation", marks))
     caption = (
         "A correct model leaves none. In the squares, it is volatility clustering that the model has missed."
     )
@@ -121,7 +121,7 @@ def _hong_li(fitted: FitResults) -> Iterator[Chart]:
     panels = [
         Panel(
             SAMPLE_NAMES[str(sample)].capitalize(),
-            "Lag j (days)",
+            f"Lag j ({fitted.step}s)",
             "Q(j)",
             [*fitted.lines(part, "setting", "statistic"), critical],
         )

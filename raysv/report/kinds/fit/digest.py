@@ -6,13 +6,23 @@ import pandas as pd
 
 from raysv.errors import counted
 from raysv.report.content import Digest, TextTable
+from raysv.report.kinds.fit import book
 from raysv.report.kinds.fit import grids as fit_grids
-from raysv.report.kinds.fit.results import SAMPLE_NAMES, FitResults, series_names
+from raysv.report.kinds.fit.results import (
+    SAMPLE_NAMES,
+    FitResults,
+    best_by,
+    first_view,
+    loss_name,
+    series_names,
+)
+from raysv.report.kinds.fit.risk import Risk
 from raysv.report.p_values import estimation_remark, with_best_p_value
 from raysv.report.results import Results
-from raysv.report.words import label, listed, number, p_value, profile_interval, sentences
+from raysv.report.words import label, listed, number, only_first, p_value, profile_interval, sentences
 
 SIGNIFICANCE = 0.05
+_MOST_SERIES = 500  # that get a row
 
 
 def digest(results: Results) -> Digest:
@@ -20,23 +30,32 @@ def digest(results: Results) -> Digest:
     if not results.sizes["models"]:
         return Digest("No model is finished.", notes=list(_notes(results)))
     fitted = FitResults(results, names[0])
+    skipped, notes = book.skipped_series(results), list(_notes(results))
     if len(names) == 1:
-        return Digest(_finding(fitted), list(fit_grids.grids(fitted)), list(_notes(results)))
-    ranking = results.frame("ranking")
+        risk = Risk(fitted)
+        left_out = f"Skipped: {listed(skipped, 8)}. The notes say why." if skipped else ""
+        finding = sentences(risk.opening(), risk.finding(), left_out, _finding(fitted))
+        return Digest(finding, [*risk.grids(), *fit_grids.grids(fitted)], notes)
+    risks = [Risk(FitResults(results, name)) for name in names[:_MOST_SERIES]]
+    opening = sentences(
+        book.opening(risks, skipped), only_first(_MOST_SERIES, len(names), "series are counted")
+    )
+    ranking, grids = results.frame("ranking", where=first_view(results)), list(book.grids(risks, skipped))
     if "rank" not in ranking or (ranking := ranking.dropna(subset="rank")).empty:
-        return Digest("No series has a ranking.", list(fit_grids.grids(fitted)), list(_notes(results)))
-    grids = [*_across_series(ranking), *fit_grids.grids(fitted)]
-    return Digest(_finding_across(ranking), grids, list(_notes(results)))
+        return Digest(f"{opening} No series has a ranking.", [*grids, *fit_grids.grids(fitted)], notes)
+    grids += [*_across_series(ranking), *fit_grids.grids(fitted)]
+    return Digest(sentences(opening, _finding_across(ranking)), grids, notes)
 
 
 def _finding(fitted: FitResults) -> str:
     models = fitted.frame("models")
     estimated = models.dropna(subset="n")
-    if estimated.empty:
+    unfitted = models["method"].isna()  # forecasters that estimate nothing
+    if estimated.empty and not unfitted.any():
         return "No model could be estimated."
     doubtful = estimated.loc[~estimated["converged"].astype(bool), "model"]
     useless = estimated.loc[estimated.reindex(columns=["degenerate"])["degenerate"].eq(True), "model"]
-    missing = models.loc[models["n"].isna(), "model"]
+    missing = models.loc[models["n"].isna() & ~unfitted, "model"]
     return sentences(
         _ranking_finding(fitted, estimated),
         _test_finding(fitted),
@@ -51,16 +70,17 @@ def _finding(fitted: FitResults) -> str:
 
 def _ranking_finding(fitted: FitResults, models: pd.DataFrame) -> str:
     ranking = fitted.ranking.dropna(subset="rank")
-    if len(models) == 1:
-        return f"The model {label(models['model'].iloc[0])} was fitted to {int(models['n'].iloc[0]):,} days."
+    if len(models) == 1 and len(ranking) < 2:
+        size = counted(int(models["n"].iloc[0]), fitted.step)
+        return f"The model {label(models['model'].iloc[0])} was fitted to {size}."
     if len(ranking) < 2:
-        return "The models are not ranked."
+        return "The models are not ranked." if len(fitted.models) > 1 else ""
     best = ranking.iloc[0]
     leaders = ranking.loc[ranking["rank"] == best["rank"], "model"]
     rivals = ranking.loc[ranking["in_confidence_set"] & (ranking["rank"] > best["rank"]), "model"]
     sample = SAMPLE_NAMES[best["sample"]].capitalize()
-    opening = f"{sample} ({counted(int(best['days']), 'day')}), {listed(leaders)}"
-    opening += f" {'has' if len(leaders) == 1 else 'share'} the highest mean log score"
+    opening = f"{sample} ({counted(int(best['days']), fitted.step)}), {listed(leaders)}"
+    opening += f" {'has' if len(leaders) == 1 else 'share'} the {best_by(best['loss'])}"
     if best["sample"] == "out":
         if len(rivals):
             return (
@@ -140,7 +160,7 @@ def _finding_across(ranking: pd.DataFrame) -> str:
     equals = wins.index[1:][wins.iloc[1:] == wins.iloc[0]]
     tied = f", as often as {listed(equals)}" if len(equals) else ""
     return sentences(
-        f"{SAMPLE_NAMES[sample].capitalize()}, {label(leader)} has the highest mean log score in "
+        f"{SAMPLE_NAMES[sample].capitalize()}, {label(leader)} has the {best_by(ranking['loss'].iloc[0])} in "
         f"{wins.iloc[0]:,} of {count:,} series{tied}, and is in the 90% model confidence set in {kept:,}.",
         "Scores in sample favour larger models." if sample == "in" else "",
     )
@@ -155,7 +175,7 @@ def _across_series(ranking: pd.DataFrame) -> Iterator[TextTable]:
         mean=("rank", "mean"),
     )
     yield TextTable(
-        "Ranking by mean log score, over all series",
+        f"Ranking by mean {loss_name(ranking['loss'].iloc[0])}, over all series",
         ["Model", "Series", "Best in", "In confidence set", "Mean rank"],
         [
             [label(row.Index), f"{row.series:,}", f"{row.best:,}", f"{row.kept:,}", number(row.mean, 3)]
@@ -175,14 +195,30 @@ def _across_series(ranking: pd.DataFrame) -> Iterator[TextTable]:
 
 
 def _notes(results: Results) -> Iterator[str]:
-    """Each once, with all the series that it concerns."""
+    """Each once, with all the series that it concerns. The data's come first, and the optimiser's last."""
     models = results.frame("models", ["series", "model", "n", "converged"]).dropna(subset="n")
     stuck = models[~models["converged"].astype(bool)].assign(note="The estimate did not converge.")
-    notes, ranked = results.frame("notes"), results.frame("ranking", ["series", "model", "note"])
+    notes = results.frame("notes")
+    ranked = results.frame("ranking", ["series", "model", "note"], first_view(results))
     keys = [key for key in ("series", "model") if key in notes]
     told = notes[notes["note"].str.contains("converge")]
     stuck = stuck[~pd.MultiIndex.from_frame(stuck[keys]).isin(pd.MultiIndex.from_frame(told[keys]))]
-    rows = pd.concat([stuck, notes, ranked], ignore_index=True).fillna({"model": "data", "note": ""})
+    of_data = notes["model"].isna()
+    parts = [notes[of_data], ranked, stuck, _of_last_windows(results), notes[~of_data]]
+    rows = pd.concat(parts, ignore_index=True).reindex(columns=[*keys, "note", "window"])
+    rows = rows.astype(object).fillna({"model": "data", "note": "", "window": "all"})
     for (model, note), group in rows[rows["note"] != ""].groupby(["model", "note"], sort=False):
-        where = f" on {listed(group['series'], 3)}" if "series" in group else ""
-        yield f"{label(model)}{where}: {label(note, 600)}"
+        where = f" on {listed(group['series'].unique(), 8)}" if "series" in group else ""
+        windows = list(group["window"].unique())
+        when = "" if windows == ["all"] else f", fit to {listed(windows, 2)}"
+        yield f"{label(model)}{where}{when}: {label(note, 600)}"
+
+
+def _of_last_windows(results: Results) -> pd.DataFrame:
+    """The table `notes` tells of a rolling run's first fits, and today's figures come from its last."""
+    windows = results.frame("windows", ["series", "model", "note"])
+    if "note" not in windows:
+        return pd.DataFrame()
+    keys = [key for key in ("series", "model") if key in windows]
+    refitted = windows[windows.duplicated(keys)].drop_duplicates(keys, keep="last")
+    return refitted.assign(window="the last window")

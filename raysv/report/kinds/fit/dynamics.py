@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from raysv.report.chart import INK, Chart, Panel, horizontal, line, points
 from raysv.report.kinds.fit.results import FitResults, day_label, days, first, split_by
 from raysv.report.words import label
 
-_STATES = {"last": "From the last day fitted", "low": "From low variance", "high": "From high variance"}
+_STATES = {"last": "From the end of the data", "low": "From low variance", "high": "From high variance"}
 _PARTS = (
     ("variance", "Variance", INK),
     ("long_run", "Long-run component", 0),
@@ -29,11 +30,17 @@ def _term_structures(fitted: FitResults) -> Iterator[Chart]:
     panels = []
     for state, tables in split_by(fitted.drawn("term_structure"), "state"):
         if state == "last":
-            ylabel, marks = "Mean daily variance (%²)", fitted.lines(tables, "horizon", "variance")
+            ylabel, marks = (
+                f"Mean variance a {fitted.step} ({fitted.unit}²)",
+                fitted.lines(tables, "horizon", "variance"),
+            )
         else:
             ylabel, marks = "Relative to the long run", fitted.lines(tables, "horizon", "relative")
         if marks:
-            panels.append(Panel(_STATES.get(str(state), label(state)), "Horizon (days)", ylabel, marks))
+            rows, title = pd.concat(tables.values()), _STATES.get(str(state), label(state))
+            if state == "last" and fitted.is_rolling and "window" not in rows:  # as release 1 wrote it
+                title = "From the last day fitted"
+            panels.append(Panel(title + fitted.window(rows), f"Horizon ({fitted.step}s)", ylabel, marks))
     if panels:
         caption = (
             "The variance expected on average up to each horizon. The slower it settles, the more "
@@ -46,7 +53,7 @@ def _impulse_responses(fitted: FitResults) -> Iterator[Chart]:
     panels = [
         Panel(
             f"After a shock of {shock:+g} standard deviations",
-            "Horizon (days)",
+            f"Horizon ({fitted.step}s)",
             "Relative change in variance",
             [*marks, horizontal(0)],
         )
@@ -99,7 +106,7 @@ def _squared_autocorrelations(fitted: FitResults) -> Iterator[Chart]:
     panels = [
         Panel(
             label(model),
-            "Lag (days)",
+            f"Lag ({fitted.step}s)",
             "Autocorrelation",
             [
                 line(rows["lag"], rows["observed"], "Data", INK, 0.6),
@@ -125,7 +132,9 @@ def _moments(fitted: FitResults) -> Iterator[Chart]:
             points(data["horizon"], data[column], tone=INK),
         ]
         spread = bool(np.max(data["horizon"].to_numpy(), initial=1) > 20)
-        panels.append(Panel(column.capitalize(), "Horizon (days)", column.capitalize(), marks, xlog=spread))
+        panels.append(
+            Panel(column.capitalize(), f"Horizon ({fitted.step}s)", column.capitalize(), marks, xlog=spread)
+        )
     caption = (
         "The shape of returns summed over each horizon, in the data and in long simulations of each model. "
         "The data's figures at long horizons rest on few independent periods."

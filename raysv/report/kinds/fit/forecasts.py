@@ -26,10 +26,12 @@ def charts(fitted: FitResults) -> Iterator[Chart]:
     if not (tables := fitted.drawn("forecasts")):
         return
     if levels := fitted.results.experiment["var_levels"]:
-        yield _value_at_risk(fitted, tables, min(levels))
+        for view in (view for view in fitted.views if view[0] == fitted.views[0][0]):
+            if own := fitted.drawn("forecasts", risk_column("var", min(levels)), view=view):
+                yield _value_at_risk(fitted, own, min(levels), *view)
     yield from _volatility(fitted, tables)
-    if len(tables) > 1:
-        yield from _log_scores(fitted, tables)
+    if len(scored := {model: rows for model, rows in tables.items() if rows["log_score"].notna().any()}) > 1:
+        yield from _log_scores(fitted, scored)
 
 
 def _split(rows: pd.DataFrame) -> list[Mark]:
@@ -38,15 +40,16 @@ def _split(rows: pd.DataFrame) -> list[Mark]:
     ]
 
 
-def _value_at_risk(fitted: FitResults, tables: ByModel, level: float) -> Chart:
+def _value_at_risk(fitted: FitResults, tables: ByModel, level: float, horizon: int, side: str) -> Chart:
     name, panels = f"{level_name(level)} VaR", []
-    what = "Change in level" if fitted.of_levels else "Daily return (%)"
+    what = "Log return (%)" if fitted.in_logs else f"Change in {fitted.unit}"
+    sign, bound = (-1, f"Minus the {name}") if side == "long" else (1, f"The {name}")
     for model, rows in tables.items():
-        moves = rows["observed"].diff() if fitted.of_levels else rows["observed"]
-        hit, judged = rows["pit"] < level, rows["sample"] == fitted.sample
+        moves = fitted.moves(rows)
+        hit, judged = fitted.violations(rows, level, side), rows["sample"] == fitted.sample
         marks = [
             line(days(rows), moves, "Observed", GUIDE, 0.45),
-            line(days(rows), -rows[risk_column("var", level)], f"Minus the {name}", 0, 0.7),
+            line(days(rows), sign * rows[risk_column("var", level)], bound, 0, 0.7),
             points(days(rows)[hit], moves[hit], "Violation", 1, 1.2),
             *_split(rows),
         ]
@@ -55,12 +58,12 @@ def _value_at_risk(fitted: FitResults, tables: ByModel, level: float) -> Chart:
         )
         panels.append(Panel(f"{label(model)}: {count}", day_label(rows), what, marks))
     caption = (
-        f"The loss should pass the one-day {name} on {level_name(level)} of days. "
+        f"The loss should pass the {fitted.horizon_name(horizon)} {name} {level_name(level)} of the time. "
         "Too many violations, or violations in clusters, count against a model."
     )
     return Chart(
-        "var",
-        f"{'Changes' if fitted.of_levels else 'Returns'} and value at risk",
+        "var" if side == "long" else "var-short",
+        f"{'Returns' if fitted.in_logs else 'Changes'} and value at risk{', short' * (side == 'short')}",
         caption,
         on_one_scale(panels),
         wide=True,
@@ -78,7 +81,9 @@ def _volatility(fitted: FitResults, tables: ByModel) -> Iterator[Chart]:
         panel = Panel(
             "", day_label(first(finite)), f"Standard deviation ({fitted.unit})", marks, ylim=(0, None)
         )
-        caption = "The standard deviation that each model forecast for the day, on the day before."
+        caption = (
+            f"The {fitted.horizon_name(fitted.views[0][0])} standard deviation that each model forecast."
+        )
         if len(finite) < len(tables):
             caption += " Models with no finite variance are left out."
         yield Chart("volatility", "Forecast volatility", caption, [panel], wide=True)

@@ -1,7 +1,15 @@
 """The tables that every `fit` run has, in order."""
 
-from raysv.studies.forecasting.table_schemas import SHARED
+import datetime
+from dataclasses import replace
+
+from raysv.studies.forecasting.table_schemas import ONE_DAY_LONG, SHARED, VIEW
 from raysv.studies.tables import TableSchema
+
+
+def _by_view(table: TableSchema) -> TableSchema:
+    return replace(table, columns={**table.columns, **VIEW}, defaults={**table.defaults, **ONE_DAY_LONG})
+
 
 TABLES = {
     "estimates": TableSchema(
@@ -19,16 +27,31 @@ TABLES = {
         },
     ),
     "minima": TableSchema("The distinct local minima of EMM's chi-square.", {"chi2": float}),
-    "forecasts": SHARED["forecasts"],
-    "tests": SHARED["tests"],
-    "residual_summary": SHARED["residual_summary"],
+    "forecasts": _by_view(SHARED["forecasts"]),
+    "tests": _by_view(SHARED["tests"]),
+    "residual_summary": _by_view(SHARED["residual_summary"]),
     "outlook": TableSchema(
         "Forecasts of the return summed over the days after the data end.",
-        {"horizon": int, "variance": float},
+        {"horizon": int, "variance": float, "side": str},
+        ONE_DAY_LONG,
     ),
     "profile": SHARED["profile"],
     "ranking": TableSchema(
-        "The models by mean log score.", {"mean_log_score": float, "in_confidence_set": bool}
+        "The forecasters, best first, by the loss that the experiment names.",
+        {"mean_log_score": float, "in_confidence_set": bool, **VIEW, "loss": str, "setting": float},
+        {**ONE_DAY_LONG, "loss": "log_score", "setting": 0.0},
+    ),
+    "losses": TableSchema(
+        "Each forecaster's mean loss, under every loss that it can be judged by. Lower is better.",
+        {**VIEW, "loss": str, "setting": float, "mean": float, "in_confidence_set": bool},
+    ),
+    "book": TableSchema(
+        "The next day's VaR and ES, with the violations and the Basel zone of the last 250 days.",
+        {"side": str, "as_of": datetime.date, "violations": int, "zone": str},
+    ),
+    "zones": TableSchema(
+        "The Basel traffic light through time: each spell of days in one zone.",
+        {"side": str, "first": datetime.date, "last": datetime.date, "zone": str, "days": int},
     ),
     "notes": SHARED["notes"],
 }
