@@ -110,7 +110,8 @@ def _print_table(results: "Results", name: str, style: Format, layout: "Layout")
     if is_overview(name, results):
         if layout != Layout(as_text=layout.as_text):
             raise InputError("the summary's tables take only --format. Name another table to shape it.")
-        return sys.stdout.writelines(overview_lines(results, name, style))
+        sys.stdout.writelines(overview_lines(results, name, style))
+        return None
     schema, pieces = laid_out(results, name, layout)
     if not results.complete:
         # The warning stays behind when the output goes to a file, so every row says it too.

@@ -26,7 +26,8 @@ def curve_charts(rows: pd.DataFrame, swept: Sequence[str]) -> Iterator[Chart]:
             for curves in curves_along(rows.dropna(subset=measure), swept, axis, "parameter"):
                 marks = [horizontal(95, "95%")] if measure == "coverage" else [horizontal(0)]
                 for model, own in curves.rows.groupby("model", sort=False):
-                    marks += curve_marks(own[axis], *_with_band(own, measure), str(model), tones[model])
+                    values, low, high = _with_band(own, measure)
+                    marks += curve_marks(own[axis], values, low, high, str(model), tones[model])
                 panels.append(curve_panel(curves, name, marks))
             title = f"{name.removesuffix(' (%)')} against {label(axis)}"
             caption = f"{_CAPTIONS[measure]} Shaded: 95% Monte Carlo bands."

@@ -5,7 +5,7 @@ import pandas as pd
 from raysv.evaluation.monte_carlo import off_target
 from raysv.report.content import TextTable
 from raysv.report.kinds.size_power.leading import ADJUSTED, Leading, Measure, design_names
-from raysv.report.results import Results
+from raysv.report.results import Results, Where
 from raysv.report.sweeps import with_points
 from raysv.report.words import (
     fixed,
@@ -50,7 +50,7 @@ def rate_grid(lead: Leading, rows: pd.DataFrame, measure: Measure) -> TextTable:
 def difference_grid(results: Results, lead: Leading) -> TextTable:
     """The first test against each other."""
     measure, first = lead.measures[0], lead.names[0]
-    where = {"level": [lead.level], "measure": [measure.column], "first": [first]}
+    where: Where = {"level": [lead.level], "measure": [measure.column], "first": [first]}
     rows = with_points(results.frame("differences", where=where), lead.swept)
     if rows.empty:
         return TextTable("", [], [])
