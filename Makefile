@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install run test lint bench reproduce
+.PHONY: install run test servers test-system lint bench reproduce
 
 install: $(INSTALLED)
 
@@ -17,7 +17,15 @@ run: install
 	$(BIN)/raysv submit experiments/power.toml
 
 test: install
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	$(BIN)/python -m pytest -n 2 --dist loadfile --ignore tests/system
+
+servers: install
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[system]'
+	$(BIN)/python -m tests.system.prepare
+
+# Against real S3, Slurm and Ray, in a network of their own. Run `make servers` first.
+test-system: install
+	tests/system/alone.sh $(BIN)/python -m pytest tests/system
 
 lint: install
 	$(BIN)/ruff check .

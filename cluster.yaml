@@ -1,13 +1,15 @@
 # A Ray cluster on AWS for raysv: a small on-demand head, and spot workers from none to 1,024 vCPUs.
-# From the root of this checkout:
+# `raysv init aws` writes this file for the Python and the packages of the machine that submits.
 #
 #   pip install boto3
+#   aws cloudformation deploy --region us-east-1 --stack-name raysv --template-file cluster-roles.yaml \
+#       --capabilities CAPABILITY_NAMED_IAM --parameter-overrides Bucket=BUCKET      # once
 #   ray up cluster.yaml
 #   ray dashboard cluster.yaml        # an SSH tunnel to port 8265; leave it running
-#   raysv submit experiments/power.toml --address http://127.0.0.1:8265
+#   raysv submit study.toml --address http://127.0.0.1:8265 --out s3://BUCKET/study
 #   ray down cluster.yaml             # the head is billed until then
 #
-# Checked against Ray's schema and defaults; never launched by this project. See docs/clusters.md.
+# Tested against a mock of AWS, and never launched on AWS by this project. See docs/clusters.md.
 cluster_name: raysv
 max_workers: 32
 upscaling_speed: 4.0
@@ -26,7 +28,6 @@ provider:
 auth:
   ssh_user: ubuntu
 
-# Ray's default machine image is too old for current wheels, so everything runs in Ray's container.
 docker:
   image: rayproject/ray:2.61.0-py311-cpu
   container_name: raysv
@@ -40,6 +41,9 @@ available_node_types:
     resources: { CPU: 0 }  # its cores are for Ray and the driver
     node_config:
       InstanceType: m6i.xlarge
+      # EC2 looks up the latest Ubuntu 24.04 of the region. Ray's default is an Ubuntu 18.04.
+      ImageId: &image resolve:ssm:/aws/service/canonical/ubuntu/server/24.04/stable/current/amd64/hvm/ebs-gp3/ami-id
+      IamInstanceProfile: { Name: raysv-head }
       BlockDeviceMappings: &disk
         - DeviceName: /dev/sda1
           Ebs: { VolumeSize: 256, VolumeType: gp3 }
@@ -50,17 +54,27 @@ available_node_types:
     resources: { CPU: 32 }
     node_config:
       InstanceType: c7a.8xlarge
+      ImageId: *image
+      IamInstanceProfile: { Name: raysv-worker }
       InstanceMarketOptions: { MarketType: spot }
       BlockDeviceMappings: *disk
 
-# raysv comes from this checkout, with the versions that `make install` puts on this machine.
-file_mounts:
-  ~/raysv-source: .
-rsync_exclude: [.git, .venv*, runs, __pycache__, .*_cache]
-rsync_filter: [.gitignore]
+initialization_commands:
+  - cloud-init status --wait || true
+  - >-
+    command -v docker || (sudo apt-get -qq -o DPkg::Lock::Timeout=300 update &&
+    sudo apt-get -qq -o DPkg::Lock::Timeout=300 install docker.io)
+  # Ray keeps its SSH connection for 10 s, and only a new one has the new group.
+  - sudo usermod -aG docker $USER && sleep 12
 
+# raysv itself comes with each job. Only the packages that decide results are pinned.
 setup_commands:
-  - pip install --quiet -c ~/raysv-source/constraints.txt ~/raysv-source
+  - >-
+    pip install --quiet numpy==2.4.6 scipy==1.17.1 numba==0.68.1 llvmlite==0.50.0 pandas==3.1.2
+    arch==9.0.0 pyarrow==26.0.1 'cloudpickle>=3.0' 'jinja2>=3.1' 'markupsafe>=2.1'
+    'matplotlib>=3.9' 'msgpack>=1.0' 'pydantic>=2.8' 'python-calamine>=0.3'
+    'rich>=13.7' 'threadpoolctl>=3.5' 'typer>=0.20' 'typing-extensions>=4.6'
+    'xlrd>=2.0'
 head_setup_commands:
   - pip install --quiet boto3
 worker_setup_commands: []

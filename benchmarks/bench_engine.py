@@ -11,16 +11,19 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 from benchmarks.harness import Row, peak_megabytes
-from raysv.engine.driver import execute
+from raysv.engine.driver import execute, pacing_for
 from raysv.engine.job import Job
 from raysv.engine.progress import Observer, Progress
 from raysv.engine.ray.cluster import Cluster
-from raysv.engine.scheduling.scheduler import LONGEST_SHARD_SECONDS, Pacing
+from raysv.engine.scheduling.scheduler import LONGEST_SHARD_SECONDS
 from raysv.engine.storage.folder import RunFolder
+from raysv.storage.urls import place_of
 from raysv.work import Batch
 
 ROOT = Path(__file__).parents[1]
@@ -78,7 +81,7 @@ class Meter(Observer):
         return {"units": units, "wall": wall, "spent": spent, "megabytes": megabytes}
 
 
-def _empty_units(folder: Path, units: int, shard_units: int) -> dict[str, float]:
+def _empty_units(folder: Path, units: int, shard_units: int, url: str = "") -> dict[str, float]:
     from benchmarks.bench_engine import nothing  # under the name by which workers find it
 
     def plan() -> Any:
@@ -87,7 +90,10 @@ def _empty_units(folder: Path, units: int, shard_units: int) -> dict[str, float]
 
     job = Job("empty", lambda: [plan()], lambda results: [], {"experiment": {}, "data": {}})
     meter = Meter(min(units // 10, 500))
-    execute(job, RunFolder(folder), Cluster(cpus=2, dashboard=False), meter, Pacing(shard_units=shard_units))
+    run = RunFolder(place_of(url or folder))
+    execute(
+        job, run, Cluster(cpus=2, dashboard=False), meter, replace(pacing_for(run), shard_units=shard_units)
+    )
     return {**meter.figures(), "files": len(list(folder.glob("parts/*")))}
 
 
@@ -138,6 +144,7 @@ def rows() -> Iterator[Row]:
     yield Row(
         "Cores that one driver can feed", "", ceiling * LONGEST_SHARD_SECONDS, 2000, unit="", detail=detail
     )
+    yield into_a_bucket()
     million = _measured("_empty_units", 1_000_000, 200)
     yield _memory("Driver's peak memory, 1,000,000 empty units", "10,000 units", million, single)
 
@@ -145,6 +152,34 @@ def rows() -> Iterator[Row]:
     yield _memory("Driver's peak memory, 100,000 replications", "10,000 replications", large, small)
 
     yield two_cores()
+
+
+def into_a_bucket(shards: int = 10_000) -> Row:
+    """Against MinIO on the same cores, with the local runs before and after it."""
+    from tests.system.prepare import minio
+    from tests.system.proxy import Proxy
+    from tests.system.servers import new_bucket, new_login, s3_server
+
+    work, baseline = "Shards a second into S3, with 30 ms added to each request", "into a local folder"
+    if not minio():
+        return Row(work, baseline, None, detail="needs MinIO, which `make servers` installs")
+    runs = [_measured("_empty_units", shards, 1)]
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("AWS_")}
+    with (
+        mock.patch.dict(os.environ, environment | new_login(), clear=True),
+        tempfile.TemporaryDirectory() as scratch,
+        s3_server(Path(scratch)) as port,
+        Proxy(port) as link,
+    ):
+        link.delay, os.environ["AWS_ENDPOINT_URL"] = 0.03, link.url
+        runs.append(_measured("_empty_units", shards, 1, f"{new_bucket(port)}/run"))
+    runs.append(_measured("_empty_units", shards, 1))
+    before, remote, after = (run["units"] / run["wall"] for run in runs)
+    costs = ", ".join(f"{1e3 * run['spent'] / run['units']:.2f}" for run in runs)
+    detail = (
+        f"{remote:.0f} between {before:.0f} and {after:.0f}; the driver's CPU for a shard in turn: {costs} ms"
+    )
+    return Row(work, baseline, 200 * remote / (before + after), 80, unit="%", detail=detail)
 
 
 def two_cores() -> Row:

@@ -28,14 +28,17 @@ from raysv.storage.errors import StorageError
 from raysv.work import describe
 
 _DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO)
-# Every request to a bucket is billed, so results go there in fewer and larger parts.
-_BUCKET_PACING = Pacing(save_seconds=0.5)
+
+
+def pacing_for(folder: RunFolder) -> Pacing:
+    """Every request to a bucket is billed, so results go there in fewer and larger parts."""
+    return Pacing(save_seconds=0.5) if folder.in_bucket else Pacing()
 
 
 def execute(
     job: Job, folder: RunFolder, cluster: Cluster, observer: Observer, pacing: Pacing | None = None
 ) -> None:
-    pacing = pacing or (_BUCKET_PACING if folder.in_bucket else Pacing())
+    pacing = pacing or pacing_for(folder)
     with threadpool_limits(1), writing(folder):
         if leave_alone(job, folder, observer):
             return

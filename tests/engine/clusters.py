@@ -22,6 +22,14 @@ from raysv.numerics.jit import cache_root
 from tests.engine.processes import psutil, wait_for
 
 PACKAGE = Path(raysv.__file__).parent
+FAKE_HEAD = "f" * 51 + "00000"  # as Ray's provider for one machine names it
+# On a busy machine Ray gives up its own start.
+PATIENT_RAY = {
+    "RAY_worker_niceness": "0",
+    "RAY_raylet_start_wait_time_s": "240",
+    "RAY_agent_register_timeout_ms": "240000",
+    "RAY_worker_register_timeout_seconds": "240",
+}
 
 BLINDFOLD = """
 import os, sys
@@ -69,7 +77,7 @@ class Site:
             "XDG_CACHE_HOME": str(cache_root().parent),
             "PYTHONPATH": str(self.home / "python"),
             "RAY_USAGE_STATS_ENABLED": "0",
-            "RAY_worker_niceness": "0",
+            **PATIENT_RAY,
         }
         self.dashboard = None
 
@@ -84,7 +92,8 @@ class Site:
             )
 
     def read(self, url):
-        headers = {"Authorization": f"Bearer {self.client['RAY_AUTH_TOKEN']}"}
+        token = self.client.get("RAY_AUTH_TOKEN")
+        headers = {"Authorization": f"Bearer {token}"} if token else {}
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         with opener.open(urllib.request.Request(url, headers=headers), timeout=60) as answer:
             return answer.read().decode()
@@ -118,8 +127,15 @@ class Site:
 class Nodes(Site):
     """A head, and worker nodes that a test adds and kills."""
 
-    def __init__(self, head_cpus=0, dashboard=False):
+    def __init__(self, head_cpus=0, dashboard=False, token=True, decoy=False):
+        """With `decoy`, the head starts in a folder that holds another raysv."""
         super().__init__()
+        if not token:
+            self.environment["RAY_AUTH_MODE"] = "disabled"
+            del self.environment["RAY_AUTH_TOKEN"], self.client["RAY_AUTH_TOKEN"]
+        if decoy:
+            (self.home / "raysv").mkdir()
+            (self.home / "raysv" / "__init__.py").write_text("raise ImportError('the wrong raysv')")
         self.start(Path(__file__).with_name("cluster_host.py"), stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         self.nodes = []
         ports = {"dashboard_port": free_port(), "dashboard_agent_listen_port": free_port()}
@@ -146,7 +162,7 @@ class Nodes(Site):
 class Autoscaled(Site):
     """A head with no CPUs, whose real autoscaler starts worker nodes on this machine."""
 
-    def __init__(self, max_workers):
+    def __init__(self, max_workers, version=1):
         super().__init__()
         port, dashboard_port = free_port(), free_port()
         self.address, self.dashboard = f"127.0.0.1:{port}", f"http://127.0.0.1:{dashboard_port}"
@@ -185,7 +201,10 @@ class Autoscaled(Site):
         (self.home / "autoscaling.yaml").write_text(json.dumps(config))
         self.environment |= {
             "RAY_FAKE_CLUSTER": "1",
-            "RAY_enable_autoscaler_v2": "0",
+            "RAY_enable_autoscaler_v2": str(version - 1),
+            "RAY_CLOUD_INSTANCE_ID": FAKE_HEAD,
+            "RAY_OVERRIDE_NODE_ID_FOR_TESTING": FAKE_HEAD,
+            "RAY_NODE_TYPE_NAME": "ray.head.default",
             "AUTOSCALER_UPDATE_INTERVAL_S": "1",
         }
         self.start(

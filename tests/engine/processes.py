@@ -20,11 +20,11 @@ ROOT = Path(__file__).parents[2]
 PATIENCE = 240  # seconds; only a test that fails waits this long
 
 
-def wait_for(condition, seconds=PATIENCE):
+def wait_for(condition, seconds=PATIENCE, pause=0.05):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.05)
+        time.sleep(pause)
     return value
 
 

@@ -6,14 +6,17 @@ import typer
 
 
 def command(
-    example: Annotated[str | None, typer.Argument(help="The experiment to copy here.")] = None,
+    example: Annotated[
+        str | None, typer.Argument(help="The experiment to copy here, or slurm, aws or kuberay.")
+    ] = None,
 ) -> None:
-    """List the bundled experiments, or copy one here. Nothing is ever overwritten."""
+    """List the bundled experiments and cluster recipes, or copy one here. Nothing is ever overwritten."""
     from pathlib import Path
 
     from rich.table import Table
 
     from raysv.cli.console import output
+    from raysv.engine.recipes.writing import RECIPES, write_recipe
     from raysv.studies.experiment import examples
 
     if example is None:
@@ -21,8 +24,13 @@ def command(
         table.add_column(no_wrap=True)
         for name, file in examples.bundled().items():
             table.add_row(name, examples.description(file))
+        for name, recipe in RECIPES.items():
+            table.add_row(name, recipe.description)
         output().print(table)
         output().print("\n`raysv init NAME` copies one here. Those under papers/ need market data.")
+    elif example in RECIPES:
+        files = write_recipe(example, Path())
+        print(f"Wrote {', '.join(map(str, files))}. The top of {files[0]} says what to run.")
     else:
         files = examples.copy(example, Path())
         print(f"Wrote {' and '.join(map(str, files))}. Run it with: raysv submit {files[0]}")

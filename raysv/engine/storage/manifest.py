@@ -32,8 +32,9 @@ def fault_in(manifest: Mapping[str, Any]) -> str | None:
     job = manifest.get("job", {"id": "", "address": ""})
     sound = {
         "state": manifest["state"] in _STATES,
-        "experiment": isinstance(manifest["experiment"].get("kind", ""), str),
         "identity": all(isinstance(identity.get(key), dict) for key in ("experiment", "data")),
+        "experiment": _extends(manifest["experiment"], identity.get("experiment")),
+        "settings": "settings" in manifest or "inputs" not in manifest,
         "tables": all(_is_table(name, entry) for name, entry in manifest["tables"].items()),
         "files": all(
             isinstance(copy, str) and _COPY.fullmatch(copy) and isinstance(hashes.get(name), str)
@@ -43,6 +44,13 @@ def fault_in(manifest: Mapping[str, Any]) -> str | None:
         "job": all(isinstance(job.get(key), str) for key in ("id", "address")),
     }
     return next((key for key, holds in sound.items() if not holds), None)
+
+
+def _extends(experiment: Mapping[str, Any], decisive: Any) -> bool:
+    """The experiment has its defaults too."""
+    if not isinstance(decisive, dict) or not isinstance(kind := experiment.get("kind", ""), str):
+        return False
+    return decisive.keys() <= experiment.keys() and decisive.get("kind", kind) == kind
 
 
 def _is_table(name: str, entry: Any) -> bool:

@@ -1,0 +1,1 @@
+"""The files that start a cluster on Slurm, AWS or Kubernetes."""
