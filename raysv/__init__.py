@@ -11,6 +11,7 @@ from raysv.version import __version__ as __version__
 _PUBLIC = {
     "Diffusion": "raysv.models.core.diffusion",
     "InputError": "raysv.errors",
+    "LatentFactor": "raysv.models.core.factor",
     "Model": "raysv.models.core.base",
     "Parameter": "raysv.models.core.parameter",
     "RunError": "raysv.engine.errors",
@@ -20,10 +21,12 @@ _PUBLIC = {
     "hong_li": "raysv.evaluation.hong_li",
     "implied_volatility": "raysv.pricing.implied",
     "model": "raysv.models.registry",
+    "normal_return": "raysv.models.core.factor",
     "open_run": "raysv.studies.runs.run",
     "price": "raysv.pricing.api",
     "read_quotes": "raysv.data.api",
     "read_returns": "raysv.data.api",
+    "student_return": "raysv.models.core.factor",
     "submit": "raysv.studies.runs.submit",
 }
 __all__ = list(_PUBLIC)
@@ -41,6 +44,9 @@ if TYPE_CHECKING:  # editors and mypy see each name's real type
     from raysv.forecasting.api import forecast as forecast
     from raysv.models.core.base import Model as Model
     from raysv.models.core.diffusion import Diffusion as Diffusion
+    from raysv.models.core.factor import LatentFactor as LatentFactor
+    from raysv.models.core.factor import normal_return as normal_return
+    from raysv.models.core.factor import student_return as student_return
     from raysv.models.core.parameter import Parameter as Parameter
     from raysv.models.registry import model as model
     from raysv.pricing.api import price as price

@@ -11,6 +11,7 @@ import raysv
 from raysv import LatentFactor, Parameter, normal_return, student_return
 from raysv.data.observations import Observations
 from raysv.filtering.likelihood import loglik_terms
+from raysv.models.core.factor import _draw
 
 VALUES = {"mu": 0.03, "kappa": 0.04, "theta": 0.8, "sigma": 0.2, "rho": -0.6}
 JUMPS = {"jump_rate": 0.05, "jump_mean": -2.0, "jump_sd": 3.0}
@@ -75,6 +76,8 @@ def test_a_student_return_is_scipys():
     np.testing.assert_allclose(log_density[:, 0], plain.logpdf(y))
     np.testing.assert_allclose(tail[:, 0], [plain.cdf(-3), plain.sf(2)])
     np.testing.assert_allclose(law.shortfall(y)[:, 0], [integrate.quad(plain.cdf, -np.inf, x)[0] for x in y])
+    draws = _draw(student_return(0.1, np.full(20_000, 4.0), 5.0), np.random.default_rng(1))
+    assert stats.kstest(draws, plain.cdf).pvalue > 1e-3
 
 
 def test_the_manuals_model_recovers_its_parameters():

@@ -212,7 +212,9 @@ class _StudentReturn(Conditional):
 def _draw(law: Conditional, rng: np.random.Generator) -> np.ndarray:
     """One return for each state, from the same count of random numbers whatever the parameters."""
     if isinstance(law, _StudentReturn):
-        return law.mean + law.scale * special.stdtrit(law.nu, rng.random(len(law.mean)) + 2.0**-55)
+        radius, angle = rng.random((2, len(law.mean)))  # the polar method of Bailey (1994)
+        squared = law.nu * np.expm1(-2 / law.nu * np.log1p(-radius))
+        return law.mean + law.scale * np.sqrt(squared) * np.cos(2 * np.pi * angle)
     if not isinstance(law, NormalMixture):
         raise TypeError("to simulate a distribution of your own, define `returns_from`")
     table, part = law.table, law.table[0]
