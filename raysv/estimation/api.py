@@ -85,7 +85,7 @@ def fit(
     result = run_here(estimate(problem))
     for warning in result.warnings:
         warnings.warn(RaysvWarning(warning.after(f"{kind.name}: ")), stacklevel=2)
-    return result
+    return replace(result, data=problem.data)
 
 
 def _by_name(table: Any, key: str) -> dict[str, Any]:

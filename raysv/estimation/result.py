@@ -4,10 +4,12 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from raysv.data.observations import Observations
 from raysv.errors import Notice
 from raysv.estimation.covariance import NO_COVARIANCE, Covariance, covariance_of_draws
 from raysv.estimation.summary import Summary
@@ -16,6 +18,7 @@ from raysv.models.core.capabilities import Tables
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +42,7 @@ class Fit:
     draws: Mapping[str, np.ndarray] = field(default_factory=dict)  # MCMC: (chain, draw) for each parameter
     warnings: tuple[Notice, ...] = ()  # whole sentences, each with a `code`
     estimate_covariance: Covariance = NO_COVARIANCE  # behind `std_error`; MCMC's is that of `draws`
+    data: Observations | None = None  # the series, in a fit that `raysv.fit` gave
 
     @property
     def params(self) -> "pd.Series":
@@ -90,6 +94,43 @@ class Fit:
             }
             for name, value in self.model.params.items()
         ]
+
+    # These three are the work of higher layers, which are imported when they are called.
+
+    def outlook(
+        self, horizons: Any = (1, 10), var_levels: Any = (0.01, 0.05), side: str = "long", seed: int = 0
+    ) -> "pd.DataFrame":
+        """Variance, VaR and ES of the returns summed over each horizon after the fitted data end.
+
+        Args:
+            horizons: Numbers of steps. Beyond one, the figures come from 100,000 paths.
+            var_levels: Tail probabilities, such as 0.01.
+            side: "long" or "short".
+            seed: Of the paths.
+
+        Returns:
+            A row for each horizon, as in a run's `outlook`. VaR and ES are percent log returns.
+
+        Example:
+            >>> raysv.fit("gjr_t", y).outlook(horizons=(1, 10), var_levels=0.025)
+        """
+        return import_module("raysv.forecasting.from_fit").outlook(self, horizons, var_levels, side, seed)
+
+    def scenarios(self, days: int = 10, paths: int = 1000, seed: int = 0) -> np.ndarray:
+        """Simulated percent log returns, or levels, after the fitted data end, with shape (days, paths).
+
+        Example:
+            >>> ten_day_returns = raysv.fit("gjr_t", y).scenarios(days=10, paths=1000).sum(axis=0)
+        """
+        return import_module("raysv.forecasting.from_fit").scenarios(self, days, paths, seed)
+
+    def plot(self, level: float = 0.01) -> "Figure":
+        """A matplotlib figure of the series against its VaR at this level, and of its volatility.
+
+        Example:
+            >>> raysv.fit("gjr_t", y).plot().savefig("gjr_t.png")
+        """
+        return import_module("raysv.report.figures").plot_fit(self, level)
 
     def summary(self) -> Summary:
         """The estimates, their errors, the fit's statistics and any warnings, as text or HTML."""

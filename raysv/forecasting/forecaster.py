@@ -21,8 +21,8 @@ from raysv.numerics.random import stream
 from raysv.work import Outcome, Plan, successes
 
 # Origins in one unit. An appended day computes the last unit again.
-_ONE_STEP_UNIT, _SIMULATED_UNIT = 250, 125
-_WARM_UP = 20  # values that a model sees before it simulates paths in sample
+_ONE_STEP_UNIT, SIMULATED_UNIT = 250, 125
+WARM_UP = 20  # values that a model sees before it simulates paths in sample
 
 
 class Streams(NamedTuple):
@@ -76,9 +76,9 @@ class ForecastProblem:
             edges = [first, *range(self.split, end, _ONE_STEP_UNIT), end]
             yield from ((horizons, range(*pair)) for pair in pairwise(edges) if pair[0] < pair[1])
         if longer:
-            start, stop = self.split if self.split < end else max(first, _WARM_UP), end - longer[0] + 1
+            start, stop = self.split if self.split < end else max(first, WARM_UP), end - longer[0] + 1
             yield from (
-                (longer, range(*pair)) for pair in pairwise([*range(start, stop, _SIMULATED_UNIT), stop])
+                (longer, range(*pair)) for pair in pairwise([*range(start, stop, SIMULATED_UNIT), stop])
             )
 
 

@@ -26,6 +26,7 @@ SIDES: tuple[Side, ...] = ("long", "short")
 SCORES = np.linspace(-4.5, 4.5, 73)
 SCORE_LEVELS = special.ndtr(SCORES)
 PATHS = 10_000
+LONGEST = 260  # horizon
 
 
 class View(NamedTuple):

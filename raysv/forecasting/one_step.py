@@ -16,7 +16,7 @@ from scipy import special
 
 from raysv.data.observations import Observations
 from raysv.filtering.forecast import Filter, Forecast, Request, no_loss
-from raysv.filtering.methods import choose_filter, run_filter
+from raysv.filtering.methods import choose_filter, is_random, run_filter
 from raysv.forecasting.horizons import SCORE_LEVELS, Ahead, blank, gains
 from raysv.forecasting.residuals import Empirical, Residuals, distribution_of
 from raysv.models.core.base import Model
@@ -54,6 +54,10 @@ class OneStep:
         window = np.arange(self._first, len(self.data.training_values))
         location, scale = self.location_and_scale(window)
         return distribution_of((gains(self.data, window, 1) - location) / scale, self.residuals)
+
+    @property
+    def is_deterministic(self) -> bool:
+        return not is_random(Specification.of(self.model), self.filter.method)
 
     @property
     def _first(self) -> int:

@@ -213,8 +213,16 @@ def _handle(mark: Mark) -> Line2D | Patch:
     return Line2D([], [], **_stroke(replace(mark, weight=max(mark.weight, 1.0))))
 
 
-def save_figure(chart: Chart, stem: Path) -> list[Path]:
-    """As PDF and PNG, with a legend and without the title and caption, which a paper sets itself."""
+class _ShownFigure(Figure):
+    """A notebook shows it without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(picture := io.BytesIO(), format="png")
+        return picture.getvalue()
+
+
+def figure_of(chart: Chart, title: str = "") -> Figure:
+    """All its panels, with a legend."""
     count, legend = len(chart.panels), chart.legend
     columns = 1 if chart.wide else count if count <= 3 else 2 if count == 4 else 3
     rows, width = math.ceil(count / columns), 7.5 if chart.wide else max(3.5 * columns, 5.0)
@@ -222,7 +230,7 @@ def save_figure(chart: Chart, stem: Path) -> list[Path]:
     across = max(1, int(width / (0.65 + 0.075 * max(map(len, names), default=0))))
     height = rows * max(_height(panel, 2.1 if chart.wide else 2.6) for panel in chart.panels)
     with _styled():
-        figure = Figure(
+        figure = _ShownFigure(
             figsize=(width, height + 0.1 + 0.22 * math.ceil(len(names) / across)), layout="constrained"
         )
         for position, panel in enumerate(chart.panels, 1):
@@ -240,6 +248,15 @@ def save_figure(chart: Chart, stem: Path) -> list[Path]:
             )
             for text, name in zip(box.get_texts(), names, strict=True):
                 text.set_text(name)
+        if title:
+            figure.suptitle(title)
+    return figure
+
+
+def save_figure(chart: Chart, stem: Path) -> list[Path]:
+    """As PDF and PNG, without the title and caption, which a paper sets itself."""
+    figure = figure_of(chart)
+    with _styled():
         paths = [stem.with_name(f"{stem.name}.{extension}") for extension in ("pdf", "png")]
         figure.savefig(paths[0], dpi=300, metadata={"CreationDate": None})
         figure.savefig(paths[1], dpi=200)

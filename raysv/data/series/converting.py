@@ -116,13 +116,13 @@ def _convert(series: Series, values: str, unit: str | None) -> np.ndarray:
     if values == "prices":
         cause = "a price of zero or below has no log return, and this one is {}"
         fix = f"{drop}. If these are not prices, set values."
-        fix += ' To model a price that can be negative, set values = "price_differences".'
         bad = np.flatnonzero(numbers <= 0)
         if series.days is not None and len(bad) > 5 and numbers[0] < 0 and bad[-1] + 2 < len(numbers):
             fix = (
                 f"There are {len(bad):,} such prices, as when dividends are subtracted from early ones. "
                 f"Download prices adjusted by ratio, or set start = {series.days[bad[-1] + 2]} or later."
             )
+        fix += ' To model a price that can be negative, set values = "price_differences".'
         series.refuse(numbers <= 0, f"{cause}. {fix}")
         return 100 * np.diff(portable.log(numbers))
     series.refuse(np.abs(numbers) > 1e100, f"{{}} is too large to be data. {drop}.")

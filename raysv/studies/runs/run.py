@@ -3,6 +3,7 @@
 import html
 import os
 from collections.abc import Iterator
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ from raysv.storage.urls import place_of
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
 class Run:
@@ -86,6 +88,14 @@ class Run:
 
     def frame(self, name: str) -> "pd.DataFrame":
         return self.table(name).to_pandas(date_as_object=False)
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """The report's first figure, or the one of this name, such as "traffic-light", for matplotlib.
+
+        Example:
+            >>> run.plot().savefig("first.png")
+        """
+        return import_module("raysv.report.figures").plot_run(self, name)  # a higher layer
 
     def provisional_tables(self, skip: tuple[str, ...] = ()) -> dict[str, pa.Table]:
         """Tables from the units saved so far, but for those named in `skip`. They are not final.
