@@ -33,13 +33,13 @@ def as_observations(
     """
     if isinstance(y, Observations):
         return y
-    values = _vector(y, "y")
+    values = as_vector(y, "y")
     if not -1e100 < values.min() <= values.max() < 1e100:
         at = int(np.argmin(np.abs(values) < 1e100))
         fix = "Drop missing values first, as with y.dropna()." if np.isnan(values[at]) else "Correct it."
         raise InputError(f"the value at position {at} is {values[at]}. {fix}", place="y")
     _check_scale(kind, values)
-    days = _days(y, "y")
+    days = days_of(y, "y")
     daily: dict[str, Any] = {}
     for key, given in (("rate", rate), ("dividend", dividend), ("vix", vix)):
         if given is not None:
@@ -91,7 +91,7 @@ def warn_caller(doubts: list[str]) -> None:
         warnings.warn(doubt, RaysvWarning, stacklevel=3)
 
 
-def _vector(given: Any, key: str) -> np.ndarray:
+def as_vector(given: Any, key: str) -> np.ndarray:
     """A fresh array, so that it is contiguous and writable whatever was given."""
     fix = "Give a Series, an array or a list of numbers; raysv.read_returns reads files."
     try:
@@ -122,12 +122,14 @@ def _check_scale(kind: str, values: np.ndarray) -> None:
             warn_caller([f"the levels reach {high:.3g}. They are taken as decimals: divide percent by 100."])
     elif low > 0:
         warn_caller(["every value is positive, as prices are. raysv.read_returns turns prices into returns."])
+    elif max(-low, high) >= 0.3 and 2 * np.count_nonzero(np.abs(values) > SMALLEST_PERCENT) > len(values):
+        return  # plainly percent, and the median would take a tenth of a GARCH fit's time
     elif (typical := typical_size(values)) < SMALLEST_PERCENT or max(-low, high) < 0.3:
         size = f"the returns are typically {typical:.2g} in size."
         warn_caller([f"{size} They are taken as percent: multiply decimals by 100."])
 
 
-def _days(given: Any, key: str) -> np.ndarray | None:
+def days_of(given: Any, key: str) -> np.ndarray | None:
     """The days of a dated Series. Several values a day are taken as a series without dates."""
     if not hasattr(index := getattr(given, "index", None), "nlevels"):
         return None
@@ -159,8 +161,8 @@ def _companion(key: str, given: Any, days: np.ndarray | None, count: int) -> dic
             raise InputError("a file is aligned by date, and y has no dates. Give an array.", place=key)
         source = align.read_companion(key, os.fspath(given), user_path)
     else:
-        values = _vector(given, key)
-        own_days = None if days is None else _days(given, key)
+        values = as_vector(given, key)
+        own_days = None if days is None else days_of(given, key)
         known = np.isfinite(values)
         if not known.any() or np.isinf(values).any():
             raise InputError("has an infinite value, or none at all. Give finite numbers.", place=key)

@@ -7,7 +7,7 @@ import numpy as np
 
 from raysv.data import regressors
 from raysv.data.align import Dated
-from raysv.data.arguments import _days, _vector, user_path, warn_caller
+from raysv.data.arguments import as_vector, days_of, user_path, warn_caller
 from raysv.data.settings import Regressor
 from raysv.errors import InputError, located
 from raysv.schema import validate
@@ -32,7 +32,7 @@ def _column(name: str, given: Any, days: np.ndarray | None, count: int) -> np.nd
             file = validate(Regressor, given) if isinstance(given, dict) else os.fspath(given)
         source = regressors.read_regressor(name, file, user_path)
     else:
-        values, own_days = _vector(given, place), None if days is None else _days(given, place)
+        values, own_days = as_vector(given, place), None if days is None else days_of(given, place)
         known = np.isfinite(values)
         if not known.any() or np.isinf(values).any():
             raise InputError("has an infinite value, or none at all. Give finite numbers.", place=place)

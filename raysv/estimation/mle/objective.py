@@ -18,7 +18,7 @@ from raysv.estimation.problem import Problem
 from raysv.estimation.space import Space
 from raysv.filtering.likelihood import loglik_terms
 from raysv.models.core.estimable import Curvature, Scores
-from raysv.models.core.staged import stages_of
+from raysv.models.core.staged import StagedCurvature, stages_of
 
 _NUDGE = 2e-5  # of a difference, in standard errors given the other parameters
 _LOCAL = 20.0  # a step that gains more says little about the curvature where it ends
@@ -33,6 +33,8 @@ class ExactLogLikelihood:
     def __init__(self, problem: Problem, space: Space, values: Mapping[str, float]) -> None:
         model = problem.build(values)
         assert isinstance(model, Curvature)
+        if isinstance(model, StagedCurvature):
+            self.tolerance = 1e-8  # a further step would move no estimate by 0.0002 standard errors
         self._stages = stages_of(model, problem.data)
         self._moving = space.positions if space.held else None
         self._vector = np.array(list(model.params.values())) if space.held else np.empty(0)

@@ -148,21 +148,23 @@ class ComposedGarch(
         floor = self.parts.variance.floor(typical)
         if lags.power and not self.parts.variance.regressors and lags.intercept > lags.state(100 * floor):
             return ()  # the state is never below its intercept, which spares a run of the filter
-        variance = self.filtered(data).variance
+        states = self.parts.filter(self.vector, self._series(data)).states
         if floor == FLOOR * typical:
-            odd = variance <= floor * (1 + 1e-9)
+            odd = states <= lags.state(floor)
             text = (
                 f"On {odd.sum():,} of the days, first on {{}}, the equation gives a variance below "
                 f"{FLOOR:.0%} of the sample's, and it is held there. Risk is then understated. Use fewer "
                 "regressors or lags, or egarch, whose variance is always positive."
             )
         else:
-            odd = (variance <= 100 * floor) | (variance >= typical * base.WIDEST_RATIO / 100)
+            odd = (states <= lags.state(100 * floor)) | (
+                states >= lags.state(typical * base.WIDEST_RATIO / 100)
+            )
             text = (
                 "The variance collapses to nearly zero or runs away, first on {}. "
                 "Many equal returns make the likelihood unbounded. Remove days without trading."
             )
-        return (text.format(data.day_name(int(np.argmax(odd)))),) if odd.any() else ()
+        return (text.format(data.day_name(self.held_back + int(np.argmax(odd)))),) if odd.any() else ()
 
     def innovations(self, days: int, paths: int, rng: np.random.Generator) -> np.ndarray:
         return self.parts.innovations.draw(self.parts.shape(self.vector), days, paths, rng)

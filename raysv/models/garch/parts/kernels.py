@@ -11,11 +11,13 @@ import math
 
 import numpy as np
 
-from raysv.numerics.jit import kernel
-from raysv.numerics.vecmath import exp, log_of_positive
+from raysv.numerics.jit import inline, kernel
+from raysv.numerics.vecmath import exp, fma, from_bits, log_of_positive, to_bits
 
 RISE, FALL, CARRY = range(3)  # the rows of `weights`, which has a column for each lag
 SUMS, RETURNS, VARIANCES = range(3)  # what `simulate` records
+_LN2 = math.log(2)
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
 _PATHS_AT_ONCE = 256  # so that ten days of them stay in the nearest caches
 
 
@@ -24,6 +26,19 @@ def sizes_of(shocks: np.ndarray, power: float) -> np.ndarray:
     if power == 2:
         return shocks * shocks
     return np.abs(shocks) if power in (0, 1) else np.abs(shocks) ** power
+
+
+@inline
+def _exp_soon(x: float) -> float:
+    """exp(x) for |x| below 700, within 1e-13. Each day waits for the last, so the steps run side by side."""
+    shifted = fma(x, 1 / _LN2, _ROUNDER)
+    r = fma(shifted - _ROUNDER, -_LN2, x)
+    r2 = r * r
+    r4 = r2 * r2
+    low = fma(fma(r, 1 / 6, 1 / 2), r2, 1.0 + r)
+    middle = fma(fma(r, 1 / 5040, 1 / 720), r2, fma(r, 1 / 120, 1 / 24))
+    high = fma(fma(r, 1 / 39916800, 1 / 3628800), r2, fma(r, 1 / 362880, 1 / 40320))
+    return fma(high, r4 * r4, fma(middle, r4, low)) * from_bits((to_bits(shifted) + 1023) << 52)
 
 
 @kernel
@@ -51,7 +66,7 @@ def run_filter(
         if day < len(sizes):
             news = (fall if errors[day] < 0.0 else rise) * sizes[day]
             if logarithmic:
-                precision = exp(-0.5 * x)
+                precision = _exp_soon(-0.5 * x)
                 news, sizes[day] = news * precision, sizes[day] * precision
             carried = news + carry * x
 

@@ -10,6 +10,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import zip_longest
 from typing import ClassVar
 
 import numpy as np
@@ -21,7 +22,6 @@ from raysv.models.garch import exponential, threshold
 from raysv.models.garch.base import WIDEST_RATIO
 from raysv.models.garch.parts.chain_rule import ERROR, STATE, Constant, Local, Recursion, Term
 from raysv.models.garch.parts.innovations import SMALLEST_SIZE
-from raysv.models.garch.parts.kernels import CARRY, FALL, RISE
 from raysv.models.garch.parts.variance import Filtered, Lags, Setting, Shape, Variance, lagged_names, shared
 from raysv.models.garch.recursions import MEAN_ABSOLUTE_SHOCK
 
@@ -59,12 +59,10 @@ class Recursive(Variance):
         ]
         return f"{state} = {' + '.join(['omega', *terms, *['regressors'] * bool(self.regressors)])}"
 
-    def _by_lag(self, vector: np.ndarray) -> np.ndarray:
-        """Rows of alpha, gamma and beta, with zeros beyond their orders."""
-        table, at = np.zeros((3, max(self.p, self.o, self.q))), self.first + 1
-        for row, count in zip(table, (self.p, self.o, self.q), strict=True):
-            row[:count], at = vector[at : at + count], at + count
-        return table
+    def _by_lag(self, vector: np.ndarray) -> list[tuple[float, float, float]]:
+        """alpha, gamma and beta at each lag, with zeros beyond their orders."""
+        values, p, o = vector[self.first + 1 :].tolist(), self.p, self.o
+        return list(zip_longest(values[:p], values[p : p + o], values[p + o : p + o + self.q], fillvalue=0.0))
 
     def _lagged(self, *news: tuple[Local, Constant]) -> list[Term]:
         """The terms of alpha, gamma and beta, from the news of each and its stand-in before the first day."""
@@ -139,10 +137,8 @@ class Threshold(Recursive):
         return {"omega": typical ** (0.5 * self.power) * (1 - kept), **lagged}
 
     def lags(self, vector: np.ndarray) -> Lags:
-        weights = self._by_lag(vector)
-        early = weights[RISE] + 0.5 * weights[FALL] + weights[CARRY]
-        weights[FALL] += weights[RISE]
-        return Lags(self.power, vector[self.first], weights, early)
+        by_lag = [(a, a + g, b, a + 0.5 * g + b, 0.0) for a, g, b in self._by_lag(vector)]
+        return Lags.of(self.power, vector.item(self.first), by_lag)
 
     def _terms(
         self, vector: np.ndarray, filtered: Filtered, setting: Setting, precision: np.ndarray
@@ -206,9 +202,11 @@ class AsymmetricPower(Threshold):
         return {**super().start(typical, (size, 0.0, persistence)), **tilts, "delta": self.power}
 
     def lags(self, vector: np.ndarray) -> Lags:
-        (alpha, gamma, beta), delta = self._by_lag(vector), vector.item(self.power_position)
-        weights = np.array([alpha * (1 - gamma) ** delta, alpha * (1 + gamma) ** delta, beta])
-        return Lags(delta, vector[self.first], weights, alpha + beta)
+        delta = vector.item(self.power_position)
+        by_lag = [
+            (a * (1 - g) ** delta, a * (1 + g) ** delta, b, a + b, 0.0) for a, g, b in self._by_lag(vector)
+        ]
+        return Lags.of(delta, vector.item(self.first), by_lag)
 
     def _power_of(self, variance: float, delta: float) -> Constant:
         at, value, log_sd = self.power_position, variance ** (0.5 * delta), 0.5 * math.log(variance)
@@ -283,10 +281,8 @@ class Exponential(Recursive):
         return {"omega": (1 - beta) * math.log(typical), **lagged}
 
     def lags(self, vector: np.ndarray) -> Lags:
-        alpha, gamma, beta = self._by_lag(vector)
-        centres = MEAN_ABSOLUTE_SHOCK * alpha
-        weights = np.array([alpha + gamma, alpha - gamma, beta])
-        return Lags(0.0, vector[self.first] - centres.sum(), weights, beta, centres)
+        by_lag = [(a + g, a - g, b, b, MEAN_ABSOLUTE_SHOCK * a) for a, g, b in self._by_lag(vector)]
+        return Lags.of(0.0, vector.item(self.first) - sum(lag[-1] for lag in by_lag), by_lag)
 
     def _terms(
         self, vector: np.ndarray, filtered: Filtered, setting: Setting, precision: np.ndarray

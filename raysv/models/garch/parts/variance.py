@@ -8,7 +8,7 @@ parameters, and differentiates x. Filtering, forecasting and simulation are the 
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, NamedTuple, Protocol
@@ -35,6 +35,12 @@ class Lags(NamedTuple):
     # A lag that reaches before the first day adds `early` times the state there, and `early_constant`.
     early: np.ndarray
     early_constant: np.ndarray | float = 0.0
+
+    @classmethod
+    def of(cls, power: float, intercept: float, by_lag: Sequence[tuple[float, ...]]) -> "Lags":
+        """From each lag's three weights, its `early` and its `early_constant`."""
+        table = np.array(by_lag, order="F").reshape(-1, 5).T
+        return cls(power, intercept, table[:3], table[3], table[4])
 
     def state(self, variance: float) -> float:
         return variance ** (0.5 * self.power) if self.power else math.log(variance)
