@@ -12,7 +12,7 @@ from raysv.schema import validate
 
 DAYS = pd.bdate_range("2021-03-01", periods=60)
 EVERY_DAY = pd.date_range("2020-10-01", "2021-12-31")
-STAMPS = pd.Series(EVERY_DAY.strftime("%Y%m%d").astype(float), EVERY_DAY)  # each value is its own date
+STAMPS = pd.Series(EVERY_DAY.strftime("%y%m.%d").astype(float), EVERY_DAY)  # each value is its own date
 
 
 def column(given, days=DAYS):
@@ -37,13 +37,13 @@ def test_a_return_gets_the_value_at_its_start(days):
 
 def test_a_monthly_value_is_known_at_the_end_of_its_month():
     found = pd.Series(column(STAMPS[STAMPS.index.day == 1])[:-1], DAYS)
-    assert list(found["2021-03-31":"2021-04-01"]) == [20210201, 20210301]
+    assert list(found["2021-03-31":"2021-04-01"]) == [2102.01, 2103.01]
 
 
 def test_dates_and_positions_agree_and_gaps_are_carried():
     given = STAMPS[DAYS].mask(DAYS == "2021-03-10")
     np.testing.assert_array_equal(column(given), column(given.to_numpy()))
-    assert column(given)[7] == column(given)[8] == 20210309
+    assert column(given)[7] == column(given)[8] == 2103.09
     np.testing.assert_array_equal(column(np.arange(61.0)), np.arange(61.0))
     frame = regressor_columns(given.to_frame("x"), DAYS.values.astype("datetime64[D]"), len(DAYS))
     np.testing.assert_array_equal(frame["x"], column(given))
@@ -66,7 +66,7 @@ def test_a_window_and_the_next_day_keep_the_value_known_last(tmp_path):
 
 def test_a_regressor_that_stops_early_gives_a_warning():
     with pytest.warns(RaysvWarning, match="ends on 2021-05-20, before the series"):
-        assert column(STAMPS[:"2021-05-20"])[-1] == 20210520
+        assert column(STAMPS[:"2021-05-20"])[-1] == 2105.2
     with pytest.warns(RaysvWarning, match="from 2021-04-01, and is carried forward"):
         column(STAMPS[:"2021-04-01"])
 

@@ -29,12 +29,14 @@ class ExactLogLikelihood:
 
     exact = True
     tolerance = 1e-11
+    kinked = 0
 
     def __init__(self, problem: Problem, space: Space, values: Mapping[str, float]) -> None:
         model = problem.build(values)
         assert isinstance(model, Curvature)
         if isinstance(model, StagedCurvature):
             self.tolerance = 1e-8  # a further step would move no estimate by 0.0002 standard errors
+            self.kinked = sum(position < model.kinked for position in space.positions)
         self._stages = stages_of(model, problem.data)
         self._moving = space.positions if space.held else None
         self._vector = np.array(list(model.params.values())) if space.held else np.empty(0)
@@ -64,6 +66,7 @@ class NumericalLogLikelihood:
 
     exact = False
     tolerance = 1e-6
+    kinked = 0
 
     def __init__(self, problem: Problem, space: Space) -> None:
         self._problem, self._space = problem, space

@@ -69,7 +69,7 @@ def search(
     if not space.names:
         return LocalMaximum(dict(space.held), loglik, objective.n, converged=True)
     with np.errstate(all="ignore"):  # what overflows ends as a search that did not converge
-        result = maximise(objective, space, x, loglik, options_of(problem).max_iterations)
+        result = maximise(objective, space, x, loglik, options_of(problem).max_iterations, objective.kinked)
     not_interior, binding = statuses(problem, space, result.x, result.slopes[2])
     return LocalMaximum(
         values=space.values(result.x),

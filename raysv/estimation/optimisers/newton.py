@@ -5,11 +5,13 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from raysv.estimation.optimisers.box import LOWER, UPPER
 from raysv.estimation.optimisers.newton_step import newton_step
 
 # Where rounding or a kink stops a search, it has converged if no more than this seemed left to gain.
 _NEGLIGIBLE = 2e-3
 _SHORTENINGS = 10
+_STALLS = 4
 # Far from the maximum, or beside an outlier, the outer product can make a step very much too short.
 _BOLDNESS = (2.0, 4.0, 8.0, *(32.0 * 8**power for power in range(16)))
 
@@ -50,11 +52,16 @@ class NewtonResult(NamedTuple):
 
 
 def maximise(
-    objective: Objective, space: Region, x: np.ndarray, loglik: float, max_iterations: int
+    objective: Objective, space: Region, x: np.ndarray, loglik: float, max_iterations: int, kinked: int = 0
 ) -> NewtonResult:
-    """`loglik` is the value at `x`, the last that the objective was asked for."""
+    """`loglik` is the value at `x`, the last that the objective was asked for.
+
+    The first `kinked` coordinates can come to rest on a kink, where every step is cut short. They are
+    then held, so that the others still converge.
+    """
     bounds = space.box, space.rows, space.limits
     slopes, damping, crawling = objective.slopes(x), 0.0, 0
+    stalls = 0
     for iteration in range(max_iterations):
         trial = np.empty(len(x))
         gain, slope = newton_step(x, *slopes, 0.0, *bounds, trial)
@@ -69,10 +76,18 @@ def maximise(
             damping = 0.1 * damping if damping > 1e-7 else 0.0
         elif share < 0.2 and gain > _NEGLIGIBLE:
             damping = min(max(30 * damping, 1e-5), 10.0)
-        crawling = crawling + 1 if value - loglik < max(1e-7, objective.tolerance) else 0
+        rise = value - loglik
+        crawling = crawling + 1 if rise < max(1e-7, objective.tolerance) else 0
         if share:
             x, loglik = trial, value
             slopes = objective.slopes(x)
+        if kinked and share < 1 and rise < _NEGLIGIBLE:
+            stalls += 1
+            if stalls == _STALLS or not share or crawling:
+                box = space.box.copy()
+                box[LOWER, :kinked] = box[UPPER, :kinked] = x[:kinked]
+                bounds, kinked, damping, crawling = (box, *bounds[1:]), 0, 0.0, 0
+            continue
         if crawling >= (2 if gain < _NEGLIGIBLE else 6) or not (share or gain > _NEGLIGIBLE):
             return NewtonResult(x, loglik, slopes, gain < _NEGLIGIBLE, iteration + 1)
         if not share and objective.sharpen():

@@ -76,7 +76,8 @@ class Specification:
             cause = f"{self.name} is a class of your own, whose structure no key changes. Remove this key."
             raise InputError(cause, place=next(iter(keys)))
         changes = {key: value for key, value in structure.items() if value != declaration.structure[key]}
-        return _specification(declaration, tuple(sorted(changes.items())))
+        member = _specification(declaration, tuple(sorted(changes.items())))
+        return Specification.of(member.model_class)  # declaring it may still refuse the keys
 
     def split_keys(self, keys: Mapping[str, Any]) -> "tuple[Specification, dict[str, Any]]":
         """The specification with those of the keys that give a structure, and the other keys."""
@@ -190,7 +191,10 @@ def _specification(declaration: Any, changes: tuple[tuple[str, Hashable], ...]) 
 
 @cache
 def _composed_class(declaration: Any, changes: tuple[tuple[str, Hashable], ...]) -> type[Model]:
-    specification, structure = Specification(declaration, changes), {**declaration.structure, **dict(changes)}
+    specification, structure = (
+        _specification(declaration, changes),
+        {**declaration.structure, **dict(changes)},
+    )
     members = {
         "__module__": declaration.__module__,
         "name": declaration.name,

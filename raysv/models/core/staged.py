@@ -16,6 +16,11 @@ Stages: TypeAlias = tuple[float, Callable[[], tuple[np.ndarray, np.ndarray, np.n
 class StagedCurvature(Curvature):
     """Its value costs much less than its derivatives, which a step that is turned down does not need."""
 
+    @property
+    def kinked(self) -> int:
+        """The number of first parameters in which the likelihood has kinks, as |residual| has in the mean."""
+        return 0
+
     @abstractmethod
     def stages(self, data: Observations) -> Callable[[np.ndarray], Stages]: ...
 

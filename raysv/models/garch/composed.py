@@ -25,12 +25,17 @@ from raysv.models.garch.parts.assembly import Parts, Series
 from raysv.models.garch.parts.kernels import CARRY, VARIANCES
 from raysv.models.garch.parts.mean import combined
 from raysv.models.garch.parts.paths import LaggedPaths
-from raysv.models.garch.parts.variance import FLOOR
+from raysv.models.garch.parts.variance import FLOOR, lagged_names
 from raysv.models.garch.presample import sample_variance
 from raysv.models.garch.structure import Structure, checked_structure
 from raysv.numerics.random import stream
 
 _TERM_STRUCTURE_PATHS = 4000
+_CLEAR_CUSPS = 0.7  # a delta
+_CUSPS = (
+    "With delta this far below 1 the likelihood has a cusp wherever a residual is zero, and so many small "
+    'peaks in the mean. This one need not be the highest. With mean = "zero" there are none.'
+)
 _SOURCES = {
     "tarch": "Zakoian (1994)",
     "aparch": "Ding, Granger and Engle (1993)",
@@ -98,16 +103,22 @@ class ComposedGarch(
     @classmethod
     def other_starts(cls, data: Observations) -> Sequence[Mapping[str, float]]:
         variance, typical = cls.parts.variance, sample_variance(data.values)
-        return [variance.start(typical, shape) for shape in variance.shapes[1:]]
+        starts = [variance.start(typical, shape) for shape in variance.shapes[1:]]
+        if variance.q < 2:
+            return starts
+        usual, betas = variance.start(typical, variance.shapes[0]), lagged_names("beta", variance.q)
+        return [*starts, {**usual, **dict.fromkeys(betas, 0.0), "beta": variance.q * usual["beta"]}]
 
     @classmethod
     def default_starts(cls, data: Observations) -> int:
-        return len(cls.parts.variance.shapes) if len(data) < base.SHORT_SERIES else 1
+        return 1 + len(cls.other_starts(data)) if len(data) < base.SHORT_SERIES else 1
 
     @classmethod
     def suspects_other_peaks(cls, values: Mapping[str, float], on_bound: bool, data: Observations) -> bool:
         if "d" in values:
-            return on_bound
+            return not 0 < values["d"] < 1
+        if "beta2" in values and values["beta2"] > 10 * values["beta"]:  # the variance would skip a day
+            return True
         weights = cls.parts.variance.lags(np.array([values[p.name] for p in cls.parameters])).weights
         return weak_clustering(0.5 * np.abs(weights[:CARRY]).sum(), weights[CARRY].sum(), len(data))
 
@@ -119,12 +130,18 @@ class ComposedGarch(
         notes = {
             NORMAL_TAILS: self.structure["dist"] == "t" and status.get("nu") == "upper bound",
             ALPHA_GUARD: self.structure["variance"] == "egarch" and status.get("alpha") == "lower bound",
+            _CUSPS: self.params.get("delta", 1.0) < _CLEAR_CUSPS and bool(self.parts.mean.parameters),
         }
         return tuple(note for note, applies in notes.items() if applies)
 
     def _series(self, data: Observations) -> Series:
         self.check_data(data)
         return self.parts.series(data, self.settings["variance_start"])
+
+    @property
+    def kinked(self) -> int:
+        smooth = self.structure["variance"] in ("garch", "figarch") and self.structure["dist"] != "ged"
+        return 0 if smooth else len(self.parts.mean.parameters)
 
     def stages(self, data: Observations) -> Callable[[np.ndarray], Stages]:
         return partial(self.parts.stages, self._series(data))

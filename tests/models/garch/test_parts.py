@@ -1,6 +1,7 @@
 """Filters, derivatives, distributions and paths of composed GARCH models, against plain twins."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from scipy import integrate, stats
 import raysv
 from raysv.data.observations import Observations
 from raysv.errors import InputError, RaysvWarning
-from raysv.models.garch.parts.innovations import INNOVATIONS
+from raysv.models.garch.parts import innovations, recursive
 from raysv.numerics.random import stream
 from tests.models.garch import plain, plain_parts
 from tests.models.garch.plain_parts import MEMBERS, WITHOUT_REGRESSORS, member
@@ -44,7 +45,9 @@ def test_the_filter_matches_the_plain_recursion(key, changes, data):
 
 
 @pytest.mark.parametrize(("key", "changes"), CASES)
-def test_exact_derivatives_match_differences(key, changes, data):
+def test_exact_derivatives_match_differences(key, changes, data, monkeypatch):
+    for module in (innovations, recursive):  # so that no curvature is averaged
+        monkeypatch.setattr(module, "CUSP", 1e-9)
     model = member(key, **changes)
     evaluate, vector = model.derivatives(data), model.vector
     loglik, gradient, curvature, outer = evaluate(vector)
@@ -103,12 +106,12 @@ def test_nothing_looks_ahead(key, data):
 
 @pytest.mark.parametrize(("dist", "shape"), SHAPES)
 def test_a_distribution_is_standardised_and_agrees_with_itself(dist, shape):
-    innovations = INNOVATIONS[dist]
-    law = innovations.law(shape, np.array([0.3]), np.array([2.0]))
+    part = innovations.INNOVATIONS[dist]
+    law = part.law(shape, np.array([0.3]), np.array([2.0]))
 
     def moment(power, upper=np.inf):
         edges = [-np.inf, *(edge for edge in (-4.0, -3.0, 0.3, 3.5, 4.5) if edge < upper), upper]
-        pieces = zip(edges, edges[1:], strict=False)
+        pieces = pairwise(edges)
         return sum(integrate.quad(lambda x: x**power * np.exp(law.logpdf(x))[0], *each)[0] for each in pieces)
 
     assert [moment(0), moment(1), moment(2)] == pytest.approx([1, 0.3, 4.09], rel=1e-6)
@@ -117,12 +120,12 @@ def test_a_distribution_is_standardised_and_agrees_with_itself(dist, shape):
         assert (law.cdf(quantile)[0], law.sf(quantile)[0]) == pytest.approx((level, 1 - level), rel=1e-8)
         assert moment(0, quantile[0]) == pytest.approx(level, rel=1e-5)
         assert law.tail_mean(level)[0] == pytest.approx(moment(1, quantile[0]) / level, rel=1e-5)
-    draws = innovations.draw(shape, 20, 2000, stream(3)).ravel()
+    draws = part.draw(shape, 20, 2000, stream(3)).ravel()
     assert stats.kstest(law.cdf(0.3 + 2 * draws), "uniform").pvalue > 1e-3
-    for half, sizes in zip(innovations.half_moments(shape, 1.3), (draws, -draws), strict=True):
+    for half, sizes in zip(part.half_moments(shape, 1.3), (draws, -draws), strict=True):
         powers = np.maximum(sizes, 0) ** 1.3
         assert abs(half - powers.mean()) < 4 * powers.std() / np.sqrt(len(draws))
-    nearby = innovations.draw([value * 1.00001 for value in shape], 20, 2000, stream(3)).ravel()
+    nearby = part.draw([value * 1.00001 for value in shape], 20, 2000, stream(3)).ravel()
     assert np.abs(nearby - draws).max() < 1e-2
 
 

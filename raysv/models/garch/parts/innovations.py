@@ -18,6 +18,9 @@ from raysv.numerics.vecmath import LOG_SQRT_2PI
 
 Shape = Sequence[float]  # the values of a distribution's parameters
 SMALLEST_SIZE = 1e-100  # stands for an exact zero, whose logarithm is needed
+# A power below 2 has unbounded curvature at zero, where one residual would set the mean's standard error.
+# Within this many standard deviations of zero, the curvature is therefore its average there.
+CUSP = 0.01
 _SCORES = np.linspace(0.0, 8.5, 2049)  # normal scores, between which a quantile function is nearly straight
 
 
@@ -205,10 +208,12 @@ class Generalised(Innovations):
         logs, inverse = np.log(size) + log_k[0], np.copysign(1 / size, z)
         power, growth = np.exp(nu * logs), logs + nu * log_k[1]
         over_z = power * inverse
+        curvature = -nu * (nu - 1) * over_z * inverse
+        curvature[size < CUSP] = -nu * math.exp(nu * log_k[0]) * CUSP ** (nu - 2)
         return LogDensity(
             total=len(z) * constant[0] - float(power.sum()),
             z=-nu * over_z,
-            zz=-nu * (nu - 1) * over_z * inverse,
+            zz=curvature,
             shape=[constant[1] - power * growth],
             z_shape=[over_z * (-1 - nu * growth)],
             shape_shape={(0, 0): constant[2] - power * (growth * growth + (2 * log_k[1] + nu * log_k[2]))},

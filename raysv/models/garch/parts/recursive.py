@@ -21,7 +21,7 @@ from raysv.models.core.priors import Normal, Uniform
 from raysv.models.garch import exponential, threshold
 from raysv.models.garch.base import WIDEST_RATIO
 from raysv.models.garch.parts.chain_rule import ERROR, STATE, Constant, Local, Recursion, Term
-from raysv.models.garch.parts.innovations import SMALLEST_SIZE
+from raysv.models.garch.parts.innovations import CUSP, SMALLEST_SIZE
 from raysv.models.garch.parts.variance import Filtered, Lags, Setting, Shape, Variance, lagged_names, shared
 from raysv.models.garch.recursions import MEAN_ABSOLUTE_SHOCK
 
@@ -225,6 +225,7 @@ class AsymmetricPower(Threshold):
         )
         size, sign = np.maximum(np.abs(filtered.errors), SMALLEST_SIZE), np.sign(filtered.errors)
         log_size, per_error, terms = np.log(size), sign / size, []
+        beyond_cusp = np.where(size * precision < CUSP, 0.0, per_error)  # its weights have mean 0
         for lag in range(1, self.p + 1):
             tilt = self.first + self.p + lag
             gamma = vector.item(tilt) if lag <= self.o else 0.0
@@ -234,7 +235,7 @@ class AsymmetricPower(Threshold):
             growth = 1 + delta * logs
             first = {ERROR: delta * over_error, at: news * logs}
             second = {
-                (ERROR, ERROR): delta * (delta - 1) * over_error * per_error,
+                (ERROR, ERROR): delta * (delta - 1) * over_error * beyond_cusp,
                 (ERROR, at): over_error * growth,
                 (at, at): first[at] * logs,
             }
