@@ -1,11 +1,13 @@
 """Curves along a sweep and along n, and where power reaches 80%."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from raysv.report.chart import Chart
 from raysv.report.kinds.lookup import charts_of, digest_of
 from raysv.report.kinds.size_power.curves import crossings
+from raysv.report.kinds.size_power.leading import ADJUSTED
 from raysv.report.results import Results
 from raysv.studies.experiment import examples
 from raysv.studies.experiment.file import read_settings
@@ -79,3 +81,11 @@ def test_warnings_and_a_summary_of_ones_own_are_shown(tmp_path):
     assert digest.notes[0].startswith("3 units warned, first replication/0: RuntimeWarning: divide by zero")
     assert digest.grids[1].rows == [["3"]]
     assert [chart.name for chart in charts_of(results)] == ["means", "distribution-x"]
+
+
+def test_a_band_stays_narrow_at_a_rate_of_one_whose_critical_value_is_estimated():
+    rows = pd.DataFrame(
+        {"size_adjusted": [1, 0.5], "size_adjusted_mc_se": [0.001, 0.05], "replications": 500}
+    )
+    low, _ = ADJUSTED.interval(rows)
+    assert low == pytest.approx([0.992, 0.404], abs=0.001)

@@ -141,3 +141,13 @@ def test_from_python_a_function_is_a_test_or_a_method(settings):
     done, _ = submit_here(settings | {"tests": [largest], "model": [model]}, "run")
     found = done.frame("tests").query("test == 'largest'")["statistic"].max()
     assert found == done.frame("forecasts")["observed"].max()
+
+
+def test_a_test_reads_a_declared_file_and_gets_a_bootstrap_p_value(settings, tmp_path):
+    (tmp_path / "power.txt").write_text("4")
+    (tmp_path / "own.py").write_text(
+        "def moment(sample): return (sample.residuals ** int(open('power.txt').read())).mean()"
+    )
+    tests = run(settings | {"tests": ["own.py:moment"], "files": ["power.txt"], "bootstrap": 9})["tests"]
+    row = tests.query("test == 'moment' and sample == 'in'").iloc[0]
+    assert row["statistic"] > 4 and row["p_value_bootstrap"] == 0.1

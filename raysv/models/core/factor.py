@@ -98,7 +98,8 @@ class LatentFactor(OneFactor, Anticipates):
         return np.abs(states) if self.positive else states
 
     def returns_from(self, states: np.ndarray, days: int, rng: np.random.Generator) -> np.ndarray:
-        returns = np.empty((days, count := states.shape[1]))
+        count: int = states.shape[1]
+        returns = np.empty((days, count))
         for day in range(days):
             returns[day] = _draw(self.given(states), rng)
             states = self._moved(self.absorb(states, returns[day], None), rng.standard_normal(count))

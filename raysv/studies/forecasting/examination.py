@@ -9,9 +9,8 @@ from raysv.evaluation.battery import TESTS, Row, residual_summary, run_tests
 from raysv.evaluation.finite_sample import RowKey, plan_p_values
 from raysv.evaluation.hong_li_null import HongLiNull, plan_null
 from raysv.evaluation.protocols import Test
-from raysv.evaluation.user_test import Origin, UserTest
+from raysv.evaluation.user_test import Origin, UserTest, user_rows
 from raysv.filtering.forecast import Forecast
-from raysv.studies.forecasting.user_tests import user_rows
 from raysv.work import Batch, Outcome, Plan, successes, together
 
 

@@ -58,6 +58,8 @@ class Forecasting(Experiment):
     """For the Hong-Li and Ljung-Box tests."""
     tests: Annotated[list[str], Field(max_length=100), *OneOrMore[1:]] = []
     """Tests of your own, each as "file.py:name", to run beside the built-in ones."""
+    files: list[str] = Field([], max_length=1000)
+    """Data files that your own functions open by these names. They travel to the workers."""
     bootstrap: int = Field(0, ge=0, le=100_000)
     """Series simulated from each fit, fitted and tested like the data, for p-values that allow for that."""
     snp: dict[str, Any] | str | None = None

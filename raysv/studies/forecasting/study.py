@@ -53,6 +53,8 @@ class StudiedSeries(NamedTuple):
 class ForecastingStudy(Study[E]):
     def __init__(self, experiment: E, sources: Sources) -> None:
         super().__init__(experiment, sources)
+        with located(place="files"):
+            sources.declare(experiment.files)
         entrants = check_entrants(
             experiment, sources, _holding(experiment, experiment.data.values == "levels")
         )

@@ -1,7 +1,6 @@
-"""Users' tests of a stretch of forecasts. Each is a unit, so its edits and failures touch no other."""
+"""What a user's test is told of a stretch of forecasts: its model, its dates and its random streams."""
 
 from raysv.evaluation.user_test import Origin
-from raysv.evaluation.user_test import user_rows as user_rows
 from raysv.forecasting.dated import DatedForecast
 from raysv.forecasting.forecaster import ForecastProblem, Forecasts
 

@@ -168,6 +168,9 @@ def submit(
     if run.state == "complete" and (failed := run.progress.failed):
         message = f"{failed:,} of {run.progress.total:,} units failed: see the run's `failures` table."
         warnings.warn(RaysvWarning(message, "failed_units"), stacklevel=2)
+    if "warnings" in run.table_names and (raised := run.table("warnings")["warning"].to_pylist()):
+        message = f"units raised warnings: see the run's `warnings` table. The commonest is {raised[0]}"
+        warnings.warn(RaysvWarning(message, "run"), stacklevel=2)
     return run
 
 

@@ -27,8 +27,11 @@ class Measure(NamedTuple):
         """As many independent trials as would give each rate its error, which an estimated critical value
         makes fewer than the replications."""
         rate, count = rows[self.column].to_numpy(), rows["replications"].to_numpy()
+        if self == OWN:
+            return count
+        inside = (rate * count + 2) / (count + 4)  # or a rate of 0 or 1 would stand for no trials
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.rint(np.fmin(rate * (1 - rate) / rows[self.error].to_numpy() ** 2, count))
+            return np.rint(np.fmin(inside * (1 - inside) / rows[self.error].to_numpy() ** 2, count))
 
     def interval(self, rows: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         return wilson_interval(rows[self.column], self.counts(rows))
