@@ -23,30 +23,29 @@ Calibrated = tuple[Problem[Market], CalibrationFit]
 
 
 def plan_guard(problem: Problem[Market], found: CalibrationFit) -> Plan[Calibrated]:
-    """Where a filter that touches its floor keeps the search from converging, the next floor up that does."""
-    floors, returns = problem.specification.choices.get(FLOOR, ()), problem.data.returns
-    if found.converged or not floors or returns is None:
+    """Where a filter that touches its floor keeps the search from converging, again with the highest floor."""
+    floors, model = problem.specification.choices.get(FLOOR, ()), found.model
+    returns = problem.data.as_read_by(problem.specification).returns
+    if found.converged or not (
+        floors and returns and isinstance(model, Likelihood) and model.cautions(returns)
+    ):
         return problem, found
-    assert isinstance(found.model, Likelihood)
-    if not found.model.cautions(problem.data.as_read_by(problem.specification).returns or returns):
+    lowest, floor = floors[0], floors[-1]
+    raised = replace(
+        problem, options={**problem.options, FLOOR: floor}, scope=f"{problem.scope}/raised_floor"
+    )
+    try:
+        again = yield from LeastSquares().plan(raised)
+    except EstimationError:
         return problem, found
-    lowest = problem.settings.get(FLOOR, floors[0])
-    for floor in floors[floors.index(lowest) + 1 :]:
-        raised = replace(
-            problem, options={**problem.options, FLOOR: floor}, scope=f"{problem.scope}/floor={floor}"
-        )
-        try:
-            again = yield from LeastSquares().plan(raised)
-        except EstimationError:
-            continue
-        if again.converged:
-            text = (
-                f"With its variance held above {lowest} of the sample's, the filter is chaotic and the "
-                f"calibration does not converge. This one holds it above {floor}, which is part of the "
-                f'model: its prices need {FLOOR} = "{floor}".'
-            )
-            return raised, replace(again, warnings=(Notice("raised_floor", text), *again.warnings))
-    return problem, found
+    if not again.converged and _rmse(again) > _rmse(found):
+        return problem, found
+    text = (
+        f"With its variance held above {lowest} of the sample's, the filter is chaotic and the calibration "
+        f"does not converge. This one holds it above {floor}, which is part of the model: its prices need "
+        f'{FLOOR} = "{floor}".'
+    )
+    return raised, replace(again, warnings=(Notice("raised_floor", text), *again.warnings))
 
 
 def plan_from_nested(

@@ -1,0 +1,96 @@
+"""What follows a first calibration: nested starts, the guard, identification and two-step errors."""
+
+import os
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import raysv
+from raysv.estimation.calibration.nesting import embedded, nested_models
+from raysv.estimation.calibration.objective import minimise
+from raysv.estimation.calibration.premia import PricingMeasure
+from raysv.estimation.calibration.two_step import plan_added_variance
+from raysv.estimation.covariance import Covariance
+from raysv.models.registry import specification
+from raysv.studies.experiment.file import build_study
+from raysv.studies.experiment.sources import Sources
+from raysv.work import run_here
+from tests.studies.here import run
+
+SV = {"mu": 0.04, "kappa": 0.03, "theta": 0.9, "sigma": 0.15, "rho": -0.6}
+needs_data = pytest.mark.skipif(not os.environ.get("RAYSV_DATA"), reason="RAYSV_DATA is not set")
+
+
+def settings(*models, history=300):
+    simulated = {"model": "sv", "params": SV | {"eta_v": 0.01}, "days": 3, "history": history, "strikes": 7}
+    return {"kind": "options", "seed": 1, "lags": 1, "simulated": simulated, "model": list(models)}
+
+
+def test_each_risk_neutral_model_nests_the_next_smaller():
+    chain = ["double_jump", "bates", "heston", "black_scholes"]
+    assert [[each.name for each in nested_models(specification(name))] for name in chain] == [
+        *([name] for name in chain[1:]),
+        [],
+    ]
+
+
+def test_heston_nandi_embeds_in_the_component_model_at_another_premium():
+    nested = raysv.model("heston_nandi", premium=2.0, omega=1e-6, alpha=3e-6, beta=0.88, gamma=150.0)
+    larger = specification("component_garch")
+    start = {each.name: each.start for each in larger.free_parameters()} | {"premium": 5.0}
+    values = embedded(larger, start, nested)
+    y = nested.simulate(300)
+    assert values["premium"] == 5.0
+    np.testing.assert_allclose(
+        *(raysv.forecast(model, y, var_levels=()).variance for model in (larger.bind(**values), nested))
+    )
+
+
+def test_a_search_that_ends_worse_than_a_nested_model_starts_again_from_it():
+    poor = {"name": "bates", "starts": 1, "max_iterations": 1, "params": {"jump_rate": 30.0}}
+    tables = run(settings(poor, {"name": "heston", "starts": 1}))
+    searches = tables["searches"].groupby("model").rmse.agg(list)
+    assert searches["bates"][0] > searches["heston"][0] >= searches["bates"][1]
+    bates, heston = tables["models"].rmse_in
+    assert bates <= heston * (1 + 1e-6)
+
+
+def test_a_profile_that_is_best_at_its_edge_says_so():
+    def codes(grid):
+        entry = {"name": "sv", "method": "fixed", "params": SV, "daily": False, "grid": {"eta_v": grid}}
+        return set(run(settings(entry))["notes"].code)
+
+    assert "grid_edge" in codes([-0.02, -0.01, 0.0]) and "grid_edge" not in codes([0.0, 0.01, 0.02])
+
+
+def test_the_first_step_adds_the_spread_of_calibrations_over_its_estimates():
+    entry = {"name": "sv", "method": "fixed", "params": SV, "daily": False}
+    calibration = run_here(build_study(settings(entry), Sources(None, None)).plans()[-1]).calibration
+    names, matrix = ["kappa", "theta"], np.array([[1e-6, -1e-5], [-1e-5, 4e-4]])
+    added = run_here(plan_added_variance("test", calibration, Covariance(names, matrix)))
+    draws, physical = 100, calibration.build.physical
+    spread = [
+        minimise(replace(calibration, build=PricingMeasure(physical.replace(kappa=kappa, theta=theta))))
+        for kappa, theta in np.random.default_rng(0).multivariate_normal([0.03, 0.9], matrix, draws)
+    ]
+    expected = np.std([each.values["eta_v"] for each in spread], ddof=1)
+    assert np.sqrt(added["eta_v"]) == pytest.approx(expected, rel=3 / np.sqrt(2 * draws))
+
+
+def test_a_study_reports_the_error_with_and_without_the_first_step():
+    estimates = run(settings({"name": "sv", "daily": False, "fixed": {"rho": -0.6}}, history=800))[
+        "estimates"
+    ]
+    [premium] = estimates.query("parameter == 'eta_v'").itertuples()
+    assert (
+        abs(premium.estimate - 0.01) < 3 * premium.std_error and premium.std_error > premium.std_error_quotes
+    )
+
+
+@needs_data
+def test_one_day_of_short_options_does_not_identify_heston():
+    data = {"options": "options_spxw_2018.csv", "start": "2018-01-16", "end": "2018-01-16"}
+    tables = run({"kind": "options", "seed": 1, "data": data, "model": [{"name": "heston", "starts": 2}]})
+    assert tables["estimates"].set_index("parameter").status["kappa"] == "not identified"
+    assert "kappa" in tables["notes"].set_index("code").note["not_identified"]
