@@ -23,7 +23,7 @@ Calibrated = tuple[Problem[Market], CalibrationFit]
 
 
 def plan_guard(problem: Problem[Market], found: CalibrationFit) -> Plan[Calibrated]:
-    """Where a filter that touches its floor keeps the search from converging, again with the highest floor."""
+    """Where a filter at its floor keeps the search from converging, again with the highest floor."""
     floors, model = problem.specification.choices.get(FLOOR, ()), found.model
     returns = problem.data.as_read_by(problem.specification).returns
     if found.converged or not (
