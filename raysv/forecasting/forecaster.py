@@ -16,6 +16,7 @@ from raysv.estimation.result import Fit
 from raysv.filtering.forecast import Output
 from raysv.forecasting.dated import DatedForecast
 from raysv.forecasting.horizons import PATHS, Aheads, View, Wanted
+from raysv.forecasting.infinite_figures import with_infinities
 from raysv.models.core.capabilities import Tables
 from raysv.numerics.random import stream
 from raysv.work import Outcome, Plan, successes
@@ -117,7 +118,8 @@ class Forecasts:
 
     def tables(self) -> Tables:
         """The model's own and the estimator's own."""
-        return {**next(successes(self.described), {}), **(self.fit.tables if self.fit else {})}
+        own: Tables = next(successes(self.described), {})
+        return {**with_infinities(self.fit.model, own), **self.fit.tables} if self.fit else own
 
     def errors(self) -> list[str]:
         every: Iterable[Outcome[Any]] = chain(*self.outcomes, self.described)

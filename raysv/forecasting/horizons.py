@@ -60,6 +60,9 @@ class Ahead:
     var: np.ndarray  # (origin, side, level)
     es: np.ndarray
     quantiles: np.ndarray  # (origin, score), or with no columns where they were not wanted
+    mc_se: (
+        np.ndarray
+    )  # (origin, side, figure) of the variance, each VaR and each ES; only a simulated outlook's
 
     def where(self, chosen: np.ndarray) -> Self:
         return type(self)(self.horizon, *(getattr(self, name)[chosen] for name in _ARRAYS))
@@ -96,7 +99,7 @@ def blank(horizon: int, origins: np.ndarray, observed: np.ndarray, levels: int, 
     daily: list[Any] = [np.full(count, np.nan) for _ in range(5)]
     risks: list[Any] = [np.full((count, len(SIDES), levels), np.nan) for _ in range(2)]
     table = np.full((count, len(SCORES) if quantiles else 0), np.nan)
-    return Ahead(horizon, origins, observed, *daily, *risks, table)  # type: ignore[call-arg]
+    return Ahead(horizon, origins, observed, *daily, *risks, table, np.empty((count, len(SIDES), 0)))  # type: ignore[call-arg]
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,8 @@ def with_infinities(model: Model, tables: Tables) -> Tables:
         tables["moments"] = moments | {
             name: [stand_in] * len(moments[name])
             for name, (order, stand_in) in _MOMENTS.items()
-            if order >= index or lacks_moment(model, order)
+            # Without a variance, a sample's mean has no finite error either.
+            if max(order, 2) >= index or lacks_moment(model, order)
         }
     if index > 2:
         return tables

@@ -7,6 +7,7 @@ increasing map that takes the model's forecast of the first day to the residuals
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -18,7 +19,7 @@ from raysv.filtering.weights import Weights, systematic
 from raysv.forecasting import samples
 from raysv.forecasting.horizons import Ahead, Wanted, blank, gains
 from raysv.forecasting.one_step import OneStep
-from raysv.forecasting.simulated_risk import tail_index
+from raysv.forecasting.simulated_risk import errors_by_side, tail_index
 from raysv.models.core.capabilities import Continues, ExactLaw
 from raysv.models.core.latent import LatentState, OneFactor
 from raysv.models.core.origins import ContinuesFromOrigins
@@ -43,12 +44,13 @@ def simulate_ahead(
     """One for each of the wanted horizons. `origins` are consecutive."""
     data, horizons = one_step.data, wanted.horizons
     found = [blank(h, origins, gains(data, origins, h), len(var_levels), wanted.quantiles) for h in horizons]
-    done = 0
+    done, index = 0, tail_index(one_step.model) if one_step.residuals == "model" else np.inf
     for sums in _sums(one_step, origins, horizons, wanted.paths, rng):
         for at, ahead in enumerate(found):
             samples.fill(ahead, slice(done, done + len(sums)), sums[:, at], var_levels)
+            if wanted.outlook:
+                found[at] = replace(ahead, mc_se=errors_by_side(sums[0, at], var_levels, index)[None])
         done += len(sums)
-    index = tail_index(one_step.model) if one_step.residuals == "model" else np.inf
     for ahead in found:  # a sample's moments are finite even where the model's are not
         ahead.variance[:] += 0.0 if index > 2 else np.inf
         ahead.es[:] += 0.0 if index > 1 else np.inf

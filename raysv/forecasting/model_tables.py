@@ -1,6 +1,5 @@
 """The tables that a fitted model adds to a study, such as term structures and smoothed states."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +12,7 @@ from raysv.filtering.chain import forward_pass
 from raysv.filtering.grid import loglik_error
 from raysv.filtering.smoother import smoothed_states
 from raysv.forecasting.forecaster import Streams
+from raysv.forecasting.infinite_figures import with_infinities
 from raysv.forecasting.shocks import shock_tables
 from raysv.models.core.base import Model
 from raysv.models.core.capabilities import Describes, Simulates, Tables
@@ -40,22 +40,13 @@ def describe(fit: Fit, stretch: Observations, horizons: Sequence[int], streams: 
     if horizons and isinstance(fit.model, Simulates):
         fit.model.check_stationary()
         returns = fit.model.draw(SIMULATED_DAYS, streams("moments"), 1 / TRADING_DAYS).values
-        moments: dict[str, Any] = dict(moments_by_horizon(returns, horizons))
-        if not fit.model.finite_variance:  # a simulation's moments would be finite, and meaningless
-            count = len(moments["horizon"])
-            moments |= {
-                "mean": [math.nan] * count,
-                "sd": [math.inf] * count,
-                "skewness": [math.nan] * count,
-                "kurtosis": [math.inf] * count,
-            }
-        tables["moments"] = moments
+        tables["moments"] = dict(moments_by_horizon(returns, horizons))
     return {name: {key: _plain(values) for key, values in table.items()} for name, table in tables.items()}
 
 
 def describe_latest(model: Describes, stretch: Observations, _: int) -> Tables:
     """The unit for the last refit of a rolling study, whose stretch runs to the end of the data."""
-    tables = model.describe(stretch)
+    tables = with_infinities(model, model.describe(stretch))
     kept = [name for name in ("term_structure", "properties") if name in tables]
     return {name: {key: _plain(values) for key, values in tables[name].items()} for name in kept}
 

@@ -11,6 +11,7 @@ that needs a moment of the order `tail_index` or above is infinite here, whateve
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -47,6 +48,17 @@ def simulated_risk(daily: np.ndarray, var_levels: tuple[float, ...], index: floa
         columns[var + ERROR_SUFFIX] = (gains[:, high] - gains[:, low]) * reach / max(high - low, 1)
         columns[es + ERROR_SUFFIX] = _shortfall_error(tail, paths) if index > 2 else infinite
     return columns
+
+
+def error_columns(var_levels: Sequence[float]) -> list[str]:
+    risks = [risk_column(measure, level) for measure in ("var", "es") for level in var_levels]
+    return [name + ERROR_SUFFIX for name in ("variance", *risks)]
+
+
+def errors_by_side(gains: np.ndarray, var_levels: Sequence[float], index: float) -> np.ndarray:
+    """The `error_columns` of one horizon's simulated gains, for a long position and for a short one."""
+    sides = [simulated_risk(sign * gains[None], tuple(var_levels), index) for sign in (1, -1)]
+    return np.array([[side[name][0] for name in error_columns(var_levels)] for side in sides])
 
 
 def _shortfall_error(tail: np.ndarray, paths: int) -> np.ndarray:

@@ -12,6 +12,7 @@ from raysv.forecasting import outlook
 from raysv.forecasting.dated import DatedForecast
 from raysv.forecasting.forecaster import Forecaster, ForecastProblem, Forecasts, Outlook
 from raysv.forecasting.horizons import SIDES, Ahead, Aheads, Side, View, Wanted
+from raysv.forecasting.simulated_risk import error_columns
 from raysv.work import Outcome, Plan, successes
 
 
@@ -87,6 +88,9 @@ def outlook_columns(found: Sequence[Ahead], side: Side, var_levels: Sequence[flo
     for measure in ("var", "es"):
         figures = np.array([getattr(each, measure)[0, SIDES.index(side)] for each in found])
         columns |= {risk_column(measure, level): figures[:, at].copy() for at, level in enumerate(var_levels)}
+    for at, name in enumerate(error_columns(var_levels)):
+        errors = [each.mc_se[0, SIDES.index(side), at] if each.mc_se.size else np.nan for each in found]
+        columns[name] = np.array(errors)
     return columns
 
 

@@ -17,6 +17,7 @@ _MEANINGS = {
 # Days forecast by one fit over the days that it saw, beyond which tests reject too often: docs/levels.md.
 _LONG_FORECAST = 0.1
 _MANY_WINDOWS = 0.5  # days forecast over a moving window's, beyond which they reject too rarely
+_FEW_VIOLATIONS = 25
 _REMEDY = "`bootstrap = 199` allows for that."
 
 
@@ -42,6 +43,13 @@ def kinds_note(tests: pd.DataFrame) -> str:
         column = "model" if (tests.groupby("model")["p_kind"].nunique() <= 1).all() else "test"
         parts.append(f"{kind} for {listed(rows[column].unique())}")
     return f"The p-values are {'; '.join(parts)}." if parts else ""
+
+
+def few_violations_note(expected: float) -> str:
+    """A count takes few values, so a test of it cannot have exactly its level."""
+    if not expected < _FEW_VIOLATIONS:
+        return ""
+    return f"With only {expected:.2g} violations expected, tests that count them reject less often than 5%."
 
 
 def estimation_remark(results: Results, models: pd.DataFrame, tests: pd.DataFrame, days: int) -> str:

@@ -58,6 +58,26 @@ def test_rolling_refits_each_series_and_more_samples_add_to_the_saved_ones(setti
     assert pool.units == 2
 
 
+def test_regressors_keep_their_observed_values(settings, tmp_path):
+    pd.DataFrame({"date": DAYS, "x": 2 + np.sin(np.arange(len(DAYS)))}).to_csv(
+        tmp_path / "x.csv", index=False
+    )
+    data = settings["data"] | {"regressors": {"x": str(tmp_path / "x.csv")}, "split": "2005-01-03"}
+    tables = run(
+        settings | {"data": data, "bootstrap": 2, "model": [{"name": "garch", "mean_regressors": ["x"]}]}
+    )
+    assert tables["tests"].query("test == 'berkowitz'").p_value_bootstrap.notna().all()
+
+
+def test_every_simulated_outlook_has_its_error(settings):
+    rows = run(settings | {"horizons": [1, 12], "side": "both", "paths": 200})["outlook"].query("horizon > 1")
+    expected = (
+        np.sqrt(0.05 * 0.95 / 100_000 * rows.variance) / 0.1031
+    )  # the normal density at its 5% quantile
+    assert len(rows) == 20
+    np.testing.assert_allclose(rows.var_05_mc_se, expected, rtol=4 / np.sqrt(2 * 69))  # from 138 spacings
+
+
 def test_a_model_that_cannot_be_simulated_says_so(settings):
     model = {"name": "ngarch", "method": "fixed", "params": EXPLOSIVE}
     tables = run(settings | {"bootstrap": 19, "model": [model]})

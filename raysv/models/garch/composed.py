@@ -294,6 +294,10 @@ class WithRegressors(ComposedGarch):
             raise InputError(f"{self.name} does not describe its regressors, so it needs their values. {fix}")
         return _AlongRegressors(self, given).simulate(n, seed)
 
+    def draw_along(self, data: Observations, rng: np.random.Generator) -> Observations:
+        """A series as long as these data, along their regressors."""
+        return self._draw(len(data), rng, {name: data.regressors[name] for name in self.regressor_names})
+
 
 class _AlongRegressors(Simulates):
     """A model with its regressors' values, which together can draw a series."""

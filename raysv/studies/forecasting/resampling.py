@@ -1,7 +1,8 @@
 """P-values that allow for estimation, by a parametric bootstrap of the whole study of one model.
 
 Each unit simulates a series as long as the data from the model's first fit. It then repeats the
-forecaster's own plan on it, with the same split, window and refits, and tests those forecasts. With B units,
+forecaster's own plan on it, with the same split, window and refits, and tests those forecasts. Regressors
+keep their observed values. With B units,
 
     p = (1 + number of their statistics at or above the observed one) / (1 + B)
 """
@@ -20,6 +21,7 @@ from raysv.forecasting.fitted import FittedModel
 from raysv.forecasting.forecaster import Forecasts
 from raysv.forecasting.model_tables import describe
 from raysv.models.core.capabilities import Simulates
+from raysv.models.garch.composed import WithRegressors
 from raysv.studies.forecasting.examination import Amended, Examination, Examined
 from raysv.studies.forecasting.task import Task
 from raysv.work import Batch, Outcome, Plan, T, cause_of, compute, run_here, successes
@@ -64,7 +66,7 @@ def plan_bootstrap(task: Task, study: Study, forecasts: Forecasts, examined: Exa
 def _refusal(forecasts: Forecasts, examined: Examined) -> str | None:
     if forecasts.fit is None:
         return "there is no fitted model to simulate from."
-    if not isinstance(model := forecasts.fit.model, Simulates):
+    if not isinstance(model := forecasts.fit.model, Simulates | WithRegressors):
         return f"{model.name} cannot be simulated."
     if forecasts.fit.degenerate:
         return "the fit is degenerate."
@@ -117,17 +119,27 @@ def _replicated(task: Task) -> Task:
         options = {key: value for key, value in forecaster.estimation.options.items() if key != "bootstrap"}
         estimation = replace(forecaster.estimation, options=options).without_standard_errors()
         forecaster = replace(forecaster, estimation=estimation, moment_horizons=())
-    like = Observations(np.zeros(len(data)), data.kind, data.dates, data.dt)
+    like = Observations(np.zeros(len(data)), data.kind, data.dates, data.dt, regressors=data.regressors)
     battery = replace(task.battery, nulls="none")
     return Task(task.series, forecaster, replace(task.problem, data=like), battery)
 
 
 def _replicate(
-    task: Task, study: Study, source: Simulates, has_equations: bool, rows: int, replication: int
+    task: Task,
+    study: Study,
+    source: Simulates | WithRegressors,
+    has_equations: bool,
+    rows: int,
+    replication: int,
 ) -> Replicate:
     like, streams = task.problem.data, task.problem.streams
     try:
-        drawn = source.draw(len(like), streams("resample", replication), like.dt)
+        rng = streams("resample", replication)
+        drawn = (
+            source.draw(len(like), rng, like.dt)
+            if isinstance(source, Simulates)
+            else source.draw_along(like, rng)
+        )
         problem = replace(
             task.problem,
             data=replace(drawn, dates=like.dates),

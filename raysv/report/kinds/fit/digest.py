@@ -44,7 +44,8 @@ def digest(results: Results) -> Digest:
     if "rank" not in ranking or (ranking := ranking.dropna(subset="rank")).empty:
         return Digest(f"{opening} No series has a ranking.", [*grids, *fit_grids.grids(fitted)], notes)
     grids += [*_across_series(ranking), *fit_grids.grids(fitted)]
-    return Digest(sentences(opening, _finding_across(ranking)), grids, notes)
+    remark = _estimation_finding(fitted, fitted.frame("models").dropna(subset="n"))
+    return Digest(sentences(opening, _finding_across(ranking), remark), grids, notes)
 
 
 def _finding(fitted: FitResults) -> str:
@@ -111,6 +112,7 @@ def _test_finding(fitted: FitResults) -> str:
         return (
             f"{name} {verdict} {whose} {fitted.sample_name} forecasts ({rows['p_kind'].iloc[0]} p-value {p})."
         )
+    name += f", by its {' and '.join(rows['p_kind'].unique())} p-values,"
     if len(kept) == len(rows):
         return f"{name} rejects no model's forecasts."
     but = f" but {listed(kept)}" if len(kept) else ""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from raysv.report.chart import INK, Chart, Panel, horizontal, line, points
-from raysv.report.kinds.fit.results import FitResults, day_label, days, first, split_by
+from raysv.report.kinds.fit.results import ByModel, FitResults, day_label, days, first, split_by
 from raysv.report.words import label
 
 _STATES = {"last": "From the end of the data", "low": "From low variance", "high": "From high variance"}
@@ -26,9 +26,13 @@ def charts(fitted: FitResults) -> Iterator[Chart]:
     yield from _moments(fitted)
 
 
+def _finite(tables: ByModel, column: str) -> ByModel:
+    return {model: rows for model, rows in tables.items() if not np.isinf(rows[column]).any()}
+
+
 def _term_structures(fitted: FitResults) -> Iterator[Chart]:
     panels = []
-    for state, tables in split_by(fitted.drawn("term_structure"), "state"):
+    for state, tables in split_by(_finite(fitted.drawn("term_structure"), "variance"), "state"):
         if state == "last":
             ylabel, marks = (
                 f"Mean variance a {fitted.step} ({fitted.unit}²)",
@@ -44,7 +48,7 @@ def _term_structures(fitted: FitResults) -> Iterator[Chart]:
     if panels:
         caption = (
             "The variance expected on average up to each horizon. The slower it settles, the more "
-            "persistent the model."
+            "persistent the model. Models whose expected variance is infinite are left out."
         )
         yield Chart("term-structure", "Term structure of variance", caption, panels)
 
@@ -57,7 +61,7 @@ def _impulse_responses(fitted: FitResults) -> Iterator[Chart]:
             "Relative change in variance",
             [*marks, horizontal(0)],
         )
-        for shock, tables in split_by(fitted.drawn("impulse_responses"), "shock")
+        for shock, tables in split_by(_finite(fitted.drawn("impulse_responses"), "response"), "shock")
         if (marks := fitted.lines(tables, "horizon", "response"))
     ]
     if panels:

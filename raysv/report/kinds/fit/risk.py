@@ -7,7 +7,7 @@ from raysv.filtering.forecast import risk_column
 from raysv.forecasting.amounts import MONEY_SUFFIX
 from raysv.report.content import TextTable
 from raysv.report.kinds.fit.results import FitResults
-from raysv.report.p_values import with_best_p_value
+from raysv.report.p_values import few_violations_note, kinds_note, with_best_p_value
 from raysv.report.verdicts import RULE, SHORTFALL_TESTS, deciding_p_values, verdict
 from raysv.report.words import fixed, is_missing, label, level_name, listed, number, p_value, sentences
 
@@ -49,6 +49,8 @@ class Risk:
         column = risk_column("coverage", self.level)
         rates = summary[summary["sample"] == fitted.sample].reindex(columns=[*keys, column]).set_index(keys)
         found = {}
+        self._quoted = with_best_p_value(tests[tests["test"].isin(["kupiec", "dq", *SHORTFALL_TESTS])])
+        self._days = summary[summary["sample"] == fitted.sample]
         for key, rows in with_best_p_value(tests).groupby(keys, sort=False):
             rate = rates[column].get(key, float("nan"))
             found[key] = rate, deciding_p_values(rows), verdict(rows, rate > self.level)
@@ -159,9 +161,14 @@ class Risk:
                 rate, p_values, words = found
                 cells = [p_value(p_values.get(name)) or "-" for name in ("kupiec", "dq", "es")]
                 body.append([label(model), words, "-" if is_missing(rate) else f"{rate:.2%}", *cells])
+        quoted, days = (
+            rows[(rows["horizon"] == horizon) & (rows["side"] == side)] for rows in (self._quoted, self._days)
+        )
         note = sentences(
             *((RULE, _ES_ASSUMES) if view == fitted.views[0] else ()),
             "These forecasts overlap, which the tests allow for at a cost in power." * (horizon > 1),
+            kinds_note(quoted[quoted["test"] != SHORTFALL_TESTS[1]]),
+            few_violations_note(self.level * days["n"].min() / horizon),
         )
         return TextTable(
             f"Backtests of {level_name(self.level)} VaR and {level_name(self.es_level)} ES, "
