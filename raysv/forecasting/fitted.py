@@ -105,7 +105,7 @@ class FittedModel:
                 parts,
             )
             streams = self._filter_streams(problem) if horizons == (1,) else problem.streams
-            own = Wanted(horizons, 0 if horizons == (1,) else wanted.paths, quantiles=wanted.quantiles)
+            own = Wanted(horizons, 0 if horizons == (1,) else wanted.paths, wanted.outlook, wanted.quantiles)
             name, args = (
                 problem.ahead_name(wanted, horizons, origins),
                 (piece, own, problem.var_levels, streams),
