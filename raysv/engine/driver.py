@@ -20,11 +20,12 @@ from raysv.engine.ray.cluster import Cluster
 from raysv.engine.ray.pool import RayPool
 from raysv.engine.scheduling.saved import settle
 from raysv.engine.scheduling.scheduler import Pacing, Scheduler
-from raysv.engine.storage.folder import MANIFEST, RunFolder
+from raysv.engine.storage.folder import LOCK, MANIFEST, RunFolder
 from raysv.engine.storage.manifest import has_results
 from raysv.engine.storage.store import Store
 from raysv.engine.workers.shard import TIMED_OUT, RunSettings
 from raysv.storage.errors import StorageError
+from raysv.storage.locks import has_lease
 from raysv.work import describe
 
 _DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO)
@@ -101,6 +102,8 @@ def _check_cluster(job: Job, folder: RunFolder, cluster: Cluster) -> None:
 def taken(job: Job, folder: RunFolder, observer: Observer) -> Iterator[Store]:
     """The folder, locked and ready to resume. Whatever ends the block early is recorded as its state."""
     folder.check(job.identity, job.update)  # before the lock leaves a file among someone else's
+    if has_lease(folder.path / LOCK):
+        observer.note("An earlier driver's lease has not expired. Waiting to see whether it is renewed.")
     with writing(folder), folder.locked():
         earlier = folder.check(job.identity, job.update)
         store = _resumed_store(job, folder, earlier, observer) if earlier else None

@@ -51,6 +51,10 @@ def is_held(path: "Path | ObjectPath") -> bool:
                     _flock(file.fileno(), shared=True)
                 except HeldError:
                     return True
+    return has_lease(path)
+
+
+def has_lease(path: "Path | ObjectPath") -> bool:
     with suppress(OSError):
         return is_leased(_entries(path))
     return False

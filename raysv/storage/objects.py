@@ -144,9 +144,10 @@ class ObjectPath:
         looked, found = seen.get(self.key, (0.0, False))
 
         def look() -> None:
+            exists = False
             with suppress(StorageError):
-                found = bool(self.bucket.info(self.key).is_file)
-                seen[self.key] = time.monotonic(), found
+                exists = bool(self.bucket.info(self.key).is_file)
+            seen[self.key] = time.monotonic(), exists
 
         if time.monotonic() - looked > LOOK_SECONDS:
             seen[self.key] = float("inf"), found

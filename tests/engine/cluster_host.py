@@ -10,7 +10,7 @@ from ray.cluster_utils import Cluster
 def main():
     answers = os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(2, 1)
-    cluster, nodes = Cluster(), []
+    cluster, nodes = Cluster(enable_token_auth=os.environ["RAY_AUTH_MODE"] == "token"), []
     try:
         for line in sys.stdin:
             verb, argument = json.loads(line)

@@ -107,6 +107,16 @@ def test_whenever_the_storage_is_cut_off_it_holds_every_unit_that_it_counts(file
     assert counts[-1] > 0
 
 
+def test_cancel_reaches_a_driver_through_the_bucket(files):
+    def ask(shard):
+        RunFolder(place_of("s3://b/run")).ask_to_stop()
+        time.sleep(0.05)
+
+    with pytest.raises(KeyboardInterrupt):
+        execute_here(toy.job(2000), place_of("s3://b/run"), PoolHere(mishap=ask), shard_units=1)
+    execute_here(toy.job(2000), place_of("s3://b/run"))
+
+
 def test_a_refusal_is_one_message_without_the_secret(files, monkeypatch):
     def refuse(*_):
         raise OSError("AWS Error ACCESS_DENIED for hunter22 at http://me:word@host/")

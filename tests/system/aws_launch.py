@@ -33,7 +33,8 @@ def main():
 
     Path("on_head.yaml").write_text(json.dumps(config))
     autoscaler = NodeProviderAdapter(provider, FileConfigReader("on_head.yaml"))
-    autoscaler.launch({"spot": 2}, "request")
+    for request in ("first", "second"):  # moto starts only one machine for each
+        autoscaler.launch({"spot": 1}, request)
     deadline = time.monotonic() + 240
     while len(autoscaler.get_non_terminated()) < 3:
         assert not (errors := autoscaler.poll_errors()) and time.monotonic() < deadline, errors

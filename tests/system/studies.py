@@ -9,36 +9,35 @@ from pathlib import Path
 FOLDER = Path({folder!r})
 
 def replicate(rng):
-    x = rng.random()
+    # It opens no file, which would enter the table of warnings.
     if os.environ.get("RAY_JOB_ID"):  # on a worker
         files = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
-        with (FOLDER / "calls").open("a") as log:
-            log.write(f"{{x}} {{os.environ.get('SLURMD_NODENAME')}} {{files}}\\n")
-        count = len((FOLDER / "calls").read_text().splitlines())
-        while (allowed := (FOLDER / "allowed").read_text()) != "all" and count > int(allowed or 0):
+        (FOLDER / "calls" / f"{{time.time_ns()}} {{os.environ.get('SLURMD_NODENAME')}} {{files}}").mkdir()
+        count = len(os.listdir(FOLDER / "calls"))
+        while count > {allowed} and not (FOLDER / "open").exists():
             time.sleep(0.1)
-    return {{"x": x}}
+    return {{"x": rng.random()}}
 """
 
 
 class Call(NamedTuple):
-    draw: str
+    time: str
     node: str
     files: int
 
 
 def gated_study(folder, replications, allowed=20):
-    """The file `allowed` holds how many calls may end, or "all"."""
-    (folder / "gated.py").write_text(CODE.format(folder=str(folder)))
-    (folder / "allowed").write_text(str(allowed))
+    """Calls beyond those `allowed` end only once there is a file named `open`."""
+    (folder / "gated.py").write_text(CODE.format(folder=str(folder), allowed=allowed))
+    (folder / "calls").mkdir()
     keys = f'kind = "custom"\nseed = 1\nreplications = {replications}\nfunction = "gated.py:replicate"\n'
     (file := folder / "étude.toml").write_text(keys)
     return file
 
 
 def calls(folder):
-    lines = (folder / "calls").read_text().splitlines() if (folder / "calls").exists() else []
-    return [Call(draw, node, int(files)) for draw, node, files in map(str.split, lines)]
+    names = sorted(path.name for path in (folder / "calls").iterdir())
+    return [Call(time, node, int(files)) for time, node, files in map(str.split, names)]
 
 
 def same_tables(run, other):

@@ -46,7 +46,10 @@ def test_after_the_setup_commands_a_node_can_launch_others_and_compute(python):
     run(python, "-m", "pip", "check")
 
 
-@pytest.mark.skipif(not importlib.util.find_spec("moto"), reason="needs moto, which `make servers` installs")
+@pytest.mark.skipif(
+    not all(map(importlib.util.find_spec, ("moto", "openapi_spec_validator"))),
+    reason="needs moto, which `make servers` installs",
+)
 def test_rays_provider_launches_the_head_and_spot_workers_with_their_roles(python, tmp_path):
     write_recipe("aws", tmp_path)
     port = free_port()

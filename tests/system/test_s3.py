@@ -140,7 +140,7 @@ def test_a_job_writes_straight_to_the_bucket_and_outlives_its_head(bucket, tmp_p
     first = len(calls(tmp_path))
 
     with Nodes(head_cpus=1, dashboard=True) as second:
-        (tmp_path / "allowed").write_text("all")
+        (tmp_path / "open").touch()
         follower = submit(second).ends()
         texts += [*logs_of(second), follower.out.encode(), follower.err.encode()]
     run = raysv.open_run(url)

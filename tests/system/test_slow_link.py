@@ -13,7 +13,7 @@ from tests.system.studies import same_tables
 MEGABIT = 1e6 / 8
 CODE = """
 def replicate(rng):
-    return {"text": rng.bytes(20_000).hex()}
+    return {name: rng.bytes(5000).hex() for name in "abcd"}
 """
 
 

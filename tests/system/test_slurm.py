@@ -170,7 +170,7 @@ def test_the_script_resumes_after_the_time_limit_and_outlives_a_lost_node(slurm,
     job = sbatch()
     while_it_runs(lambda: both_nodes_work(earlier_calls))
     slurm.lose("second")
-    (tmp_path / "allowed").write_text("all")
+    (tmp_path / "open").touch()
     wait_for(lambda: slurm.state(job) not in ("PENDING", "RUNNING", "COMPLETING"), 400, pause=0.5)
     assert slurm.state(job) == "COMPLETED", (tmp_path / "job.log").read_text()
     run = raysv.open_run(folder.path)
