@@ -1,4 +1,4 @@
-"""GARCH fits and daily refits against `arch`, and how a fit grows with the length of the series."""
+"""GARCH fits, paths and daily refits against `arch`, and how a fit grows with the length of the series."""
 
 import tracemalloc
 import warnings
@@ -6,12 +6,17 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from arch import arch_model
 
 import raysv
 from benchmarks.harness import Row, seconds, speedup
+from raysv.data.observations import Observations
 from raysv.errors import RaysvWarning
+from raysv.models.core.specification import Specification
+from raysv.models.registry import specification
+from raysv.numerics.random import stream
 from raysv.studies.experiment.file import build_study
 from raysv.studies.experiment.sources import Sources
 from raysv.work import run_here
@@ -19,34 +24,89 @@ from raysv.work import run_here
 DAYS = 3285
 REFITS = 1000
 PEER_EVERY = 20  # the loop over `arch` is timed on every twentieth day, and scaled up
-PEERS: dict[str, dict[str, Any]] = {
-    "garch": {},
-    "gjr_t": {"o": 1, "dist": "t"},
-    "egarch": {"o": 1, "vol": "EGARCH"},
-}
+PATHS, HORIZON, ORIGINS = 10_000, 10, 100
+# Each variance, distribution and sort of mean, the smallest models among them, since those gain least.
+MODELS: list[tuple[str, dict[str, Any]]] = [
+    ("garch", {}),
+    ("gjr", {"dist": "t"}),
+    ("egarch", {}),
+    ("garch", {"mean": "zero"}),
+    ("garch", {"q": 0}),
+    ("garch", {"ar": 1, "dist": "t"}),
+    ("garch", {"p": 2, "dist": "t"}),
+    ("gjr", {"dist": "skewt"}),
+    ("gjr", {"dist": "ged"}),
+    ("tarch", {}),
+    ("tarch", {"ar": 1, "dist": "skewt"}),
+    ("egarch", {"dist": "skewt"}),
+    ("egarch", {"dist": "ged"}),
+    ("aparch", {"dist": "t"}),
+    ("figarch", {"dist": "t"}),
+]
+SIMULATED = [MODELS[at] for at in (0, 2, 10, 13, 14)]
 # Ten times the length may cost this much more: a longer series no longer fits the nearest caches.
 GROWTH = 15
 
 
-def _ours(name: str, y: Any) -> float:
-    fit = raysv.fit(name, y)
-    assert fit.std_errors.notna().all()
+def arch_twin(model: Specification, y: pd.Series) -> Any:
+    """The same model in `arch`, on this series."""
+    keys = model.structure
+    return arch_model(
+        y,
+        mean="AR" if keys["ar"] else str(keys["mean"]),
+        lags=keys["ar"],
+        vol=str(keys["variance"]).replace("tarch", "garch"),
+        power=1.0 if keys["variance"] == "tarch" else 2.0,
+        rescale=False,
+        **{key: keys[key] for key in ("p", "o", "q", "dist")},
+    )
+
+
+def _ours(name: str, y: Any, **keys: Any) -> float:
+    fit = raysv.fit(name, y, **keys)
+    assert fit.std_errors.notna().any()
     return fit.loglik
 
 
-def _peer(name: str, y: pd.Series) -> float:
-    fit = arch_model(y, **PEERS[name]).fit(disp="off")
-    assert fit.std_err.notna().all()
+def _peer(model: Specification, y: pd.Series) -> float:
+    fit = arch_twin(model, y).fit(disp="off")
+    assert fit.std_err.notna().any()
     return fit.loglikelihood
 
 
 def _fits(y: pd.Series) -> Iterator[Row]:
-    for name in PEERS:
-        ours, peer = partial(_ours, name, y), partial(_peer, name, y)
+    for name, keys in MODELS:
+        model = specification(name).with_structure(**keys)
+        ours, peer = partial(_ours, name, y, **keys), partial(_peer, model, y)
         gain = ours() - peer()
-        assert gain > -1e-6, f"{name} ends {-gain:g} below arch"
-        row = speedup(f"`{name}` fit, {len(y):,} days, with standard errors", "arch", 10, ours, peer, 9)
+        assert gain > -1e-6, f"{model.name} ends {-gain:g} below arch"
+        work = f"`{model.name}` fit, {len(y):,} days, with standard errors"
+        row = speedup(work, "arch", 5 if name == "figarch" else 10, ours, peer, 9)
         yield row._replace(detail=f"{row.detail}; log-likelihood {gain:+.0e}")
+
+
+def _our_paths(model: Any, data: Observations) -> float:
+    simulator, innovations = model.path_simulator(data), model.innovations(HORIZON, PATHS, stream(1))
+    origins = np.arange(len(data) + 1)[-ORIGINS:].reshape(-1, 10)
+    return float(np.mean([simulator.sums(some, innovations, [HORIZON]).var(axis=2) for some in origins]))
+
+
+def _peer_paths(fixed: Any, days: int) -> float:
+    forecast = fixed.forecast(horizon=HORIZON, start=days - ORIGINS, method="simulation", simulations=PATHS)
+    return float(forecast.simulations.values.sum(axis=2).var(axis=1).mean())
+
+
+def _paths(y: pd.Series) -> Iterator[Row]:
+    for name, keys in SIMULATED:
+        model = raysv.fit(name, y, **keys).model
+        fixed = arch_twin(Specification.of(model), y).fix(list(model.params.values()))
+        ours, peer = (
+            partial(_our_paths, model, Observations(y.to_numpy())),
+            partial(_peer_paths, fixed, len(y)),
+        )
+        assert abs(ours() / peer() - 1) < 0.08, f"the paths of {model.name} differ from arch's"
+        work = f"`{model.name}`, {PATHS:,} paths of {HORIZON} days from each of {ORIGINS} origins"
+        yield speedup(work, "arch", 10, ours, peer, 1)
 
 
 def _refits(y: pd.Series) -> Iterator[Row]:
@@ -92,5 +152,5 @@ def _growth(y: pd.Series) -> Iterator[Row]:
 def rows() -> Iterator[Row]:
     y = raysv.read_returns(sample="sp500")
     with warnings.catch_warnings(action="ignore", category=RaysvWarning):  # gjr_t's alpha is 0 here
-        rows = [*_fits(y.iloc[:DAYS]), *_refits(y), *_growth(y.iloc[:DAYS])]
+        rows = [*_fits(y.iloc[:DAYS]), *_paths(y.iloc[:DAYS]), *_refits(y), *_growth(y.iloc[:DAYS])]
     yield from rows

@@ -1,7 +1,7 @@
 """Simulated paths of any mean and variance, from many origins in one compiled call."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,6 +21,7 @@ class LaggedPaths(PathSimulator):
     weights: np.ndarray
     power: float
     bounds: tuple[float, float]
+    _last: list[np.ndarray] = field(default_factory=list, init=False)  # innovations, and their powers
 
     def sums(self, origins: np.ndarray, innovations: np.ndarray, horizons: Sequence[int]) -> np.ndarray:
         return self._simulate(np.asarray(origins), innovations[: horizons[-1]], kernels.SUMS, horizons)
@@ -29,14 +30,20 @@ class LaggedPaths(PathSimulator):
         """Each day's returns, or variances, with shape (days, paths)."""
         return self._simulate(np.array([origin]), innovations, record, np.arange(len(innovations)) + 1)[0]
 
+    def _with_powers(self, innovations: np.ndarray) -> list[np.ndarray]:
+        """Call after call brings the same innovations, whose powers cost as much as several origins."""
+        if not (self._last and np.array_equal(self._last[0], innovations)):
+            z = np.array(innovations, dtype=float, order="C")
+            self._last[:] = z, kernels.sizes_of(z, self.power)
+        return self._last
+
     def _simulate(
         self, origins: np.ndarray, innovations: np.ndarray, record: int, ends: Sequence[int] | np.ndarray
     ) -> np.ndarray:
-        z, ends = np.array(innovations, dtype=float, order="C"), np.array(ends, dtype=np.int64)
+        (z, powers), ends = self._with_powers(innovations), np.array(ends, dtype=np.int64)
         if ends[0] < 1 or ends[-1] > len(z) or (np.diff(ends) < 1).any():
             raise ValueError(f"the horizons must rise, from 1 to the {len(z)} days of innovations")
         means, bases = (np.array(each, dtype=float, order="C") for each in self.known(origins, len(z)))
-        powers = kernels.sizes_of(z, self.power)
         out = np.empty((len(origins), len(ends), z.shape[1]))
         recursion = self.weights, float(self.power), (float(self.bounds[0]), float(self.bounds[1]))
         kernels.simulate(
