@@ -1,5 +1,6 @@
 """The models' declarations as terminal tables and as the manual's page."""
 
+import json
 from collections.abc import Iterable, Sequence
 from inspect import cleandoc
 
@@ -20,7 +21,8 @@ _INTRODUCTION = """\
 `raysv models --markdown` generates this page from the models' declarations. The first method listed is
 the default, and `method = "fixed"` takes parameters as given. A model that forecasts works in `fit` and
 `rolling`, as the null of `size_power`, and in `recovery`. One that simulates can be a `[[dgp]]`. One that
-prices works in `options`."""
+prices works in `options`. `garch`, `gjr`, `egarch`, `tarch`, `aparch` and `figarch` also take
+[keys](methods/garch.md#combining-parts) for their mean, orders, shocks and regressors."""
 
 
 def _families() -> dict[str, list[type[Model]]]:
@@ -55,6 +57,7 @@ def _parameter_rows(model: type[Model]) -> list[tuple[str, ...]]:
 
 def _facts(model: type[Model]) -> dict[str, str]:
     can = support(Specification.of(model))
+    keys = Specification.of(model).structure
     facts = {
         "Source": model.source,
         "Units": model.units,
@@ -63,6 +66,7 @@ def _facts(model: type[Model]) -> dict[str, str]:
             f"Option {name}": ", ".join(values)
             for name, values in (model.choices if issubclass(model, Configurable) else {}).items()
         },
+        "Keys": ", ".join(f"{key} = {json.dumps(value)}" for key, value in keys.items() if key != "variance"),
         "Kinds": ", ".join(can.kinds) + ("; also as a [[dgp]]" if can.source else ""),
         "Methods": ", ".join(can.methods),
         "Transforms": ", ".join(can.filters),
@@ -91,6 +95,7 @@ def print_overview() -> None:
         console.print(
             Padding(_table(_SUPPORT_HEADER, *map(_support_row, models)), (0, 0, 1, 2), expand=False)
         )
+    console.print("GARCH models also take keys, such as dist, ar, p, q and variance_regressors.")
     console.print("The first method listed is the default. `raysv models NAME` shows one model.")
 
 

@@ -43,7 +43,7 @@ def read_companion(key: str, given: str | Companion, find: Callable[[str], Path]
     try:
         with located(path):
             first, *others = choose_series(
-                table, layout, layout.column, Wanted(preferred=_WORDS.get(key, frozenset()))
+                table, layout, layout.column, Wanted(preferred=_WORDS.get(key, frozenset({key.lower()})))
             )
             if others:
                 raise KeyNeededError(f"the {key} is one series. Set column to one of them.")

@@ -7,7 +7,8 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from raysv.models.registry import all_models
+from raysv.errors import InputError
+from raysv.models.registry import specification
 
 
 @cache
@@ -30,17 +31,20 @@ def terms_in(text: str) -> list[tuple[str, str]]:
 def models_in(experiment: Mapping[str, Any]) -> list[tuple[str, str]]:
     """The bundled models that an experiment names, from their declarations. A user's file is not opened."""
     entries = [experiment.get("null") or {}, *experiment.get("model", ())]
-    names = [
-        *(entry.get("name") for entry in entries),
-        *(entry["model"] for entry in experiment.get("dgp", ())),
-    ]
-    described = []
-    for name in dict.fromkeys(filter(None, names)):
-        if model := all_models().get(name):
-            parameters = "; ".join(
-                f"{each.name}, {each.meaning} ({each.unit})" if each.unit else f"{each.name}, {each.meaning}"
-                for each in model.free_parameters()
-            )
-            title = model.title or model.family
-            described.append((name, f"{title}. Units: {model.units}. Parameters: {parameters}."))
-    return described
+    named = [(entry.get("name", ""), entry) for entry in entries]
+    named += [(entry["model"], entry) for entry in experiment.get("dgp", ())]
+    described = {}
+    for name, entry in named:
+        try:
+            preset = specification(name)
+            model = preset.split_keys({k: v for k, v in entry.items() if v is not None})[0].model_class
+        except InputError:  # a user's own, or a forecaster that is no model
+            continue
+        parameters = "; ".join(
+            f"{each.name}, {each.meaning} ({each.unit})" if each.unit else f"{each.name}, {each.meaning}"
+            for each in model.free_parameters()
+        )
+        described[model.name] = (
+            f"{model.title or model.family}. Units: {model.units}. Parameters: {parameters}."
+        )
+    return list(described.items())

@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar
 
@@ -19,18 +18,16 @@ from raysv.models.core.specification import Composed
 from raysv.models.core.staged import StagedCurvature, Stages
 from raysv.models.garch import base
 from raysv.models.garch.constant_mean import NORMAL_TAILS, weak_clustering
-from raysv.models.garch.exponential import ALPHA_GUARD, LARGEST_SHOCK
-from raysv.models.garch.parts import ahead
+from raysv.models.garch.exponential import ALPHA_GUARD
+from raysv.models.garch.parts import ahead, description
 from raysv.models.garch.parts.assembly import Parts, Series
-from raysv.models.garch.parts.kernels import CARRY, VARIANCES
+from raysv.models.garch.parts.kernels import CARRY
 from raysv.models.garch.parts.mean import combined
 from raysv.models.garch.parts.paths import LaggedPaths
 from raysv.models.garch.parts.variance import FLOOR, lagged_names
 from raysv.models.garch.presample import sample_variance
-from raysv.models.garch.structure import Structure, checked_structure
-from raysv.numerics.random import stream
+from raysv.models.garch.structure import checked_structure
 
-_TERM_STRUCTURE_PATHS = 4000
 _CLEAR_CUSPS = 0.7  # a delta
 _CUSPS = (
     "With delta this far below 1 the likelihood has a cusp wherever a residual is zero, and so many small "
@@ -67,7 +64,7 @@ class ComposedGarch(
         equations = parts.mean.equation, parts.variance.equation, parts.innovations.equation
         return {
             "name": chosen.name,
-            "title": _title(chosen, parts),
+            "title": description.title(chosen, parts),
             "source": _SOURCES.get(chosen.variance, ""),
             "equations": "\n".join(filter(None, equations)),
             "parameters": parts.parameters,
@@ -252,28 +249,9 @@ class ComposedGarch(
             resting = ahead.resting_variance(self.parts, self.vector)
             if self.structure["variance"] == "garch" and math.isfinite(resting):
                 usual, properties["annual_volatility"] = resting, math.sqrt(TRADING_DAYS * resting)
-            tables["term_structure"] = self._term_structure(data, usual)
+            last = self.path_simulator(data), len(data)
+            tables["term_structure"] = description.term_structure(self.parts, self.vector, *last, usual)
         return {**tables, "properties": {"property": list(properties), "value": list(properties.values())}}
-
-    def _term_structure(self, data: Observations, usual: float) -> dict[str, np.ndarray]:
-        starts = {"last": (self.path_simulator(data), len(data))} | {
-            name: (ahead.from_steady_past(self.parts, self.vector, ratio * usual, {}, base.HORIZON), 0)
-            for name, (ratio, _) in base.STATES.items()
-        }
-        if self.structure["variance"] in ("garch", "figarch"):
-            # The expected variance is linear in the shocks' squares, so one path with their means gives it.
-            shocks, weights = np.ones((base.HORIZON, 1)), ahead.expected_weights(self.parts, self.vector)
-            linear = np.array([0 * weights, 0 * weights, weights])
-            starts = {name: (replace(paths, weights=linear), at) for name, (paths, at) in starts.items()}
-        else:
-            shocks = self.innovations(base.HORIZON, _TERM_STRUCTURE_PATHS, stream(0, "term structure"))
-            shocks = np.clip(shocks, -LARGEST_SHOCK, LARGEST_SHOCK)
-        curves = {
-            name: (base.running_mean(paths.daily(at, shocks, VARIANCES).mean(axis=1)), None)
-            for name, (paths, at) in starts.items()
-        }
-        table = base.curves("state", "relative", curves, usual)
-        return {**table, "variance": table["relative"] * usual}
 
 
 class WithoutRegressors(ComposedGarch, Simulates):
@@ -312,19 +290,3 @@ class _AlongRegressors(Simulates):
         from raysv.data.given_regressors import regressor_columns
 
         return self.model._draw(n, rng, regressor_columns(self.regressors, None, n))
-
-
-def _title(structure: Structure, parts: Parts) -> str:
-    variance = "GJR-GARCH" if structure.family == "gjr" else parts.variance.title
-    words = [
-        f"AR({structure.ar})-" * (structure.ar > 0),
-        variance,
-        f"({','.join(map(str, structure.orders))})",
-    ]
-    also = [
-        "no constant" * (structure.mean == "zero"),
-        f"{parts.innovations.title} shocks" * (structure.dist != "normal"),
-        f"{', '.join(structure.mean_regressors)} in the mean" * bool(structure.mean_regressors),
-        f"{', '.join(structure.variance_regressors)} in the variance" * bool(structure.variance_regressors),
-    ]
-    return "".join(words) + (" with " + " and ".join(filter(None, also))) * any(also)

@@ -11,6 +11,7 @@ from raysv.data.book import Book, load_book
 from raysv.data.load import Loaded
 from raysv.data.observations import Observations
 from raysv.errors import InputError, Notice, located, notices
+from raysv.estimation.unused import unused_inputs
 from raysv.evaluation.moments import moments_by_horizon
 from raysv.filtering.forecast import risk_column
 from raysv.forecasting.amounts import Holding
@@ -73,6 +74,8 @@ class ForecastingStudy(Study[E]):
         with located(place="tests"):
             self.user_tests = user_tests(experiment.tests, sources)
         self.series = self._studied(book, entrants)
+        unused = unused_inputs([each.specification for each in candidates], loaded[0].observations)
+        self.series[0] = self.series[0]._replace(warnings=[*self.series[0].warnings, *unused])
         loaded = [each for each in loaded if each.name not in self.skipped]
         try_on_series(self.user_tests, candidates, loaded, experiment.var_levels, sources, experiment.timeout)
 

@@ -12,6 +12,7 @@ from raysv.fingerprint import fingerprint
 from raysv.forecasting import outlook
 from raysv.models.garch.named import Gjr
 from raysv.models.registry import specification
+from raysv.report.glossary import models_in
 from tests.models.garch import plain, plain_parts
 from tests.models.garch.plain_parts import MEMBERS, member
 from tests.studies.here import run
@@ -214,3 +215,13 @@ def test_a_key_for_a_preset_gives_the_preset_s_tables():
     pd.testing.assert_frame_equal(
         keyed["summary"], tables({"model": "garch_t"}, {"name": "garch_t"})["summary"]
     )
+
+
+def test_a_study_notes_an_input_that_no_model_uses(monkeypatch):
+    monkeypatch.setattr(outlook, "PATHS", 500)
+    data = {**DATA, "start": "2018-01-01", "rate": 2.0}
+    models = [{"name": "gbm"}, {"name": "garch", "variance_regressors": "vix"}]
+    settings = {"kind": "fit", "seed": 1, "lags": 1, "data": data, "model": models}
+    [note] = run(settings)["notes"].query("code == 'unused_input'").note
+    assert "rate is not used by any of the models" in note
+    assert "variance_vix" in dict(models_in(settings))["garch_vix"]
