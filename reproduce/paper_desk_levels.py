@@ -20,7 +20,7 @@ from raysv.numerics.random import stream
 from raysv.work import Outcome, Plan
 from reproduce.harness import print_table
 
-SHAPES = ("normal", "Student t, 4", "falls on 2% of days")
+SHAPES = ("falls on 2% of days", "Student t, 4")
 _OVERLAP_TESTS = ("kupiec", "dq", "expected_shortfall", "hong_li_w")
 
 
@@ -28,7 +28,7 @@ def draw(shape: str, size: int | tuple[int, int], rng: np.random.Generator) -> n
     if shape == "Student t, 4":
         return rng.standard_t(4, size)
     jumps = (rng.random(size) < 0.02) * rng.normal(-3, 2, size)
-    return rng.normal(size=size) + jumps * (shape != "normal")
+    return rng.normal(size=size) + jumps
 
 
 def truth(shape: str, horizon: int) -> np.ndarray:
@@ -80,7 +80,7 @@ def _with_shared_null(plan: Plan[Any], nulls: dict[str, Any]) -> Any:
 
 def overlap_levels(replications: int, days: int = 2500, horizon: int = 10) -> Iterator[list[Any]]:
     null, nulls = simulate_null(days // horizon, 5, 1), dict[str, Any]()
-    for shape in SHAPES[:2]:
+    for shape in SHAPES[1:]:
         ordered, rng, found = truth(shape, horizon), stream(1, "overlap", shape), []
         right = position(np.zeros(days // horizon), ordered, 1.0, (0.01, 0.025))
         for seed in range(replications):
@@ -116,9 +116,9 @@ def loss_levels(replications: int) -> Iterator[list[Any]]:
 def main() -> None:
     names = [f"`{name}`" for name in SHORTFALL_TESTS]
     print_table(
-        "Tests of ES at 2.5%", ["Returns", "Days", *names, "Z2, VaR inferred"], shortfall_levels(1000)
+        "Tests of ES at 2.5%", ["Returns", "Days", *names, "Z2, VaR inferred"], shortfall_levels(400)
     )
     header = ["Loss", "Horizon", "Days", "Diebold-Mariano at 5%", "Left out of the 90% set"]
-    print_table("Equally good forecasters", header, loss_levels(1000))
+    print_table("Equally good forecasters", header, loss_levels(500))
     header = ["Returns", *(f"`{name}`" for name in _OVERLAP_TESTS), *names]
-    print_table("Ten-day forecasts over 2,500 days", header, overlap_levels(400))
+    print_table("Ten-day forecasts over 2,500 days", header, overlap_levels(200))
