@@ -115,9 +115,7 @@ def loss_levels(replications: int) -> Iterator[list[Any]]:
 
 def main() -> None:
     names = [f"`{name}`" for name in SHORTFALL_TESTS]
-    print_table(
-        "Tests of ES at 2.5%", ["Returns", "Days", *names, "Z2, VaR inferred"], shortfall_levels(400)
-    )
+    print_table("Tests of ES at 2.5%", ["Returns", "Days", *names, "Z2, VaR inferred"], shortfall_levels(400))
     header = ["Loss", "Horizon", "Days", "Diebold-Mariano at 5%", "Left out of the 90% set"]
     print_table("Equally good forecasters", header, loss_levels(500))
     header = ["Returns", *(f"`{name}`" for name in _OVERLAP_TESTS), *names]

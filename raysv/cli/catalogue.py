@@ -97,6 +97,9 @@ def print_overview() -> None:
         )
     console.print("GARCH models also take keys, such as dist, ar, p, q and variance_regressors.")
     console.print("The first method listed is the default. `raysv models NAME` shows one model.")
+    console.print(
+        "In `fit` and `rolling`, historical, pool and external also forecast: see `raysv init desk`."
+    )
 
 
 def print_model(model: type[Model]) -> None:

@@ -57,7 +57,8 @@ def read_returns(
     from raysv.data.settings import DataSettings
     from raysv.schema import validate
 
-    if unused := sorted({"split", "rate", "dividend", "vix", "regressors", "options"}.intersection(keys)):
+    of_studies = {"split", "rate", "dividend", "vix", "regressors", "options", "weights", "value"}
+    if unused := sorted(of_studies.intersection(keys)):
         raise InputError(f"{unused[0]} does not change the returns. Give it to the fit or the experiment.")
     is_file = isinstance(path, str | os.PathLike)
     named = None if path is None else os.fspath(path) if is_file else type(path).__name__

@@ -81,7 +81,9 @@ def test_outlook_is_the_variance_of_the_coming_days_summed(study):
     ],
 )
 def test_later_data_change_no_earlier_forecast(study, keys):
-    models = ["ewma", "gjr_t", "egarch", "merton", "heston_nandi"]
+    models = ["ewma", "gjr_t", "egarch", "merton", "heston_nandi", "historical"]
+    models += [{"name": "gjr_t", "label": kind, "residuals": kind} for kind in ("empirical", "evt")]
+    models += [{"name": "pool", "members": ["ewma", "gjr_t"], "options": {"update_every": 5}}]
     changed = np.where(np.arange(len(DAYS)) < 521, RETURNS, 3 * RETURNS[::-1])
     before, after = (study(models, {"r": values}, **keys)["forecasts"] for values in (RETURNS, changed))
     known = (before["sample"] == "out") & (before.date <= DAYS[521].date())

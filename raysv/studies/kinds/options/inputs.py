@@ -64,6 +64,13 @@ def read_inputs(experiment: OptionsExperiment, sources: Sources) -> Inputs:
     data, report = experiment.data, {}
     warnings: list[str] = []
     with located(place="data"):
+        for key in ("weights", "value"):
+            if getattr(data, key) is not None:
+                raise InputError(
+                    'is for the risk of a position, in "fit" or "rolling". Remove it.', place=key
+                )
+        if data.values == "price_differences":
+            raise InputError("options are priced from log returns. Remove it.", place="values")
         start, end, split = (_day(data, key) for key in ("start", "end", "split"))
         rate, dividend = (_rates(data, key, sources, warnings) for key in ("rate", "dividend"))
     returns, truth, read = None, None, dict[str, Any]()
