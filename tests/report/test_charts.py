@@ -169,7 +169,8 @@ def test_a_fit_with_parts_missing_is_still_reported(fit_run, tmp_path, empty):
     run = runs.holding(
         tmp_path, fit_run.experiment, **tables | {name: emptied(tables[name]) for name in empty}
     )
-    assert digest_of(Results(run)).finding.startswith("The models are not ranked.")
+    finding = digest_of(Results(run)).finding
+    assert "The models are not ranked." in finding and "ranked first" not in finding
     assert ("var" in charts(run)[0]) == ("forecasts" not in empty)
 
 

@@ -87,7 +87,7 @@ class Risk:
         ]
         whose = (
             f"{label(model)}, ranked first,"
-            if len(fitted.models) > 1 and model == fitted.models[0]
+            if len(fitted.ranking) > 1 and fitted.ranking.set_index("model")["rank"].get(model) == 1
             else label(model)
         )
         what = (
