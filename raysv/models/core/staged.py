@@ -35,9 +35,11 @@ class StagedCurvature(Curvature):
 
 
 def stages_of(model: Curvature, data: Observations) -> Callable[[np.ndarray], Stages]:
-    if isinstance(model, StagedCurvature):
-        return model.stages(data)
-    derivatives = model.derivatives(data)
+    return model.stages(data) if isinstance(model, StagedCurvature) else at_once(model.derivatives(data))
+
+
+def at_once(derivatives: Callable[[np.ndarray], Derivatives]) -> Callable[[np.ndarray], Stages]:
+    """For a kernel that computes everything together."""
 
     def evaluate(vector: np.ndarray) -> Stages:
         loglik, gradient, curvature, outer = derivatives(vector)

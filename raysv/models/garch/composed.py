@@ -15,9 +15,9 @@ from raysv.models.core.distributions import Law
 from raysv.models.core.estimable import Configurable, GuidesSearch
 from raysv.models.core.origins import ContinuesFromOrigins
 from raysv.models.core.specification import Composed
-from raysv.models.core.staged import StagedCurvature, Stages
+from raysv.models.core.staged import StagedCurvature, Stages, at_once
 from raysv.models.garch import base
-from raysv.models.garch.constant_mean import NORMAL_TAILS, weak_clustering
+from raysv.models.garch.constant_mean import NORMAL_TAILS, fused_derivatives, weak_clustering
 from raysv.models.garch.exponential import ALPHA_GUARD
 from raysv.models.garch.parts import ahead, description
 from raysv.models.garch.parts.assembly import Parts, Series
@@ -25,7 +25,7 @@ from raysv.models.garch.parts.kernels import CARRY
 from raysv.models.garch.parts.mean import combined
 from raysv.models.garch.parts.paths import LaggedPaths
 from raysv.models.garch.parts.variance import FLOOR, lagged_names
-from raysv.models.garch.presample import sample_variance
+from raysv.models.garch.presample import Presample, sample_variance
 from raysv.models.garch.structure import checked_structure
 
 _CLEAR_CUSPS = 0.7  # a delta
@@ -47,6 +47,7 @@ class ComposedGarch(
     units = "daily percent"
     choices = {"variance_start": ("backcast", "short_backcast", "residuals")}
     parts: ClassVar[Parts]
+    is_fused: ClassVar[bool]
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -72,6 +73,7 @@ class ComposedGarch(
             "regressor_names": chosen.regressors,
             "held_back": chosen.ar,
             "parts": parts,
+            "is_fused": chosen.is_fused,
         }
 
     @classmethod
@@ -141,7 +143,14 @@ class ComposedGarch(
         return 0 if smooth else len(self.parts.mean.parameters)
 
     def stages(self, data: Observations) -> Callable[[np.ndarray], Stages]:
-        return partial(self.parts.stages, self._series(data))
+        series = self._series(data)
+        if not self.is_fused:
+            return partial(self.parts.stages, series)
+        lags, setting = self.parts.variance.lags(self.vector), series.setting
+        guard = None if lags.power else self.parts.variance.bounds(lags, setting.typical)
+        return at_once(
+            fused_derivatives(data.values, list(self.params), Presample(setting.before), True, guard)
+        )
 
     def filtered(self, data: Observations) -> base.Filtered:
         """Each day's mean and variance, and the next day's."""

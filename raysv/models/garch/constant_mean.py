@@ -19,7 +19,7 @@ from raysv.models.core.parameter import Parameter
 from raysv.models.core.priors import Normal, Uniform
 from raysv.models.garch.base import SHORT_SERIES, Garch
 from raysv.models.garch.derivatives import MU, NU, ROWS, X, differentiate
-from raysv.models.garch.presample import presample, sample_variance
+from raysv.models.garch.presample import Presample, presample, sample_variance
 from raysv.models.garch.recursions import EXPONENTIAL, Coefficients
 from raysv.numerics.vecmath import LOG_SQRT_2PI
 
@@ -79,36 +79,11 @@ class ConstantMean(Garch, Curvature):
         return self._intercept() + self.persistence * variance
 
     def derivatives(self, data: Observations) -> Callable[[np.ndarray], Derivatives]:
-        start, logarithmic = self.settings["variance_start"], self.recursion == EXPONENTIAL
-        first = presample(start, data.training_values)
-        wanted = np.array([_ORDER.index(p.name) for p in self.free_parameters()])
-        every, k = np.array([*self.coefficients()[:NU], 0.0]), len(wanted)
-        returns, work = np.array(data.values, dtype=float), np.empty((ROWS, len(data)))
-        lowest, highest = self._data_guard(data)
-
-        def evaluate(vector: np.ndarray) -> Derivatives:
-            every[wanted] = vector
-            mu, nu = every.item(MU), every.item(NU)
-            level, slope, bend = first.at(mu), 2 * first.follows * (mu - first.centre), 2 * first.follows
-            if logarithmic:
-                level, slope, bend = math.log(level), slope / level, bend / level - (slope / level) ** 2
-            out = np.empty((2 * k + 1, k))
-            loglik = differentiate(
-                returns,
-                every,
-                wanted,
-                logarithmic,
-                (level, slope, bend),
-                start != "sample",
-                student_constant(nu),
-                work,
-                out,
-            )
-            if logarithmic and not lowest < work[X].min() <= work[X].max() < highest:
-                loglik = -math.inf  # the filter's guard would act, and these derivatives do not know it
-            return loglik, out[-1], out[:k], out[k:-1]
-
-        return evaluate
+        start, names = self.settings["variance_start"], [p.name for p in self.free_parameters()]
+        first, guard = presample(start, data.training_values), self._data_guard(data)
+        return fused_derivatives(
+            data.values, names, first, start != "sample", guard if self.recursion == EXPONENTIAL else None
+        )
 
 
 class StudentShocks(ConstantMean):
@@ -140,6 +115,43 @@ class StudentShocks(ConstantMean):
 
     def _law(self, mean: np.ndarray, sd: np.ndarray) -> Law:
         return StudentT(mean, sd, self.nu)
+
+
+def fused_derivatives(
+    values: np.ndarray,
+    names: Sequence[str],
+    first: Presample,
+    steps: bool,
+    log_guard: tuple[float, float] | None,
+) -> Callable[[np.ndarray], Derivatives]:
+    """In the named parameters, with the others at 0. Only the exponential recursion has a `log_guard`."""
+    wanted, every, k = np.array([_ORDER.index(name) for name in names]), np.zeros(len(_ORDER)), len(names)
+    returns, work = np.array(values, dtype=float), np.empty((ROWS, len(values)))
+    logarithmic, (lowest, highest) = log_guard is not None, log_guard or (0.0, 0.0)
+
+    def evaluate(vector: np.ndarray) -> Derivatives:
+        every[wanted] = vector
+        mu, nu = every.item(MU), every.item(NU)
+        level, slope, bend = first.at(mu), 2 * first.follows * (mu - first.centre), 2 * first.follows
+        if logarithmic:
+            level, slope, bend = math.log(level), slope / level, bend / level - (slope / level) ** 2
+        out = np.empty((2 * k + 1, k))
+        loglik = differentiate(
+            returns,
+            every,
+            wanted,
+            logarithmic,
+            (level, slope, bend),
+            steps,
+            student_constant(nu),
+            work,
+            out,
+        )
+        if logarithmic and not lowest < work[X].min() <= work[X].max() < highest:
+            loglik = -math.inf  # the filter's guard would act, and these derivatives do not know it
+        return loglik, out[-1], out[:k], out[k:-1]
+
+    return evaluate
 
 
 def weak_clustering(response: float, beta: float, days: int) -> bool:

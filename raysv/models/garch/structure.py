@@ -34,6 +34,12 @@ class Structure(NamedTuple):
         return tuple(dict.fromkeys((*self.mean_regressors, *self.variance_regressors)))
 
     @property
+    def is_fused(self) -> bool:
+        """Whether the kernel of `derivatives` covers it, which is about twice as fast as the parts."""
+        first_order = self.p == 1 and self.o <= 1 and self.q <= 1 and not (self.ar or self.regressors)
+        return first_order and self.variance in ("garch", "egarch") and self.dist in ("normal", "t")
+
+    @property
     def family(self) -> str:
         return "gjr" if self.variance == "garch" and self.o else self.variance
 

@@ -12,6 +12,8 @@ _BOTH = {"mean_regressors": ["x"], "variance_regressors": ["x", "w"], "regressor
 # Each variance, distribution and sort of mean appears, with and without regressors, but not every pair.
 MEMBERS = {
     "garch": ("garch", {"mean": "zero", "p": 2, "dist": "ged"}),
+    "fused": ("gjr", {"mean": "zero", "dist": "t"}),
+    "fused_egarch": ("egarch", {"o": 0}),
     "arch": ("garch", {"p": 3, "q": 0, "ar": 1, "mean": "zero", "dist": "t"}),
     "gjr": ("gjr", {"p": 1, "o": 2, "q": 2, "ar": 2, "dist": "skewt", **_BOTH}),
     "tarch": ("tarch", {"ar": 1, "dist": "skewt"}),

@@ -13,8 +13,9 @@ from raysv.models.core.distributions import Law, Normal, StudentT
 from raysv.models.core.parameter import Parameter
 from raysv.models.garch.constant_mean import DEGREES, DEGREES_SEARCHED, student_constant, student_shocks
 from raysv.models.garch.parts.laws import GeneralisedError, SkewedT, skew_constants
+from raysv.numerics.jit import kernel
 from raysv.numerics.random import normals
-from raysv.numerics.vecmath import LOG_SQRT_2PI
+from raysv.numerics.vecmath import LOG_SQRT_2PI, log, total
 
 Shape = Sequence[float]  # the values of a distribution's parameters
 SMALLEST_SIZE = 1e-100  # stands for an exact zero, whose logarithm is needed
@@ -93,22 +94,38 @@ class Student(Innovations):
         return student_shocks(shape[0], days, paths, rng)
 
     def differentiate(self, shape: Shape, z: np.ndarray) -> LogDensity:
-        nu = shape[0]
-        constant, square = student_constant(nu), z * z
-        ratio = square * (1 / (nu - 2))
-        tail, inverse = np.log(1 + ratio), 1 / (nu - 2 + square)
-        weight, weight_nu = (nu + 1) * inverse, (square - 3) * inverse * inverse
-        return LogDensity(
-            total=len(z) * constant[0] - 0.5 * (nu + 1) * float(tail.sum()),
-            z=-weight * z,
-            zz=weight * (2 * square * inverse - 1),
-            shape=[constant[1] + 0.5 * (weight * ratio - tail)],
-            z_shape=[-weight_nu * z],
-            shape_shape={(0, 0): constant[2] + 0.5 * ratio * (inverse + weight_nu - weight * (1 / (nu - 2)))},
-        )
+        rows = np.empty((5, len(z)))
+        value = _student_density(z, shape[0], student_constant(shape[0]), rows)
+        return LogDensity(value, rows[0], rows[1], [rows[2]], [rows[3]], {(0, 0): rows[4]})
 
     def half_moments(self, shape: Shape, power: float) -> tuple[float, float]:
         return super().half_moments(shape, power) if power < shape[0] else (math.inf, math.inf)
+
+
+@kernel
+def _student_density(
+    z: np.ndarray, nu: float, constant: tuple[float, float, float], out: np.ndarray
+) -> float:
+    """The summed log density. `out` gets its derivatives in z, zz, nu, z nu and nu nu."""
+    by_z, by_zz, by_nu, by_z_nu, by_nu_nu, spread = out[0], out[1], out[2], out[3], out[4], 1.0 / (nu - 2.0)
+    for t in range(len(z)):
+        by_nu[t] = log(1.0 + z[t] * z[t] * spread)
+    value = len(z) * constant[0] - 0.5 * (nu + 1.0) * total(by_nu)
+    for t in range(len(z)):
+        square = z[t] * z[t]
+        inverse = 1.0 / (nu - 2.0 + square)
+        weight = (nu + 1.0) * inverse
+        by_z[t], by_zz[t] = -weight * z[t], weight * (2.0 * square * inverse - 1.0)
+        by_nu[t] = constant[1] + 0.5 * (weight * square * spread - by_nu[t])
+    for t in range(len(z)):
+        square = z[t] * z[t]
+        inverse = 1.0 / (nu - 2.0 + square)
+        weight_nu = (square - 3.0) * inverse * inverse
+        by_z_nu[t] = -weight_nu * z[t]
+        by_nu_nu[t] = constant[2] + 0.5 * square * spread * (
+            inverse + weight_nu - (nu + 1.0) * inverse * spread
+        )
+    return value
 
 
 class SkewedStudent(Student):
