@@ -15,9 +15,12 @@ import numpy as np
 
 from raysv.errors import InputError, Notice
 from raysv.estimation.covariance import Covariance
+from raysv.estimation.mle.objective import ExactLogLikelihood
 from raysv.estimation.problem import Problem
+from raysv.estimation.space import space_of
 from raysv.evaluation.monte_carlo import NORMAL_975
 from raysv.filtering.likelihood import loglik_terms
+from raysv.models.core.estimable import Curvature
 
 MOST_SKEW = 1.0  # beyond which the ends are off by a third of the half width
 _PROBES = (0.3, 0.06)  # in standard errors; the second where the first leaves the parameters' range
@@ -25,6 +28,8 @@ _PROBES = (0.3, 0.06)  # in standard errors; the second where the first leaves t
 
 def skews(problem: Problem, values: Mapping[str, float], covariance: Covariance) -> dict[str, float]:
     """From four likelihoods for each parameter. `covariance` is the inverse of minus the Hessian."""
+    if problem.specification.has(Curvature):
+        return _skews_at_exact_maximum(problem, values, covariance)
 
     def odd_part(step: np.ndarray) -> float:
         ends = []
@@ -45,6 +50,24 @@ def skews(problem: Problem, values: Mapping[str, float], covariance: Covariance)
             # The half step takes out whatever slope the search left.
             if math.isfinite(far := odd_part(step)) and math.isfinite(near := odd_part(0.5 * step)):
                 found[name] = 8 * (far - 2 * near) / probe**3
+                break
+    return found
+
+
+def _skews_at_exact_maximum(
+    problem: Problem, values: Mapping[str, float], covariance: Covariance
+) -> dict[str, float]:
+    """From two values each, with no model built for them, since Newton's steps leave no slope."""
+    space = space_of(problem, {name: value for name, value in values.items() if name not in covariance.names})
+    x, found = np.array([values[name] for name in space.names]), {}
+    objective = ExactLogLikelihood(problem, space, values)
+    for at, name in enumerate(covariance.names):
+        column = covariance.matrix[at]
+        for probe in _PROBES if column[at] > 0 else ():
+            step = probe / math.sqrt(column[at]) * column
+            inside = space.contains(x + step) and space.contains(x - step)
+            if inside and math.isfinite(odd := objective.value(x + step) - objective.value(x - step)):
+                found[name] = 3 * odd / probe**3
                 break
     return found
 
