@@ -42,6 +42,11 @@ def main() -> None:
             for sample, values in zip(("in", "out"), samples, strict=True)
         ),
     )
+    print_table(
+        "The 2018 calibrations",
+        ("Model", "Converged", "Floor on the variance"),
+        real.frame("models")[["model", "converged", "variance_floor"]].fillna("").to_numpy(),
+    )
     errors = simulated.table("errors").to_pandas().query("sample == 'out' and moneyness == 'all'")
     mse = errors.set_index(["model", "maturity"])["rmse"] ** 2
     print_table(

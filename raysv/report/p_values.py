@@ -17,6 +17,7 @@ _MEANINGS = {
 # Days forecast by one fit over the days that it saw, beyond which tests reject too often: docs/levels.md.
 _LONG_FORECAST = 0.1
 _MANY_WINDOWS = 0.5  # days forecast over a moving window's, beyond which they reject too rarely
+_SHORT_FIT = 1000  # days, below which the fit is too far from the truth to simulate its errors well
 _FEW_VIOLATIONS = 25
 _REMEDY = "`bootstrap = 199` allows for that."
 
@@ -53,7 +54,7 @@ def few_violations_note(expected: float) -> str:
 
 
 def estimation_remark(results: Results, models: pd.DataFrame, tests: pd.DataFrame, days: int) -> str:
-    """How estimation distorts the quoted p-values, unless they are all from the bootstrap.
+    """How estimation distorts the quoted p-values, if it does.
 
     Args:
         results: A `fit` or `rolling` run.
@@ -61,15 +62,20 @@ def estimation_remark(results: Results, models: pd.DataFrame, tests: pd.DataFram
         tests: The quoted rows of one sample, from `with_best_p_value`.
         days: The length of that sample.
     """
-    plain = tests.loc[tests["p"].notna() & (tests["p_kind"] != "bootstrap")]
+    quoted = tests[tests["p"].notna()]
+    resampled = (quoted["p_kind"] == "bootstrap").all()
+    plain = quoted if resampled else quoted[quoted["p_kind"] != "bootstrap"]
     counts = models.reindex(columns=["model", "n", "parameters"])
     estimated = counts[(counts["parameters"] > 0) & counts["model"].isin(plain["model"])]
     if estimated.empty:
         return ""
     if (plain["sample"] == "in").all():
-        return f"In sample, estimation makes these tests reject too rarely: {_REMEDY}"
+        return "" if resampled else f"In sample, estimation makes these tests reject too rarely: {_REMEDY}"
     seen, experiment = int(estimated["n"].min()), results.experiment
     per_fit = min(days, _days_a_fit(experiment, estimated["model"])) if results.kind == "rolling" else days
+    if resampled:
+        short = seen < _SHORT_FIT and per_fit > seen
+        return f"With a fit to only {seen:,} days, even the bootstrap rejects a little too often." * short
     if per_fit > _LONG_FORECAST * seen:
         return (
             f"A fit to {seen:,} days forecasts {per_fit:,}, so the error in its estimates can make these "

@@ -49,6 +49,12 @@ def test_the_finding_says_when_estimation_matters(model, sample, days, keys, wor
     assert words in remark and bool(remark) == bool(words)
 
 
+def test_the_bootstrap_of_a_short_fit_is_doubted():
+    results = SimpleNamespace(kind="fit", experiment={})
+    models = pd.DataFrame({"model": ["a"], "n": 500, "parameters": 4})
+    assert "even the bootstrap" in estimation_remark(results, models, with_best_p_value(TESTS[:1]), 2000)
+
+
 def test_few_violations_and_simulation_error_are_told():
     assert "2.5 violations" in few_violations_note(2.5) and not few_violations_note(50)
     rows = pd.DataFrame({"model": ["a", "b"], "variance": [4.0, 9.0], "variance_mc_se": [0.08, np.inf]})

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import raysv
+from raysv.data.observations import Observations
 from raysv.estimation.calibration.nesting import embedded, nested_models
 from raysv.estimation.calibration.objective import minimise
 from raysv.estimation.calibration.premia import PricingMeasure
@@ -45,6 +46,23 @@ def test_heston_nandi_embeds_in_the_component_model_at_another_premium():
     np.testing.assert_allclose(
         *(raysv.forecast(model, y, var_levels=()).variance for model in (larger.bind(**values), nested))
     )
+
+
+def test_the_component_models_floor_is_a_setting():
+    values = {
+        "premium": 2.0,
+        "omega": 1e-7,
+        "phi": 2e-6,
+        "gamma2": 400.0,
+        "alpha": 3e-6,
+        "beta": 0.9,
+        "gamma1": 600.0,
+    }
+    y = np.concatenate([np.tile([2.0, -2.0], 50), np.full(200, 0.5)])  # rises take the variance down
+    for floor, share in (("1%", 0.01), ("20%", 0.2)):
+        model = raysv.model("persistent_garch", **values, variance_floor=floor)
+        lowest = 1e4 * model.filtered(Observations(y)).variance.min() / y.var()
+        assert 0.49 * share < lowest < share
 
 
 def test_a_search_that_ends_worse_than_a_nested_model_starts_again_from_it():

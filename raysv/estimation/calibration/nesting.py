@@ -1,9 +1,12 @@
 """A calibrated model as a start for a larger one that nests it."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 
+from raysv.errors import InputError
 from raysv.models.core.base import Model
 from raysv.models.core.specification import Specification
+from raysv.models.garch.component import Component
 from raysv.models.registry import all_models, specification
 
 # Once a nested model's other restrictions hold, these do not move its prices. At zero they would leave
@@ -38,6 +41,12 @@ def embedded(model: Specification, start: Mapping[str, float], nested: Model) ->
         }
     if "premium" in start:
         shift = nested.premium - start["premium"]
+        if isinstance(nested, Component) and issubclass(larger := model.model_class, Component):
+            # Each leverage also enters the persistence, and the GARCH(2,2) form keeps the two apart.
+            form = nested.to_garch22()
+            with suppress(InputError):
+                shifted = form._replace(c1=form.c1 + shift, c2=form.c2 + shift)
+                return {**start, **larger.from_garch22(shifted, start["premium"]).params}
         leverages = {name: nested.params[name] + shift for name in _LEVERAGES if name in nested.params}
         nested = nested.replace(premium=start["premium"], **leverages) if leverages else nested
     return {**start, **{name: value for name, value in model.guide.embed(nested).items() if name in start}}

@@ -24,7 +24,7 @@ from raysv.studies.forecasting.examination import Battery, Examined, Stretch
 from raysv.studies.kinds.options import units
 from raysv.studies.kinds.options.classes import subperiods
 from raysv.studies.kinds.options.inputs import Inputs
-from raysv.studies.kinds.options.refinement import FLOOR, plan_from_nested, plan_guard, plan_two_step
+from raysv.studies.kinds.options.refinement import plan_best, plan_two_step
 from raysv.studies.kinds.options.schema import OptionsExperiment
 from raysv.studies.kinds.options.task import OptionsTask
 from raysv.work import Batch, Outcome, Plan, T, compute, together
@@ -105,10 +105,9 @@ def _plan_calibration(
         return problem
     found = yield from LeastSquares().plan(problem)
     if refined:
-        if FLOOR not in task.entry.options:
-            problem, found = yield from plan_guard(problem, found)
         nested = yield from together(_plan_nested(each, inputs, seed) for each in task.nested)
-        found = yield from plan_from_nested(problem, found, list(filter(None, nested)))
+        rivals, stated = list(filter(None, nested)), {*task.entry.options, *task.entry.fixed}
+        problem, found = yield from plan_best(problem, found, rivals, stated)
     result.calibrated = found
     return problem
 

@@ -1,7 +1,8 @@
 """After a model's first calibration: a stronger guard, starts from nested models, and two-step errors."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from raysv.errors import EstimationError, Notice
@@ -22,55 +23,91 @@ _WORSE = 1e-6  # relative, in RMSE
 Calibrated = tuple[Problem[Market], CalibrationFit]
 
 
-def plan_guard(problem: Problem[Market], found: CalibrationFit) -> Plan[Calibrated]:
-    """Where a filter at its floor keeps the search from converging, again with the highest floor."""
-    floors, model = problem.specification.choices.get(FLOOR, ()), found.model
-    returns = problem.data.as_read_by(problem.specification).returns
-    if found.converged or not (
-        floors and returns and isinstance(model, Likelihood) and model.cautions(returns)
-    ):
-        return problem, found
-    lowest, floor = floors[0], floors[-1]
-    raised = replace(
-        problem, options={**problem.options, FLOOR: floor}, scope=f"{problem.scope}/raised_floor"
-    )
-    try:
-        again = yield from LeastSquares().plan(raised)
-    except EstimationError:
-        return problem, found
-    if not again.converged and _rmse(again) > _rmse(found):
-        return problem, found
-    text = (
-        f"With its variance held above {lowest} of the sample's, the filter is chaotic and the calibration "
-        f"does not converge. This one holds it above {floor}, which is part of the model: its prices need "
-        f'{FLOOR} = "{floor}".'
-    )
-    return raised, replace(again, warnings=(Notice("raised_floor", text), *again.warnings))
+def plan_best(
+    problem: Problem[Market], found: CalibrationFit, nested: Sequence[CalibrationFit], stated: Container[str]
+) -> Plan[Calibrated]:
+    """A calibration that is no worse than the nested ones, with the problem that it solves.
+
+    Where a filter at its floor keeps the search from that, or from converging, the highest floor is tried.
+    `stated` has the settings and parameters that the user holds, which stay.
+    """
+    floors, notes = problem.specification.choices.get(FLOOR, ()), []
+    may_raise_floor = bool(floors) and FLOOR not in stated
+    if not (may_raise_floor and _is_chaotic(problem, found)):
+        found = yield from _from_nested(problem, found, nested)
+    if may_raise_floor and (_is_chaotic(problem, found) or _better(problem, found, nested)):
+        raised = replace(
+            problem, options={**problem.options, FLOOR: floors[-1]}, scope=f"{problem.scope}/raised_floor"
+        )
+        with suppress(EstimationError):
+            again = yield from _from_nested(raised, (yield from LeastSquares().plan(raised)), nested)
+            if _rmse(again) < _rmse(found) or (again.converged and not found.converged):
+                problem, found = raised, again
+                notes.append(_on_floor(floors[0], floors[-1]))
+        found = yield from _from_nested(problem, found, () if notes else nested)
+    for rival, _ in _better(problem, found, nested)[:1] if floors and "premium" not in stated else ():
+        # On days at the floor, prices see the premium apart from the leverages, so only its own embeds it.
+        premium = {"premium": rival.model.premium}
+        borrowed = replace(
+            problem,
+            start={**problem.start, **premium},
+            fixed={**problem.fixed, **premium},
+            scope=f"{problem.scope}/premium",
+        )
+        if (again := (yield from _from_nested(borrowed, found, [rival]))) is not found:
+            problem, found = borrowed, again
+            text = f"To price as well as {rival.model.name}, which it nests, it takes that model's premium."
+            notes.append(Notice("model_caution", text))
+    for rival, _ in _better(problem, found, nested):
+        text = (
+            f"The RMSE of {_rmse(found):.4g} is above the {_rmse(rival):.4g} of {rival.model.name}, "
+            "which this model nests but for its guard on the variance. Use that model."
+        )
+        notes.append(Notice("worse_than_nested", text))
+    return problem, replace(found, warnings=(*notes, *found.warnings))
 
 
-def plan_from_nested(
+def _is_chaotic(problem: Problem[Market], found: CalibrationFit) -> bool:
+    model, returns = found.model, problem.data.as_read_by(problem.specification).returns
+    return not found.converged and bool(returns and isinstance(model, Likelihood) and model.cautions(returns))
+
+
+def _on_floor(usual: str, floor: str) -> Notice:
+    return Notice(
+        "raised_floor",
+        f"With its variance held above {usual} of the sample's, the filter is chaotic and the calibration "
+        f"does not reach a minimum. This one holds it above {floor}, which is part of the model: its prices "
+        f'need {FLOOR} = "{floor}".',
+    )
+
+
+def _better(
+    problem: Problem[Market], found: CalibrationFit, nested: Sequence[CalibrationFit]
+) -> list[tuple[CalibrationFit, dict[str, float]]]:
+    """The nested calibrations that beat this one and keep what it holds, the best first, each as a start."""
+    starts = (
+        (each, embedded(problem.specification, problem.start, each.model))
+        for each in sorted(nested, key=_rmse)
+    )
+    return [
+        (rival, start)
+        for rival, start in starts
+        if start and _is_worse(found, rival) and problem.fixed.items() <= start.items()
+    ]
+
+
+def _from_nested(
     problem: Problem[Market], found: CalibrationFit, nested: Sequence[CalibrationFit]
 ) -> Plan[CalibrationFit]:
-    """One more search from each nested calibration that is better, and keeps what this one holds."""
-    for rival in sorted(nested, key=_rmse):
-        start = embedded(problem.specification, problem.start, rival.model)
-        if not (start and _is_worse(found, rival) and problem.fixed.items() <= start.items()):
-            continue
-        scope = f"{problem.scope}/from_{rival.model.name}"
-        try:
-            again = yield from LeastSquares().plan(
-                replace(problem, start=start, starts=1, grid={}, scope=scope)
-            )
-        except EstimationError:
-            again = found
-        if _rmse(again) < _rmse(found):
-            found = replace(again, tables={**found.tables, "searches": _joined(found, again)})
+    for rival, start in _better(problem, found, nested):
         if _is_worse(found, rival):
-            text = (
-                f"The RMSE of {_rmse(found):.4g} is above the {_rmse(rival):.4g} of {rival.model.name}, "
-                "which this model nests but for its guard on the variance. Use that model."
-            )
-            found = replace(found, warnings=(*found.warnings, Notice("worse_than_nested", text)))
+            scope = f"{problem.scope}/from_{rival.model.name}"
+            with suppress(EstimationError):
+                again = yield from LeastSquares().plan(
+                    replace(problem, start=start, starts=1, grid={}, scope=scope)
+                )
+                if _rmse(again) < _rmse(found):
+                    found = replace(again, tables={**found.tables, "searches": _joined(found, again)})
     return found
 
 

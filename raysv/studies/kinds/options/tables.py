@@ -68,7 +68,7 @@ class OptionsRows(ModelRows):
                 result.calibrated.columns if result.calibrated else {},
             )
             for name, value in calibration.values.items():
-                if name in moved or name not in by_name:
+                if name in moved or name not in by_name or value != by_name[name]["estimate"]:
                     earlier = {"from_returns": by_name[name]["estimate"]} if name in by_name else {}
                     by_name[name] = {"parameter": name, "estimate": value, "std_error": math.nan, **earlier}
                     by_name[name] |= {"source": "options" if name in moved else "given", "status": "fixed"}
