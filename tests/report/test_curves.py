@@ -68,7 +68,7 @@ def test_the_example_of_an_estimator_has_curves_of_bias_rmse_and_coverage(tmp_pa
         ]
         np.testing.assert_allclose(lines(panel)["robust"], [RATES, scale * summary[measure]])
     assert "rmse-by-n" in charts
-    assert "Differences between models" in [grid.title for grid in digest_of(results).grids]
+    assert "Differences: robust less mle" in [grid.title for grid in digest_of(results).grids]
 
 
 def test_warnings_and_a_summary_of_ones_own_are_shown(tmp_path):

@@ -25,6 +25,7 @@ from raysv.report.words import (
 CELL = ["dgp", "n", "model"]
 COVERAGE = 0.95
 MOST_CELLS = 8
+MOST_PAIRS = 3
 
 
 def cell_name(dgp: str, n: int, model: str) -> str:
@@ -49,7 +50,7 @@ def digest(results: Results) -> Digest:
     )
     grids = [_grid(key, cell, legend if key == shown[-1][0] else "") for key, cell in shown]
     tests, gaps = (with_points(results.frame(name), swept) for name in ("fit_tests", "differences"))
-    return Digest(_finding(rows), [*grids, _difference_grid(gaps), _test_grid(tests)], list(_notes(rows)))
+    return Digest(_finding(rows), [*grids, *_difference_grids(gaps), _test_grid(tests)], list(_notes(rows)))
 
 
 def _finding(rows: pd.DataFrame) -> str:
@@ -97,27 +98,26 @@ def _grid(key: tuple, cell: pd.DataFrame, note: str) -> TextTable:
     return TextTable(title, ["Parameter", "True", "Mean", "Bias", "RMSE", "Cover"], body, note)
 
 
-def _difference_grid(gaps: pd.DataFrame) -> TextTable:
-    lines: dict[tuple[str, ...], dict[str, str]] = {}
-    for row in gaps.itertuples():
-        key = (
-            f"{label(row.dgp)}, n={row.n}",
-            f"{label(row.first)} - {label(row.second)}",
-            label(row.parameter),
+def _difference_grids(gaps: pd.DataFrame) -> Iterator[TextTable]:
+    pairs = [] if gaps.empty else list(gaps.groupby(["first", "second"], sort=False))
+    for (first, second), rows in pairs[:MOST_PAIRS]:
+        lines: dict[tuple[str, str], dict[str, str]] = {}
+        for row in rows.itertuples():
+            if row.measure == "coverage":
+                text = with_error(fixed(100 * row.difference, 1), fixed(100 * row.mc_se, 1))
+            else:
+                text = with_error(number(row.difference, 2), number(row.mc_se, 1))
+            lines.setdefault((f"{row.dgp}, n={row.n}", row.parameter), {})[row.measure] = text
+        body = [
+            [*map(label, key), *(cells.get(name, "") for name in ("bias", "rmse", "coverage"))]
+            for key, cells in lines.items()
+        ]
+        note = sentences(
+            "In parentheses: the paired Monte Carlo standard error, since both see the same samples.",
+            only_first(MOST_PAIRS, len(pairs), "pairs"),
         )
-        if row.measure == "coverage":
-            text = with_error(fixed(100 * row.difference, 1), fixed(100 * row.mc_se, 1))
-        else:
-            text = with_error(number(row.difference, 2), number(row.mc_se, 2))
-        lines.setdefault(key, {})[row.measure] = text
-    body = [
-        [*key, *(cells.get(name, "") for name in ("bias", "rmse", "coverage"))]
-        for key, cells in lines.items()
-    ]
-    note = "In parentheses: the paired Monte Carlo standard error, since all models see the same samples."
-    return TextTable(
-        "Differences between models", ["Cell", "Models", "Parameter", "Bias", "RMSE", "Cover"], body, note, 3
-    )
+        title = f"Differences: {label(first)} less {label(second)}"
+        yield TextTable(title, ["Cell", "Parameter", "Bias", "RMSE", "Cover"], body, note, 2)
 
 
 def _test_grid(tests: pd.DataFrame) -> TextTable:

@@ -91,11 +91,17 @@ def threshold_finding(lead: Leading) -> str:
     )
 
 
+def _is_crossed(curves: Curves, measure: Measure) -> bool:
+    rates = curves.rows.groupby("name")[measure.column]
+    return bool(((rates.min() < TARGET) & (rates.max() >= TARGET)).any())
+
+
 def threshold_grid(lead: Leading) -> TextTable:
     measure = lead.measures[0]
     body = [
         [curves.title, label(curves.axis), label(name), _reached(rows, curves.axis, measure) or "not reached"]
         for curves in _powered(lead, [*lead.swept, "n"])
+        if curves.axis != "n" or not lead.swept or _is_crossed(curves, measure)
         for name, rows in curves.rows.groupby("name", sort=False)
     ]
     title = f"Where power reaches 80%, with {measure.critical_values} critical values"

@@ -11,15 +11,17 @@ either side (Woodruff 1952). The difference of two tests' rates moves as the dif
 Arrays have a row for each statistic and a column for each replication, and are NaN where it is undefined.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from raysv.evaluation.monte_carlo import NORMAL_975, rate_error
 
 
-class Decisions(NamedTuple):
-    rejected: np.ndarray  # 0 or 1
+@dataclass(frozen=True)
+class Decisions:
+    rejected: np.ndarray  # 0 or 1, and in a difference also -1
     correction: np.ndarray | None = None  # slope 1{S > c}
     is_paired: bool = False  # whether each S comes from the same replication as a T
 
@@ -27,13 +29,14 @@ class Decisions(NamedTuple):
         correction = None if self.correction is None else self.correction[[first]] - self.correction[[second]]
         return Decisions(self.rejected[[first]] - self.rejected[[second]], correction, self.is_paired)
 
-    @property
-    def count(self) -> np.ndarray:  # type: ignore[override]
+    @cached_property
+    def count(self) -> np.ndarray:
         return _count(self.rejected)
 
     @property
     def rate(self) -> np.ndarray:
-        return _mean(self.rejected)
+        with np.errstate(invalid="ignore"):
+            return _sum(self.rejected) / self.count
 
     @property
     def error(self) -> np.ndarray:
@@ -48,7 +51,7 @@ class Decisions(NamedTuple):
 def by_p_value(p_values: np.ndarray, level: float, inclusive: bool = False) -> Decisions:
     """A bootstrap p-value is a multiple of 1 / (B + 1), and rejects also where it equals the level."""
     rejected = p_values <= level * (1 + 1e-12) if inclusive else p_values < level
-    return Decisions(np.where(np.isnan(p_values), np.nan, rejected))
+    return Decisions(_marked(rejected, np.isnan(p_values)))
 
 
 class Reference:
@@ -77,16 +80,26 @@ class Reference:
 
 
 def _exceeds(values: np.ndarray, critical: np.ndarray) -> np.ndarray:
-    return np.where(np.isnan(values) | np.isnan(critical), np.nan, values > critical)
+    return _marked(values > critical, np.isnan(values) | np.isnan(critical))
+
+
+def _marked(hits: np.ndarray, undefined: np.ndarray) -> np.ndarray:
+    return np.where(undefined, np.nan, hits) if undefined.any() else hits.astype(float)
+
+
+def _sum(values: np.ndarray) -> np.ndarray:
+    sums = values.sum(axis=1)
+    return np.nansum(values, axis=1) if np.isnan(sums).any() else sums
 
 
 def _count(values: np.ndarray) -> np.ndarray:
-    return np.count_nonzero(~np.isnan(values), axis=1)
+    undefined = np.isnan(values)
+    return values.shape[1] - (undefined.sum(axis=1) if undefined.any() else np.zeros(len(values), int))
 
 
 def _mean(values: np.ndarray) -> np.ndarray:
     with np.errstate(invalid="ignore"):
-        return np.nansum(values, axis=1) / _count(values)
+        return _sum(values) / _count(values)
 
 
 def _variance_of_mean(values: np.ndarray) -> np.ndarray:

@@ -35,7 +35,7 @@ from raysv.studies.kinds.size_power.table_schemas import (
 
 MAX_COMPARED = 12  # statistics, each against every other
 _ROWS_A_BATCH = 65_536
-_VALUES_AT_ONCE = 500_000
+_VALUES_AT_ONCE = 100_000
 _KEPT_REFERENCES = 100
 
 
