@@ -1,4 +1,4 @@
-"""One EMM objective against a plain scalar loop, and a worker's memory at two simulation lengths."""
+"""EMM's objective with raw scores against a plain scalar loop, the cost of bounding them, and memory."""
 
 import math
 import subprocess
@@ -11,7 +11,7 @@ import numpy as np
 import raysv
 from benchmarks.harness import Row, against, seconds
 from raysv.data.observations import Observations
-from raysv.estimation.emm.generator import ScoredSeries, score_generator
+from raysv.estimation.emm.generator import ScoredSeries, score_generator, with_bounded_influence
 from raysv.estimation.emm.objective import EmmObjective
 from raysv.estimation.methods import problem_for
 from raysv.models.snp.orders import Orders
@@ -114,18 +114,20 @@ def plain_mean_scores(theta, y):
     return sums / (len(y) - BURN_IN)
 
 
-def jacobian_batch(name, length):
+def jacobian_batch(name, length, scores="bounded"):
     """The objective on the bundled sample, and the points of one Jacobian."""
     y = raysv.read_returns(sample="sp500").to_numpy()
     model = raysv.model(name, **DRIFT, **MODELS[name])
     generator = run_here(score_generator(ScoredSeries(y, ""), Orders()))
+    if scores == "bounded":
+        generator = run_here(with_bounded_influence(ScoredSeries(y, ""), generator))
     objective = EmmObjective(problem_for(type(model), Observations(y), "emm"), generator, {}, length, STEPS)
     x = objective.space.point(model.params)
     return model, objective, x + 1e-3 * np.eye(len(x))
 
 
 def speed(name, plain_returns) -> Row:
-    model, objective, points = jacobian_batch(name, LENGTH)
+    model, objective, points = jacobian_batch(name, LENGTH, "raw")
     generator, density, values = (
         objective.generator,
         objective.generator.density,
@@ -155,6 +157,17 @@ def speed(name, plain_returns) -> Row:
     )
 
 
+def cost_of_bounding() -> Row:
+    _, bounded, points = jacobian_batch("aff1v", LENGTH)
+    raw = jacobian_batch("aff1v", LENGTH, "raw")[1]
+    ours, theirs = seconds(lambda: bounded.residuals(points), lambda: raw.residuals(points), repeats=7)
+    work, detail = (
+        "EMM objective's time with bounded scores, aff1v",
+        against(ours / len(points), theirs / len(points)),
+    )
+    return Row(work, "raw scores", ours / theirs, detail=detail)
+
+
 def memory(length) -> Row:
     """The peak of a fresh process that evaluates the largest batch, libraries included."""
     work = f"EMM worker's memory, ll2vi, {length:,} days"
@@ -173,5 +186,6 @@ def memory(length) -> Row:
 def rows() -> Iterator[Row]:
     yield speed("aff1v", plain_aff1v)
     yield speed("ll2vi", plain_ll2vi)
+    yield cost_of_bounding()
     yield memory(LENGTH)
     yield memory(10 * LENGTH)
