@@ -40,6 +40,12 @@ _RAW_SCORES = (
     "With raw scores the test rejects a true model too often, and the intervals are too narrow. "
     'Leave out scores = "raw", unless the aim is to repeat a paper.'
 )
+# The bias, in standard errors, goes with the number of scores over the root of the number of days.
+_DAYS_A_SQUARED_SCORE = 25
+_SHORT_SAMPLE = (
+    "With {:,} days for {} scores, the level and persistence of volatility tend to come out low, and their "
+    "95% intervals may cover nearer to 90%. A smaller `snp` has less of that bias."
+)
 _REASONS = {
     "weak": ("weakly_identified", "Weakly identified, with standard errors that are only a rough guide: {}."),
     "not identified": (
@@ -173,6 +179,11 @@ def _cautions(
         )
     if generator.bound is None and generator.density.orders.kz > _SAFE_RAW_DEGREE:
         warnings.append(Notice("raw_scores", _RAW_SCORES))
+    if (
+        options_of(setting.problem).errors != "none"
+        and generator.n < _DAYS_A_SQUARED_SCORE * generator.rank**2
+    ):
+        warnings.append(Notice("short_sample", _SHORT_SAMPLE.format(generator.n, generator.rank)))
     if dropped := len(generator.density.theta) - generator.rank:
         warnings.append(
             Notice(

@@ -42,7 +42,7 @@ def test_estimates_lie_within_four_standard_errors_of_the_truth(model, fixed):
     assert facts["p_value"] == pytest.approx(stats.chi2.sf(facts["chi2"], facts["df"]))
     assert facts["chi2_corrected"] == pytest.approx(facts["chi2"] / (1 + 3953 / 32_000))
     assert fit.tables["minima"]["chi2"][0] == facts["chi2"]
-    assert fit.converged
+    assert fit.converged and "short_sample" in {warning.code for warning in fit.warnings}
     np.testing.assert_allclose(np.diag(fit.covariance), fit.std_errors**2)
     for column in ("t_ratio", "quasi_t_ratio"):
         assert 0 < np.abs(fit.tables["scores"][column]).max() <= facts["chi2"] ** 0.5
