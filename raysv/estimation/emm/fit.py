@@ -44,7 +44,7 @@ _RAW_SCORES = (
 _DAYS_A_SQUARED_SCORE = 25
 _SHORT_SAMPLE = (
     "With {:,} days for {} scores, the level and persistence of volatility tend to come out low, and their "
-    "95% intervals may cover nearer to 90%. A smaller `snp` has less of that bias."
+    "95% intervals may cover nearer to 90%."
 )
 _REASONS = {
     "weak": ("weakly_identified", "Weakly identified, with standard errors that are only a rough guide: {}."),

@@ -116,11 +116,12 @@ def _moved(setting: EmmSetting, start: LocalMinimum, name: str, rough: bool) -> 
     iterations, tolerance = (
         (_ROUGH_ITERATIONS, _ROUGH_TOLERANCE) if rough else (_FINAL_ITERATIONS, _FINAL_TOLERANCE)
     )
+    most = options_of(setting.problem).max_iterations
     x, r, converged = yield from descend(
         objective,
         InUnits(objective, f"{name}/step"),
         objective.space.point(start.values),
-        min(iterations, options_of(setting.problem).max_iterations),
+        min(most, max(iterations, 0 if rough else most // 4)),
         tolerance,
         _RADIUS,
         cheaper,
