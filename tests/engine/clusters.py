@@ -26,7 +26,7 @@ FAKE_HEAD = "f" * 51 + "00000"  # as Ray's provider for one machine names it
 # On a busy machine Ray gives up its own start.
 PATIENT_RAY = {
     "RAY_worker_niceness": "0",
-    "RAY_raylet_start_wait_time_s": "240",
+    "RAY_raylet_start_wait_time_s": "60",
     "RAY_agent_register_timeout_ms": "240000",
     "RAY_worker_register_timeout_seconds": "240",
 }
@@ -136,11 +136,24 @@ class Nodes(Site):
         if decoy:
             (self.home / "raysv").mkdir()
             (self.home / "raysv" / "__init__.py").write_text("raise ImportError('the wrong raysv')")
+        for last in (False, False, True):  # a node whose agents are slow to start ends itself
+            try:
+                head = self._start_head(head_cpus, dashboard)
+                break
+            except AssertionError:
+                print(
+                    *(log.read_text()[-1500:] for log in self.home.glob("ray/session_latest/logs/raylet.*"))
+                )
+                self.kill()
+                if last:
+                    raise
+        self.address, self.dashboard = head["address"], f"http://{head['dashboard']}"
+
+    def _start_head(self, cpus, dashboard):
         self.start(Path(__file__).with_name("cluster_host.py"), stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         self.nodes = []
         ports = {"dashboard_port": free_port(), "dashboard_agent_listen_port": free_port()}
-        head = self.add(head_cpus, include_dashboard=dashboard, temp_dir=str(self.home / "ray"), **ports)
-        self.address, self.dashboard = head["address"], f"http://{head['dashboard']}"
+        return self.add(cpus, include_dashboard=dashboard, temp_dir=str(self.home / "ray"), **ports)
 
     def add(self, cpus=1, **options):
         self.nodes.append(self._ask("add", {"num_cpus": cpus, **options}))
