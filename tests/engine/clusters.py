@@ -43,12 +43,29 @@ def refuse(event, arguments):
 
 sys.addaudithook(refuse)
 """
+# Autoscaler v2 reads the defaults of Ray's provider for one machine from a file that the wheel lacks.
+NO_DEFAULTS = """
+import builtins, io
+
+def open_or_supply(file, *arguments, plain=open, **options):
+    if str(file).endswith("fake_multi_node/example.yaml"):
+        return io.StringIO("{}")
+    return plain(file, *arguments, **options)
+
+builtins.open = open_or_supply
+"""
 
 
 def free_port():
     with socket.socket() as listener:
         listener.bind(("127.0.0.1", 0))
         return listener.getsockname()[1]
+
+
+def _is_raylet(process):
+    with suppress(psutil.Error):
+        return process.name() == "raylet" and process.status() != psutil.STATUS_ZOMBIE
+    return False
 
 
 class Site:
@@ -215,16 +232,21 @@ class Autoscaled(Site):
         self.environment |= {
             "RAY_FAKE_CLUSTER": "1",
             "RAY_enable_autoscaler_v2": str(version - 1),
-            "RAY_CLOUD_INSTANCE_ID": FAKE_HEAD,
-            "RAY_OVERRIDE_NODE_ID_FOR_TESTING": FAKE_HEAD,
-            "RAY_NODE_TYPE_NAME": "ray.head.default",
             "AUTOSCALER_UPDATE_INTERVAL_S": "1",
         }
+        if version == 2:
+            self.dashboard = None
+            self.environment |= dict.fromkeys(
+                ("RAY_CLOUD_INSTANCE_ID", "RAY_OVERRIDE_NODE_ID_FOR_TESTING"), FAKE_HEAD
+            )
+            with (self.home / "python" / "sitecustomize.py").open("a") as start_up:
+                start_up.write(NO_DEFAULTS)
         self.start(
             *("-m", "ray.scripts.scripts", "start", "--head", "--block", "--num-cpus=0"),
             *(f"--port={port}", f"--dashboard-port={dashboard_port}", "--object-store-memory=104857600"),
             *(f"--dashboard-agent-listen-port={free_port()}", f"--ray-client-server-port={free_port()}"),
             *(
+                f"--include-dashboard={version == 1}",
                 "--min-worker-port=0",
                 "--max-worker-port=0",
                 f"--autoscaling-config={self.home}/autoscaling.yaml",
@@ -234,4 +256,6 @@ class Autoscaled(Site):
         assert self.process.poll() is None, (self.home / "log").read_text()
 
     def workers(self):
+        if not self.dashboard:
+            return sum(map(_is_raylet, psutil.Process(self.process.pid).children(recursive=True))) - 1
         return sum(node["state"] == "ALIVE" and not node["is_head_node"] for node in self.state("nodes"))
