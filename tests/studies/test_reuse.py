@@ -83,6 +83,10 @@ def lay_out():
     Path("helper.py").write_text("SHIFT = 0\n")
 
 
+_LOSSES = ("", "/quantile=0.01", "/quantile=0.05", "/fz=0.01", "/fz=0.05", "/qlike=0")
+RANKINGS = {f"rankings A/ranking{loss}" for loss in _LOSSES}
+
+
 @pytest.fixture(autouse=True)
 def workplace(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -102,7 +106,8 @@ def test_an_appended_day_computes_the_last_block_and_what_sums_it_up():
         "windows A/garch/windows",
         "outlooks A/garch/ahead",
         "tests A/garch/tests/out",
-        "rankings A/ranking",
+        "model tables A/garch/latest",
+        *RANKINGS,
     }
     assert run.progress.reused == run.progress.total - pool.units
 
@@ -110,14 +115,14 @@ def test_an_appended_day_computes_the_last_block_and_what_sums_it_up():
 def test_models_and_series_can_be_added_dropped_reordered_and_relabelled():
     submit_here(rolling("gbm", "garch"))
     assert not computed(rolling("garch", "gbm"))
-    assert computed(rolling("garch")) == {"rankings A/ranking"}
+    assert computed(rolling("garch")) == RANKINGS
     assert all(
         "Flat" in name or "ranking" in name for name in computed(rolling("gbm", "flat.py:Flat", "garch"))
     )
     relabelled = rolling("gbm", {"name": "garch", "label": "mine"})
     assert computed(relabelled) == {
         "outlooks A/mine/ahead",
-        "rankings A/ranking",
+        *RANKINGS,
     }  # its paths follow the label
     assert all(" B/" in name for name in computed(rolling("gbm", "garch", columns="BA")))
 
