@@ -64,6 +64,20 @@ def chain_row(market: QuantLibMarket, model: Any) -> Row:
     return Row(CHAIN.format(model.name), FASTEST, 20 * theirs / twenty, 30, detail=detail)
 
 
+def greeks_row(model: Any) -> Row:
+    terms = (SPOT, np.linspace(70, 130, 200), np.array(DAYS)[:, None] / 365, RATE, DIVIDEND)
+
+    def twenty(function: Callable[..., Any]) -> None:
+        for _ in range(20):
+            function(model, *terms)
+
+    greeks, prices = seconds(partial(twenty, raysv.greeks), partial(twenty, raysv.price), repeats=20)
+    work = f"The Greeks of a `{model.name}` chain, 200 strikes by 5 maturities"
+    return Row(
+        work, "Its prices", greeks / prices, 3, sense="at most", detail=against(greeks / 20, prices / 20)
+    )
+
+
 def calibration_row(market: QuantLibMarket, truth: Any) -> Row:
     """Both minimise squared price errors, QuantLib's cheapest loss, from the same start and to 1e-8."""
     ql, strikes = market.ql, np.linspace(80, 118, 20)
@@ -124,6 +138,7 @@ def calibration_row(market: QuantLibMarket, truth: Any) -> Row:
 
 def rows() -> Iterator[Row]:
     models = raysv.model("heston", **DIFFUSION), raysv.model("bates", **DIFFUSION, **JUMPS)
+    yield from map(greeks_row, models)
     if find_spec("QuantLib") is None:
         detail = "QuantLib is not installed"
         yield from (Row(CHAIN.format(model.name), FASTEST, None, 30, detail=detail) for model in models)

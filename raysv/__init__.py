@@ -16,8 +16,10 @@ _PUBLIC = {
     "Parameter": "raysv.models.core.parameter",
     "RunError": "raysv.engine.errors",
     "backtest": "raysv.evaluation.api",
+    "calibrate": "raysv.studies.kinds.options.api",
     "fit": "raysv.estimation.api",
     "forecast": "raysv.forecasting.api",
+    "greeks": "raysv.pricing.greeks",
     "hong_li": "raysv.evaluation.hong_li",
     "implied_volatility": "raysv.pricing.implied",
     "model": "raysv.models.registry",
@@ -26,6 +28,7 @@ _PUBLIC = {
     "price": "raysv.pricing.api",
     "read_quotes": "raysv.data.api",
     "read_returns": "raysv.data.api",
+    "risk_neutral_density": "raysv.pricing.greeks",
     "student_return": "raysv.models.core.factor",
     "submit": "raysv.studies.runs.submit",
 }
@@ -50,7 +53,10 @@ if TYPE_CHECKING:  # editors and mypy see each name's real type
     from raysv.models.core.parameter import Parameter as Parameter
     from raysv.models.registry import model as model
     from raysv.pricing.api import price as price
+    from raysv.pricing.greeks import greeks as greeks
+    from raysv.pricing.greeks import risk_neutral_density as risk_neutral_density
     from raysv.pricing.implied import implied_volatility as implied_volatility
+    from raysv.studies.kinds.options.api import calibrate as calibrate
     from raysv.studies.runs.run import open_run as open_run
     from raysv.studies.runs.submit import submit as submit
 else:

@@ -88,7 +88,7 @@ def user_path(name: str) -> Path:
 
 def warn_caller(doubts: list[str]) -> None:
     for doubt in doubts:
-        warnings.warn(doubt, RaysvWarning, stacklevel=3)
+        warnings.warn(RaysvWarning(doubt, getattr(doubt, "code", "data")), stacklevel=3)
 
 
 def as_vector(given: Any, key: str) -> np.ndarray:

@@ -27,11 +27,12 @@ class Summary(str):
         title = model.name + (f": {model.title}" if model.title else "")
         facts = {**facts, **getattr(model, "settings", {})}
         stated = [(name, text) for name, value in facts.items() if (text := _cell(value, ".3f"))]
-        columns = {"estimate": model.params} | {c: found[c] for c in _SHOWN if c in found}
+        estimates = found.get("estimate", model.params)
+        columns = {"estimate": estimates} | {c: found[c] for c in _SHOWN if c in found}
         if "std_error" in columns and columns["std_error"] == columns.get("std_error_sandwich"):
             del columns["std_error_sandwich"]
         rows = [["parameter", *columns]]
-        rows += [[name, *(_cell(c.get(name), ".6g") for c in columns.values())] for name in model.params]
+        rows += [[name, *(_cell(c.get(name), ".6g") for c in columns.values())] for name in estimates]
 
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = [title, *(f"  {name:<16} {text}" for name, text in stated), ""]

@@ -12,25 +12,24 @@ from raysv.models.core.base import Model
 from raysv.models.core.option_capabilities import (
     AffineGarch,
     CharacteristicFunction,
-    FilteredState,
     RiskNeutralStep,
 )
 from raysv.pricing.chain import Chain, TimeValues, arrange
 from raysv.pricing.convex import without_ripples
 from raysv.pricing.fourier import FourierPricer
+from raysv.pricing.measure import MAX_DAILY_VARIANCE, Priced, check_variances, pricing_model
 from raysv.pricing.monte_carlo import PATHS, MonteCarloPricer
 from raysv.pricing.terms import read_terms
 
 ACCURACY = 1e-7  # of the spot
 MAX_PATHS = 10_000_000
-_MAX_DAILY_VARIANCE = 0.1
 _MATURITIES_AT_ONCE = 400
 
 Pricer: TypeAlias = FourierPricer | MonteCarloPricer
 
 
 def price(
-    model: Model,
+    model: Model | Priced,
     spot: Any,
     strike: Any,
     maturity: Any,
@@ -40,21 +39,33 @@ def price(
     *,
     variance: Any = None,
     long_run: Any = None,
+    premia: dict[str, float] | None = None,
     paths: int = PATHS,
     seed: int = 0,
     return_error: bool = False,
 ) -> Any:
-    """Prices of European options. The terms and the state broadcast; numbers alone give a float.
+    """Prices of European options. The terms and the state broadcast.
 
-    `maturity` is in years, `rate` and `dividend` are decimal and continuously compounded, and `kind`
-    is "call" or "put". A GARCH model takes 252 steps a year from `variance`, the next day's variance in
-    daily decimal units, and its component `long_run`; both default to the unconditional variance.
-    `paths` and `seed` serve the models that are priced by simulation.
+    Args:
+        model: A model that prices options, a fit of one, or a calibration.
+        spot, strike: In money.
+        maturity: In years. A model of daily returns takes 252 trading days a year.
+        rate, dividend: Decimal and continuously compounded.
+        kind: "call" or "put".
+        variance, long_run: The state of a model of returns, in daily decimal units. By default it is a
+            calibration's last, or else the unconditional variance.
+        premia: The risk premia of `sv`, `svj` or `svcj` by name. One that is left out is not priced in.
+        paths, seed: For the models that are priced by simulation.
+        return_error: Also give a bound on each pricing integral's error, or a simulation's standard error.
 
-    With `return_error` the result is (prices, errors): a bound on the error of the pricing integral,
-    or a simulation's standard error.
+    Returns:
+        An array, or a float for numbers alone. With `return_error`, the prices and their errors.
+
+    Example:
+        >>> heston = raysv.model("heston", v0=0.04, kappa=1.5, theta=0.04, sigma=0.5, rho=-0.7)
+        >>> raysv.price(heston, spot=100, strike=[90, 100, 110], maturity=0.5, rate=0.03)
     """
-    state = _state(model, {"variance": variance, "long_run": long_run})
+    model, state = pricing_model(model, {"variance": variance, "long_run": long_run}, premia)
     terms = read_terms(spot, strike, maturity, rate, dividend, kind, state)
     count = len(terms.years)
     if not count:
@@ -113,41 +124,11 @@ def pricer_for(model: Model, chain: Chain, paths: int = PATHS, seed: int = 0) ->
     return MonteCarloPricer(model, chain, int(paths), int(seed))
 
 
-def _state(model: Any, given: dict[str, Any]) -> dict[str, Any]:
-    """The model's states by name, with defaults filled in."""
-    if isinstance(model, CharacteristicFunction):
-        names: tuple[str, ...] = ()
-    elif isinstance(model, FilteredState):
-        names = model.state_names
-    elif isinstance(model, Model):
-        raise InputError(
-            f"{model.name} has no pricing measure of its own. Use a risk-neutral model such as heston, or an "
-            "option GARCH model; an `options` experiment calibrates risk premia."
-        )
-    else:
-        raise InputError(
-            f"give a model, as from raysv.model('heston', ...), not {model!r:.60}.", place="model"
-        )
-    for name, value in given.items():
-        if value is not None and name not in names:
-            fix = "Leave it out." if names else "Its variance today is the parameter v0."
-            raise InputError(f"{model.name} has no such state. {fix}", place=name)
-    state = {name: given[name] for name in names}
-    for name, value in state.items():
-        if value is None:
-            state[name] = model.resting_variance()
-            if not 0 < state[name] < math.inf:
-                cause = f"this {model.name} has no unconditional variance to start from."
-                raise InputError(f"{cause} Give the next day's, in daily decimal units.", place=name)
-    return state
-
-
 def _distinct_states(names: list[str], table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     # Only the total variance must be positive: a filtered long-run component can dip below zero.
-    for name, values, lowest in zip(names, table, (0.0, -_MAX_DAILY_VARIANCE), strict=False):
-        if len(bad := values[~((values > lowest) & (values <= _MAX_DAILY_VARIANCE))]):
-            fix = "Give a daily decimal variance, such as 1e-4 for a standard deviation of 1% a day."
-            raise InputError(f"{bad[0]:g} is out of range. {fix}", place=name)
+    for name, values, lowest in zip(names, table, (0.0, -MAX_DAILY_VARIANCE), strict=False):
+        if name != "v0":  # which comes from a daily variance, checked as such
+            check_variances(name, values, lowest)
     if (table == table[:, :1]).all():
         return table[:, :1].T.copy(), np.zeros(table.shape[1], np.int64)
     states, row = np.unique(table.T, axis=0, return_inverse=True)

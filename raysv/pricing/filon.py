@@ -28,6 +28,15 @@ def filon_values(
     log_phi: Callable[[np.ndarray], np.ndarray], log_strike: np.ndarray, cutoff: float, allowed: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Time values, and a bound on their errors."""
+    integral, error = filon_integral(log_phi, log_strike, cutoff, allowed)
+    growth, bound = np.exp(0.5 * log_strike), np.exp(np.minimum(log_strike, 0.0))
+    return np.clip(bound - growth * integral / np.pi, 0.0, bound), growth * (error / np.pi + allowed)
+
+
+def filon_integral(
+    log_phi: Callable[[np.ndarray], np.ndarray], log_strike: np.ndarray, cutoff: float, allowed: float
+) -> tuple[np.ndarray, float]:
+    """The integral up to the cutoff for each strike, and a bound on the error of all."""
     from scipy.special import spherical_jn
 
     centre, half, slope, series, error = _panels(log_phi, cutoff, allowed)
@@ -41,8 +50,7 @@ def filon_values(
         bessel = spherical_jn(orders, np.abs(frequency)) * np.where(frequency < 0, (-1.0) ** orders, 1.0)
         terms = 2 * half * np.exp(-1j * k * centre) * (bessel * series).sum(axis=-1)
         integral[start : start + size] = terms.real.sum(axis=-1)
-    growth, bound = np.exp(0.5 * log_strike), np.exp(np.minimum(log_strike, 0.0))
-    return np.clip(bound - growth * integral / np.pi, 0.0, bound), growth * (error / np.pi + allowed)
+    return integral, error
 
 
 def _panels(

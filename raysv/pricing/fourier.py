@@ -27,8 +27,8 @@ from raysv.pricing.garch_transform import garch_transform
 TOLERANCE = 1e-9  # of the forward, for each of the two errors
 MAX_NODES = 16_384
 
-_SCAN = np.array([0.0, *2.0 ** np.arange(1, 24)])
-_SCAN_POINTS = len(_SCAN)
+SCAN = np.array([0.0, *2.0 ** np.arange(1, 24)])
+_SCAN_POINTS = len(SCAN)
 _FIRST_PERIOD = 48.0  # standard deviations
 _LONGEST_FIRST_PERIOD = 90.0  # no time value times exp(-k / 2) exceeds exp(-|k| / 2)
 _BLOCK = 256
@@ -53,7 +53,7 @@ class FourierPricer:
             envelope, self._jump_reach, self._nested = model.log_envelope, model.jump_reach, False
         else:
             self._diverges = len(model.state_names) > 1
-        self._scan = envelope(*_scan_nodes(chain.years))
+        self._scan = envelope(*scan_nodes(chain.years))
         self._grid = np.zeros((2, len(chain.years)))
         self._nodes: tuple[np.ndarray, ...] = ()
 
@@ -110,18 +110,23 @@ def _transform_of(model: CharacteristicFunction | AffineGarch) -> Transform:
 
 
 @kernel
-def _scan_nodes(years: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def scan_nodes(years: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     u, time = np.empty(len(years) * _SCAN_POINTS), np.empty(len(years) * _SCAN_POINTS)
     for i in range(len(u)):
-        u[i], time[i] = _SCAN[i % _SCAN_POINTS], years[i // _SCAN_POINTS]
+        u[i], time[i] = SCAN[i % _SCAN_POINTS], years[i // _SCAN_POINTS]
     return u, time
 
 
 @inline
-def _node_count(period: float, cutoff: float) -> int:
+def node_count(period: float, cutoff: float) -> int:
     """A multiple of 8, or 0 if there would be too many."""
     count = cutoff * period / (2 * math.pi) + 1.0
     return (int(count) // 8 + 1) * 8 if count < MAX_NODES else 0
+
+
+@inline
+def first_period(variance: float, jump_reach: float) -> float:
+    return min(_FIRST_PERIOD * math.sqrt(variance) + 2.0 * jump_reach + 1e-3, _LONGEST_FIRST_PERIOD)
 
 
 @inline
@@ -162,20 +167,20 @@ def _plan(
         for j in range(1, _SCAN_POINTS):
             decay = -_log_modulus(scan, first + j, states, state[smile])
             if diverges and not decay > before - math.log(4.0):
-                cutoff = _SCAN[j]
+                cutoff = SCAN[j]
                 break
-            if decay > -log(math.pi * allowed * _SCAN[j]):
-                cutoff = _SCAN[j]
+            if decay > -log(math.pi * allowed * SCAN[j]):
+                cutoff = SCAN[j]
                 if j > 1 and before > 0.0 and not diverges:  # the decay is locally a power of u
-                    needed = -log(math.pi * allowed * _SCAN[j - 1])
+                    needed = -log(math.pi * allowed * SCAN[j - 1])
                     part = log(needed / before) / log(decay / before) if needed > before else 0.0
-                    cutoff = _SCAN[j - 1] * exp(math.log(2.0) * min(part + 0.1, 1.0))
+                    cutoff = SCAN[j - 1] * exp(math.log(2.0) * min(part + 0.1, 1.0))
                 break
             before = decay
         if not diverges and variance > 0.0:  # Black's transform must have died too
             cutoff = max(cutoff, min(math.sqrt(-2.0 * log(allowed) / variance), 1.0 / allowed))
         smiles[_VARIANCE, smile], smiles[_CUTOFF, smile], smiles[_ALLOWED, smile] = variance, cutoff, allowed
-        period = min(_FIRST_PERIOD * math.sqrt(variance) + 2.0 * jump_reach + 1e-3, _LONGEST_FIRST_PERIOD)
+        period = first_period(variance, jump_reach)
         period = 2.0 ** np.ceil(np.log2(0.75 * period)) if nested else period
         # A kept grid gets some slack both ways, so that small moves of the states reuse it.
         if period > grid[_PERIOD, maturity[smile]] * (1.0 if fresh else 2.0):
@@ -189,7 +194,7 @@ def _plan(
 def _nodes(grid: np.ndarray, years: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     offsets = np.zeros(len(years) + 1, np.int64)
     for m in range(len(years)):
-        offsets[m + 1] = offsets[m] + (_node_count(grid[_PERIOD, m], grid[_REACH, m]) or MAX_NODES + 8)
+        offsets[m + 1] = offsets[m] + (node_count(grid[_PERIOD, m], grid[_REACH, m]) or MAX_NODES + 8)
     u, time = np.empty(offsets[-1]), np.empty(offsets[-1])
     for m in range(len(years)):
         for j in range(offsets[m + 1] - offsets[m]):
@@ -243,7 +248,7 @@ def _trapezoid(
             continue
         period, variance, allowed = grid[_PERIOD, m], smiles[_VARIANCE, smile], smiles[_ALLOWED, smile]
         step, first = 2 * math.pi / period, offsets[m]
-        count = min(_node_count(period, smiles[_CUTOFF, smile]), offsets[m + 1] - first)
+        count = min(node_count(period, smiles[_CUTOFF, smile]), offsets[m + 1] - first)
         if adapt:
             smiles[_TERMS, smile] = 0.0
         if count == 0 or not variance >= 0.0 or not (adapt or smiles[_TERMS, smile]):

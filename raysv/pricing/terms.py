@@ -33,7 +33,13 @@ class ContractTerms(NamedTuple):
     log_strike: np.ndarray  # log(strike / forward)
     scale: np.ndarray  # the discounted forward
     intrinsic: np.ndarray  # discounted, and measured from the forward
-    extra: np.ndarray  # a row for each further argument
+    given: (
+        np.ndarray
+    )  # rows of spot, strike, maturity, rate, dividend, 1 or -1 for a put, and further arguments
+
+    @property
+    def extra(self) -> np.ndarray:
+        return self.given[6:]
 
     def shaped(self, values: np.ndarray) -> Any:
         return values.reshape(self.shape) if self.shape else float(values[0])
@@ -62,7 +68,7 @@ def read_terms(
     if row >= 0:
         name = list(given)[row]
         raise InputError(f"{table[row, column]:g} is out of range. Give {_WANTED[name]}.", place=name)
-    return ContractTerms(broadcast.shape, table[2], reduced[0], reduced[1], reduced[2], table[6:])
+    return ContractTerms(broadcast.shape, table[2], reduced[0], reduced[1], reduced[2], table)
 
 
 def _numbers(name: str, value: Any) -> np.ndarray:

@@ -55,6 +55,10 @@ def percent_variance(decimal_variance: Numbers) -> Numbers:
     return decimal_variance * PERCENT**2
 
 
+def daily_decimal_variance(daily_percent_variance: Numbers) -> Numbers:
+    return daily_percent_variance / PERCENT**2
+
+
 def decimal(percent: Numbers) -> Numbers:
     return percent / PERCENT
 

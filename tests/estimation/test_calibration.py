@@ -10,7 +10,6 @@ from raysv.errors import EstimationError
 from raysv.estimation.calibration.estimator import LeastSquares
 from raysv.estimation.calibration.market import LOWEST_VARIANCE, Market
 from raysv.estimation.calibration.objective import Calibration, minimise
-from raysv.estimation.calibration.premia import PricingMeasure, no_premia, usual_premia
 from raysv.estimation.calibration.standard_errors import standard_errors
 from raysv.estimation.methods import estimate
 from raysv.estimation.optimisers.levenberg_marquardt import least_squares
@@ -18,6 +17,7 @@ from raysv.estimation.problem import Problem
 from raysv.models.registry import specification
 from raysv.pricing.black import time_values
 from raysv.pricing.contracts import Contracts
+from raysv.pricing.premia import PricingMeasure, no_premia, usual_premia
 from raysv.work import run_here
 
 SVCJ = raysv.model(

@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 
 import raysv
 from raysv.errors import InputError
-from raysv.estimation.calibration.premia import PricingMeasure
 from raysv.models.registry import all_models
+from raysv.pricing.premia import PricingMeasure
 from tests.pricing.twins import hard_model, log_phi, riccati
 
 

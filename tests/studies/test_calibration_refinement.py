@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from raysv.estimation.calibration.premia import PricingMeasure
 
 import raysv
 from raysv.data.observations import Observations
 from raysv.estimation.calibration.nesting import embedded, nested_models
 from raysv.estimation.calibration.objective import minimise
-from raysv.estimation.calibration.premia import PricingMeasure
 from raysv.estimation.calibration.two_step import plan_added_variance
 from raysv.estimation.covariance import Covariance
 from raysv.models.registry import specification

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from datetime import date, datetime
 from decimal import Decimal
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from raysv.errors import InputError
 
 _BATCH_ROWS = 1024
 _ROW_NUMBERS_BELOW = 10_000
+_OBJECT = b"raysv.object"  # the metadata of a file that stands for an object: its header, type and index
 
 
 def read_parquet(raw: bytes) -> Grid:
@@ -41,7 +43,26 @@ def read_parquet(raw: bytes) -> Grid:
         ]
         limits.check_bytes(size := size + sum(column.nbytes for column in columns))
         rows += _rows([_values(column, batch.schema.field(at)) for at, column in enumerate(columns)])
-    return _grid(header, rows, "parquet")
+    grid = _grid(header, rows, "parquet")
+    if about := (file.schema_arrow.metadata or {}).get(_OBJECT):
+        grid.header, source, levels = json.loads(about)
+        grid.about, grid.index_columns = {"format": source}, tuple(levels)
+    return grid
+
+
+def write_parquet(grid: Grid, path: Path) -> None:
+    """A file from which `read_parquet` gives back what `read_object` gave. A mixed column becomes text."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    columns = []
+    for at in range(len(grid.header or ())):
+        cells = [None if row[at] == "" else row[at] for row in grid.rows]
+        if len({type(cell) for cell in cells if cell is not None}) > 1:
+            cells = [None if cell is None else str(cell) for cell in cells]
+        columns.append(pa.array(cells))
+    about = json.dumps([grid.header, grid.about["format"], grid.index_columns])
+    pq.write_table(pa.table(columns, list(map(str, range(len(columns)))), metadata={_OBJECT: about}), path)
 
 
 def _values(column: Any, field: Any) -> list[Any]:

@@ -14,7 +14,6 @@ from raysv.columns import from_rows
 from raysv.errors import Notice
 from raysv.estimation.calibration.market import Market
 from raysv.estimation.calibration.objective import Calibration, Direct, Solution
-from raysv.estimation.calibration.premia import PricingMeasure, premia_of
 from raysv.estimation.calibration.search import at_grid_point, from_start
 from raysv.estimation.calibration.standard_errors import judged, standard_errors
 from raysv.estimation.grid import check_searches, grid_points, grid_status
@@ -23,6 +22,7 @@ from raysv.estimation.problem import Problem
 from raysv.estimation.result import Fit
 from raysv.models.core.option_capabilities import PRICES_OPTIONS, SquareRootVariance
 from raysv.models.core.specification import Specification
+from raysv.pricing.premia import PricingMeasure, premia_of
 from raysv.work import Batch, Plan, compute
 
 _WITHOUT_ERROR = {

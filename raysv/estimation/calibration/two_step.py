@@ -12,8 +12,8 @@ import numpy as np
 
 from raysv.errors import EstimationError, InputError
 from raysv.estimation.calibration.objective import Calibration, Solution, minimise
-from raysv.estimation.calibration.premia import PricingMeasure
 from raysv.estimation.covariance import Covariance
+from raysv.pricing.premia import PricingMeasure
 from raysv.work import Batch, Plan, compute
 
 _STEP = 0.25  # in standard errors

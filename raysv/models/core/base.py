@@ -22,6 +22,8 @@ from raysv.data.observations import Observations
 from raysv.errors import InputError, unknown
 from raysv.models.core.parameter import Parameter
 
+_FOR_USERS = ("name", "title", "source", "equations", "units", "params", "settings", "replace", "simulate")
+
 
 class Model:
     """Parameter values read as attributes (`model.kappa`), restricted ones included."""
@@ -57,6 +59,8 @@ class Model:
     def __init_subclass__(cls) -> None:
         if not cls.__module__.startswith("raysv.") and "name" not in vars(cls):
             cls.name = cls.__name__
+        if cls.__module__.startswith("raysv.") and cls.name and cls.equations:
+            cls.__doc__ = "\n\n".join(filter(None, (cls.title, cls.equations, cls.source, cls.__doc__)))
         for old, new in MODEL_MEMBERS.items():
             if old in vars(cls):
                 setattr(cls, new, vars(cls)[old])
@@ -108,6 +112,10 @@ class Model:
 
     def __getattr__(self, name: str) -> Any:
         raise AttributeError(f"{self.name} has no parameter or capability {name!r}")
+
+    def __dir__(self) -> list[str]:
+        """What tab completion offers: the parameters and what users call, without the estimators' hooks."""
+        return [*self.params, *(name for name in _FOR_USERS if hasattr(self, name))]
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a model is immutable: use .replace({name}=...)")

@@ -21,6 +21,11 @@ class CharacteristicFunction(Model, ABC):
     def log_transform(self, u: np.ndarray, years: np.ndarray) -> np.ndarray:
         """Rows Re A, Im A, Re B, Im B for each pair, where log E[exp((1/2 + iu) X)] = A + B v0."""
 
+    def log_transform_slope(self, u: np.ndarray, years: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """The derivative in `years` of those `rows`. A central difference, unless a model knows better."""
+        later, sooner = (self.log_transform(u, years * (1 + step)) for step in (1e-4, -1e-4))
+        return (later - sooner) / (2e-4 * years)
+
     def log_envelope(self, u: np.ndarray, years: np.ndarray) -> np.ndarray:
         """Likewise, for a transform whose modulus is no smaller and falls steadily with u."""
         return self.log_transform(u, years)

@@ -5,9 +5,12 @@ from typing import ClassVar
 
 import numpy as np
 
+from raysv.data.observations import Observations
+from raysv.models.core.capabilities import Simulates
 from raysv.models.core.option_capabilities import CharacteristicFunction
 from raysv.models.core.parameter import Parameter
-from raysv.models.risk_neutral.transform import Coefficients, affine_transform
+from raysv.models.risk_neutral.paths import STEPS_A_YEAR, log_returns
+from raysv.models.risk_neutral.transform import Coefficients, affine_transform, riccati_slopes
 
 _NO_VARIANCE_JUMPS = {"var_jump_mean": 0.0, "jump_corr": 0.0}
 _NO_JUMPS = {"jump_rate": 0.0, "jump_rate_slope": 0.0, "jump_mean": 0.0, "jump_sd": 0.0, **_NO_VARIANCE_JUMPS}
@@ -24,7 +27,7 @@ def _from_zero(name: str, meaning: str, unit: str, upper: float, start: float, *
     return Parameter(name, meaning, unit, 0.0, upper, "both", start, more.get("default"))
 
 
-class RiskNeutral(CharacteristicFunction):
+class RiskNeutral(CharacteristicFunction, Simulates):
     family = "Risk-neutral"
     units = "annual decimal"
     observes = "options"
@@ -49,11 +52,22 @@ class RiskNeutral(CharacteristicFunction):
             return "the price jump has no mean unless jump_corr * var_jump_mean is below 1. Lower either."
         return None
 
-    def log_transform(self, u: np.ndarray, years: np.ndarray) -> np.ndarray:
+    def _coefficients(self) -> Coefficients:
         _, kappa, theta, sigma, rho, rate, slope, mean, sd, var_jump, corr = self._values.values()
         compensator = math.exp(mean + 0.5 * sd * sd) / (1 - corr * var_jump) - 1
         jumps = (rate, slope, mean, sd, var_jump, corr, compensator)
-        return affine_transform(Coefficients(0.5, kappa, kappa * theta, sigma, rho, *jumps), u, years)
+        return Coefficients(0.5, kappa, kappa * theta, sigma, rho, *jumps)
+
+    def log_transform(self, u: np.ndarray, years: np.ndarray) -> np.ndarray:
+        return affine_transform(self._coefficients(), u, years)
+
+    def log_transform_slope(self, u: np.ndarray, years: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        return riccati_slopes(tuple(self._coefficients()), u, rows)
+
+    def draw(self, n: int, rng: np.random.Generator, dt: float) -> Observations:
+        """Percent log returns of the forward over `dt` years each, from the variance `v0`."""
+        moves = log_returns(self.vector, n, dt, math.ceil(round(dt * STEPS_A_YEAR, 6)), rng)
+        return Observations(100 * moves)
 
     def log_envelope(self, u: np.ndarray, years: np.ndarray) -> np.ndarray:
         """The diffusion alone: jumps only damp the transform, and can make its modulus oscillate."""

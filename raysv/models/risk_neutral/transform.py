@@ -140,6 +140,23 @@ def _slope(b: complex, terms: tuple[complex, ...], scalars: tuple[float, ...]) -
     return b_slope, scaled(b, inflow) + scaled(jumps, rate)
 
 
+@kernel
+def riccati_slopes(coefficients: tuple[float, ...], u: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Rows Re A', Im A', Re B', Im B' where the transform has these rows."""
+    line, kappa, inflow, sigma, rho, rate, slope, mean, sd, var_jump, corr, compensator = coefficients
+    scalars = (0.5 * sigma * sigma, var_jump, slope, inflow, rate)
+    out = np.empty((4, len(u)))
+    a_real, a_imag, b_real, b_imag, real, imag = out[0], out[1], out[2], out[3], rows[2], rows[3]
+    for i in range(len(u)):
+        z = complex(line, u[i])
+        price_jump = complex_exp(z * (mean + scaled(z, 0.5 * sd * sd)))
+        forcing, linear = complex(-0.5 * squared_modulus(z), 0.0), scaled(z, rho * sigma) - kappa
+        terms = (forcing, linear, price_jump, 1 - scaled(z, var_jump * corr), 1 + scaled(z, compensator))
+        b, a = _slope(complex(real[i], imag[i]), terms, scalars)
+        a_real[i], a_imag[i], b_real[i], b_imag[i] = a.real, a.imag, b.real, b.imag
+    return out
+
+
 @inline
 def _mix(
     weights: tuple[float, ...], k1: complex, k2: complex, k3: complex, k4: complex, k5: complex

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from raysv.data.files.patterns import matching_files
 from raysv.errors import InputError
@@ -40,6 +41,7 @@ class Sources:
     # Picklable calls that each worker makes once before it unpickles a unit, as to install users' code.
     worker_setup: list[Callable[[], object]] = field(default_factory=list)
     objects: dict[str, str] = field(default_factory=dict)  # what was given from Python, pickled
+    frames: TemporaryDirectory[str] | None = None  # holds the pandas objects given from Python, as files
     has_namesakes: bool = False  # whether two different models, or two cells, have one name
     _models: dict[str, Specification] = field(default_factory=dict)
     _files: DataFiles | None = None

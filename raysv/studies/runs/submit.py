@@ -20,6 +20,7 @@ from raysv.engine.storage.manifest import identity_hash
 from raysv.errors import InputError, RaysvWarning
 from raysv.storage.urls import is_url, place_of
 from raysv.studies.experiment.file import build_study, read_settings, with_overrides
+from raysv.studies.experiment.frames import naming_frames, with_files
 from raysv.studies.experiment.sources import Sources
 from raysv.studies.runs.job import job_for, saved_experiment
 from raysv.studies.runs.own_code import trust_code
@@ -37,6 +38,7 @@ class Submission:
     folder: RunFolder
     cluster: Cluster
     warnings: Sequence[str] = ()
+    sources: Sources | None = None  # whose temporary files last as long as it is held
 
     def run(self, observer: Observer, detach: bool = False) -> Run:
         if detach and not self.cluster.takes_jobs:
@@ -87,8 +89,9 @@ def prepare(
     named = named_runs([reuse] if isinstance(reuse, str | os.PathLike) else reuse)
     name, settings, sources, saved = _read(experiment)
     sources.data_dir = None if data_dir is None else Path(data_dir).expanduser()
-    settings = with_overrides(settings, overrides)
-    study = build_study(settings, sources)
+    settings = with_files(with_overrides(settings, overrides), sources)
+    with naming_frames(sources):
+        study = build_study(settings, sources)
     job = replace(
         job_for(name or settings["kind"], settings, study, sources), update=update, retry_failed=retry_failed
     )
@@ -99,7 +102,7 @@ def prepare(
     else:
         folder = RunFolder(Path("runs") / f"{job.name}-{identity_hash(job.identity)[:8]}")
         others = runs_beside(folder, job.name)
-    return Submission(reusing(job, folder, [*named, *others]), folder, cluster, doubts(named))
+    return Submission(reusing(job, folder, [*named, *others]), folder, cluster, doubts(named), sources)
 
 
 def _read(
@@ -135,7 +138,8 @@ def submit(
     """Run an experiment, computing only what earlier runs of it have not, and return its `Run`.
 
     Args:
-        experiment: A TOML file, a dict of the same keys, or a run folder to go on from.
+        experiment: A TOML file, a dict of the same keys, or a run folder to go on from. A dict may hold a
+            Series or a DataFrame wherever a data file is named, and so may `overrides`.
         out: The run folder, on a disk or at `s3://...` or `gs://...`. By default `runs/<name>-<hash>`,
             which reuses the runs of that name beside it.
         update: Let the folder in `out` take an edited experiment or new data.

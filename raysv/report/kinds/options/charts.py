@@ -10,6 +10,7 @@ from raysv.report.chart import INK, Chart, Mark, Panel, dodged, horizontal, inte
 from raysv.report.kinds.fit import diagnostics
 from raysv.report.kinds.fit.results import MOST_DRAWN, SAMPLE_NAMES, first
 from raysv.report.kinds.options.results import OptionResults
+from raysv.report.kinds.options.smiles import smile_panels
 from raysv.report.results import Results
 from raysv.report.words import label
 
@@ -41,27 +42,12 @@ def _smiles(priced: OptionResults) -> Iterator[Chart]:
     level = level.sort_values(kind="stable")
     days = list(dict.fromkeys(level.index[[int(0.85 * len(level)), int(0.15 * len(level))]]))
     rows = priced.results.frame("prices", where={"model": models, "date": [day.date() for day in days]})
-    panels = []
-    for day in days:
-        quotes = rows[rows["date"] == day].sort_values("moneyness", kind="stable")
-        maturities = np.unique(quotes["days"])
-        spaced = np.linspace(0, len(maturities) - 1, _MOST_EXPIRIES).round().astype(int)
-        for maturity in np.unique(maturities[spaced]):
-            smiles = dict(iter(quotes[quotes["days"] == maturity].groupby("model")))
-            market = smiles[models[0]]
-            marks = [points(market["moneyness"], 100 * market["market_iv"], "Market", INK, 1.5)]
-            marks += [
-                line(
-                    smiles[model]["moneyness"],
-                    100 * smiles[model]["model_iv"],
-                    label(model),
-                    priced.tone(model),
-                )
-                for model in models
-                if model in smiles
-            ]
-            title = f"{day:%Y-%m-%d}, {maturity} days to expiry"
-            panels.append(Panel(title, f"Moneyness ({priced.moneyness})", "Implied volatility (%)", marks))
+    tones = {model: priced.tone(model) for model in models}
+    panels = [
+        panel
+        for day in days
+        for panel in smile_panels(rows[rows["date"] == day], tones, priced.moneyness, _MOST_EXPIRIES)
+    ]
     which = "a turbulent day and a calm day" if len(days) > 1 else "the day"
     caption = (
         f"Implied volatilities on {which} {SAMPLE_NAMES[priced.judged_on]}. A good model's line runs "

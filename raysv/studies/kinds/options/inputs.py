@@ -89,7 +89,7 @@ def read_inputs(experiment: OptionsExperiment, sources: Sources) -> Inputs:
             returns, report["data"] = _read_returns(data, sources)
             warnings += report["data"]["warnings"]
         if data.rate is None:
-            warnings.append("[data] gives no rate, so prices are not discounted.")
+            warnings.append("No rate is given, so prices are not discounted.")
 
     tally = Tally()
     left = len(quotes) + sum(read.get("dropped", {}).values())

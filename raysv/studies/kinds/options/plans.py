@@ -70,6 +70,13 @@ def plan_model(
     return result
 
 
+def plan_without_forecasts(task: OptionsTask, inputs: Inputs, seed: int) -> Plan[OptionsResult]:
+    result = OptionsResult()
+    yield from _plan_estimates(task, inputs, seed, result)
+    yield from _plan_prices(task, inputs, result)
+    return result
+
+
 def _plan_estimates(
     task: OptionsTask, inputs: Inputs, seed: int, result: OptionsResult, refined: bool = True
 ) -> Plan[None]:

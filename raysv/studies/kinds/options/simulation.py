@@ -9,7 +9,6 @@ from raysv.data.observations import TRADING_DAYS, Observations
 from raysv.data.quotes import Quotes
 from raysv.errors import EstimationError, InputError, located
 from raysv.estimation.calibration.market import Market
-from raysv.estimation.calibration.premia import PricingMeasure, no_premia, premia_of
 from raysv.models.core.base import Model
 from raysv.models.core.capabilities import Simulates
 from raysv.models.core.latent import LatentState
@@ -19,6 +18,7 @@ from raysv.numerics.random import child_seed, lanes, stream
 from raysv.pricing import units
 from raysv.pricing.black import time_values
 from raysv.pricing.contracts import Contracts
+from raysv.pricing.premia import PricingMeasure, no_premia, premia_of
 from raysv.studies.experiment.sources import Sources
 from raysv.studies.kinds.options.schema import SimulatedQuotes
 from raysv.studies.kinds.options.task import check_values, find_model
@@ -34,9 +34,9 @@ def check_simulated(settings: SimulatedQuotes, sources: Sources) -> tuple[Simula
     """The physical model, and the one that prices."""
     with located(place="simulated.model"):
         model = find_model(settings.model, sources)
-        if not model.has(Simulates):
+        if model.observes == "options" or not model.has(Simulates):
             raise InputError(
-                f"{model.name} simulates no returns. Use a model such as svj_tv or heston_nandi."
+                f"{model.name} has no physical measure. Use a model such as svj_tv or heston_nandi."
             )
     premia = {each.name: each for each in (premia_of(model) if model.has(SquareRootVariance) else ())}
     with located(place="simulated"):

@@ -18,7 +18,7 @@ from raysv.studies.kinds.options.plans import plan_model
 from raysv.studies.kinds.options.schema import OptionsExperiment
 from raysv.studies.kinds.options.simulation import contract_count
 from raysv.studies.kinds.options.table_schemas import TABLES
-from raysv.studies.kinds.options.tables import OptionsRows
+from raysv.studies.kinds.options.tables import OptionsRows, filter_counts
 from raysv.studies.kinds.options.task import OptionsTask, check_task
 from raysv.studies.tables import piece, stacked
 from raysv.work import Plan
@@ -75,10 +75,7 @@ class OptionsStudy(Study[OptionsExperiment]):
         for name, table in TABLES.items():
             if name != "filters":
                 yield name, stacked(table.arrow({"model": str}), partial(self._pieces, name, models))
-        yield (
-            "filters",
-            piece(dict(zip(TABLES["filters"].columns, zip(*self.data.counts, strict=True), strict=True))),
-        )
+        yield "filters", filter_counts(self.data)
 
     def _pieces(self, name: str, models: Sequence[OptionsRows]) -> Iterator[pa.Table]:
         if name == "notes":
@@ -94,7 +91,10 @@ def _check_entry(task: OptionsTask, has_returns: bool) -> None:
         with located(place="filter"):
             choose_filter(task.model, task.candidate.filter.method)
         if task.needs_returns and not has_returns:
-            raise InputError(f'{task.entry.name} needs the returns. Add path = "prices.csv" to [data].')
+            raise InputError(
+                f'{task.entry.name} needs the returns. Add path = "prices.csv" to [data], or give '
+                "`returns` to raysv.calibrate."
+            )
         if not has_returns:
             with located(place="params"):
                 task.as_given()

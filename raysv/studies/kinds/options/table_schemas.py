@@ -23,7 +23,8 @@ TABLES = {
         {"name": str, "method": str, "calibration": str, "loss": str, "converged": bool},
     ),
     "prices": TableSchema(
-        "Market and model prices of each option.",
+        "Market and model prices of each option. model_less_market is the pricing error. numerical_error, "
+        "which price_error repeats, is only that of the integral or the simulation.",
         {**_DAY, "expiry": datetime.date, "type": str, "strike": float},
     ),
     "errors": TableSchema("Errors of option prices, by group of contracts.", {"sample": str, **_CELLS}),

@@ -7,6 +7,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from raysv.columns import Columns, from_rows
 from raysv.errors import Notice, notices
@@ -24,6 +25,7 @@ from raysv.studies.kinds.options.schema import OptionsExperiment
 from raysv.studies.kinds.options.table_schemas import TABLES
 from raysv.studies.kinds.options.task import OptionsTask
 from raysv.studies.kinds.options.units import Prices
+from raysv.studies.tables import piece
 from raysv.work import Outcome
 
 
@@ -119,6 +121,8 @@ class OptionsRows(ModelRows):
                 "price_error": priced.price_error,
                 "market_iv": contracts.volatility,
                 "model_iv": priced.volatility,
+                "model_less_market": priced.price - contracts.mid,
+                "numerical_error": priced.price_error,
             }
 
     def _moneyness(self, contracts: Contracts) -> np.ndarray:
@@ -243,6 +247,10 @@ class OptionsRows(ModelRows):
 
     def _calibrated_days(self) -> list[Outcome[Solution]]:
         return [each for each in self.result.daily if each.error is None and each.value.values]
+
+
+def filter_counts(inputs: Inputs) -> pa.Table:
+    return piece(dict(zip(TABLES["filters"].columns, zip(*inputs.counts, strict=True), strict=True)))
 
 
 def _errors(contracts: Contracts, priced: Prices) -> np.ndarray:

@@ -7,12 +7,6 @@ from raysv.errors import InputError, located, unknown
 from raysv.estimation.calibration.estimator import LeastSquares
 from raysv.estimation.calibration.market import Loss, Market
 from raysv.estimation.calibration.objective import Direct
-from raysv.estimation.calibration.premia import (
-    default_grid,
-    no_premia,
-    premia_of,
-    usual_premia,
-)
 from raysv.estimation.problem import Problem
 from raysv.models.core.base import Model
 from raysv.models.core.option_capabilities import (
@@ -24,6 +18,12 @@ from raysv.models.core.option_capabilities import (
 from raysv.models.core.parameter import Parameter
 from raysv.models.core.specification import Specification
 from raysv.models.registry import all_models
+from raysv.pricing.premia import (
+    default_grid,
+    no_premia,
+    premia_of,
+    usual_premia,
+)
 from raysv.studies.experiment.entries import Candidate, ModelEntry, check_candidate
 from raysv.studies.experiment.sources import Sources
 from raysv.studies.kinds.options.schema import OptionsEntry

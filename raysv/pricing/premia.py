@@ -27,6 +27,8 @@ _MOST_JUMPS_A_DAY = 100  # far beyond, the pricing equations are so stiff that o
 class _Priced(RiskNeutral):
     """A premium above kappa leaves a variance that does not revert, and still prices options."""
 
+    name = "pricing measure"
+    title = "A model of returns with its risk premia, on a clock of trading days"
     parameters = tuple(replace(each, lower=-1e12, upper=1e12) for each in RiskNeutral.parameters)
 
 
