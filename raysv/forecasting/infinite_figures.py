@@ -11,7 +11,6 @@ import numpy as np
 from raysv.forecasting.simulated_risk import tail_index
 from raysv.models.core.base import Model
 from raysv.models.core.capabilities import Tables
-from raysv.models.garch.stationary_moments import lacks_moment
 
 _MOMENTS = {"mean": (1, math.nan), "sd": (2, math.inf), "skewness": (3, math.nan), "kurtosis": (4, math.inf)}
 _EXPECTED_VARIANCES = {"term_structure": ("variance", "relative"), "impulse_responses": ("response",)}
@@ -19,12 +18,13 @@ _EXPECTED_VARIANCES = {"term_structure": ("variance", "relative"), "impulse_resp
 
 def with_infinities(model: Model, tables: Tables) -> Tables:
     tables, index = dict(tables), tail_index(model)
+    lacks_moment = getattr(model, "lacks_moment", lambda order: False)
     if moments := tables.get("moments"):
         tables["moments"] = moments | {
             name: [stand_in] * len(moments[name])
             for name, (order, stand_in) in _MOMENTS.items()
             # Without a variance, a sample's mean has no finite error either.
-            if max(order, 2) >= index or lacks_moment(model, order)
+            if max(order, 2) >= index or lacks_moment(order)
         }
     if index > 2:
         return tables

@@ -7,7 +7,6 @@ from raysv.filtering.forecast import Filter
 from raysv.forecasting import outlook
 from raysv.forecasting.infinite_figures import with_infinities
 from raysv.forecasting.simulated_risk import simulated_risk
-from raysv.models.garch.stationary_moments import lacks_moment
 
 EGARCH = {"mu": 0.0, "omega": 0.02, "alpha": 0.2, "gamma": -0.05, "beta": 0.97}
 GARCH = {"mu": 0.0, "omega": 0.05, "alpha": 0.1, "beta": 0.85}
@@ -47,9 +46,9 @@ def test_the_fourth_moment_of_garch_follows_its_closed_form(alpha, nu):
     beta, kurtosis = 0.85, 3 * (nu - 2) / (nu - 4)
     expected = beta**2 + 2 * alpha * beta + kurtosis * alpha**2 >= 1
     values = GARCH | {"alpha": alpha, "nu": nu}
-    assert lacks_moment(raysv.model("garch_t", **values), 4) == expected
-    assert lacks_moment(raysv.model("garch", dist="skewt", **values, skew=0.0), 4) == expected
-    assert not lacks_moment(raysv.model("garch_t", **values), 2)
+    assert raysv.model("garch_t", **values).lacks_moment(4) == expected
+    assert raysv.model("garch", dist="skewt", **values, skew=0.0).lacks_moment(4) == expected
+    assert not raysv.model("garch_t", **values).lacks_moment(2)
 
 
 def test_a_models_own_tables_have_no_number_for_an_infinite_figure():

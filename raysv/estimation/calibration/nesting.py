@@ -6,7 +6,6 @@ from contextlib import suppress
 from raysv.errors import InputError
 from raysv.models.core.base import Model
 from raysv.models.core.specification import Specification
-from raysv.models.garch.component import Component
 from raysv.models.registry import all_models, specification
 
 # Once a nested model's other restrictions hold, these do not move its prices. At zero they would leave
@@ -41,12 +40,12 @@ def embedded(model: Specification, start: Mapping[str, float], nested: Model) ->
         }
     if "premium" in start:
         shift = nested.premium - start["premium"]
-        if isinstance(nested, Component) and issubclass(larger := model.model_class, Component):
+        if hasattr(nested, "to_garch22") and (from_form := getattr(model.model_class, "from_garch22", None)):
             # Each leverage also enters the persistence, and the GARCH(2,2) form keeps the two apart.
             form = nested.to_garch22()
             with suppress(InputError):
                 shifted = form._replace(c1=form.c1 + shift, c2=form.c2 + shift)
-                return {**start, **larger.from_garch22(shifted, start["premium"]).params}
+                return {**start, **from_form(shifted, start["premium"]).params}
         leverages = {name: nested.params[name] + shift for name in _LEVERAGES if name in nested.params}
         nested = nested.replace(premium=start["premium"], **leverages) if leverages else nested
     return {**start, **{name: value for name, value in model.guide.embed(nested).items() if name in start}}

@@ -21,6 +21,7 @@ from raysv.models.core.parameter import Parameter
 
 C = TypeVar("C", bound=Model)
 
+LONGEST_LAG = 30  # that a key of a structure may ask for
 _COLUMNS = ("rate", "dividend", "vix", "vix_before")
 
 

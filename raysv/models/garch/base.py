@@ -22,11 +22,13 @@ from raysv.models.garch.paths import FirstOrderPaths, constant_mean_paths
 from raysv.models.garch.presample import sample_variance
 from raysv.models.garch.recursions import (
     EXPONENTIAL,
+    NONLINEAR,
     THRESHOLD,
     Coefficients,
     filter_states,
     shocks_to_returns,
 )
+from raysv.models.garch.stationary_moments import grows_too_fast
 from raysv.numerics.random import normals
 
 BURN_IN = 2000
@@ -147,6 +149,16 @@ class Garch(Simulates, ExactLaw, ContinuesFromOrigins, Describes, Configurable, 
         start = *self._states(data)[1:, -1].tolist(), *self._data_guard(data)
         shocks_to_returns(self.recursion, self.coefficients(), shocks, *start)
         return self.percent * shocks + np.atleast_1d(self._carry(data))[-1]
+
+    def lacks_moment(self, order: int) -> bool:
+        """True only where the recursion shows it. The shocks' own tails are the model's `tail_index`."""
+        _, omega, alpha, gamma, beta, *_ = self.coefficients()
+        growth = {
+            THRESHOLD: lambda z: beta + (alpha + gamma * (z < 0)) * z * z,
+            NONLINEAR: lambda z: beta + alpha * (z - gamma) ** 2,
+        }.get(self.recursion)
+        law = self._law(np.zeros(1), np.ones(1))
+        return bool(omega and growth and grows_too_fast(growth, 2.0, law, order))
 
     def innovations(self, days: int, paths: int, rng: np.random.Generator) -> np.ndarray:
         return self._shocks(days, paths, rng)

@@ -21,11 +21,12 @@ from raysv.models.garch.constant_mean import NORMAL_TAILS, fused_derivatives, we
 from raysv.models.garch.exponential import ALPHA_GUARD
 from raysv.models.garch.parts import ahead, description
 from raysv.models.garch.parts.assembly import Parts, Series
-from raysv.models.garch.parts.kernels import CARRY
+from raysv.models.garch.parts.kernels import CARRY, FALL, RISE
 from raysv.models.garch.parts.mean import combined
 from raysv.models.garch.parts.paths import LaggedPaths
 from raysv.models.garch.parts.variance import FLOOR, lagged_names
 from raysv.models.garch.presample import Presample, sample_variance
+from raysv.models.garch.stationary_moments import grows_too_fast
 from raysv.models.garch.structure import checked_structure
 
 _CLEAR_CUSPS = 0.7  # a delta
@@ -224,6 +225,17 @@ class ComposedGarch(
             return math.inf
         lags = self.parts.variance.lags(self.vector)
         return 0.0 if not lags.power and (lags.weights[:CARRY] > 0).any() else float(self.nu)
+
+    def lacks_moment(self, order: int) -> bool:
+        """True only where the recursion shows it."""
+        lags = self.parts.variance.lags(self.vector)
+        rise, fall, carry = (lags.weights[row, 0] for row in (RISE, FALL, CARRY))
+        law = self.parts.innovations.law(self.parts.shape(self.vector), np.zeros(1), np.ones(1))
+
+        def growth(z: np.ndarray) -> np.ndarray:
+            return carry + np.where(z < 0, fall, rise) * np.abs(z) ** lags.power
+
+        return bool(lags.power) and grows_too_fast(growth, lags.power, law, order)
 
     def check_stationary(self) -> None:
         lags = self.parts.variance.lags(self.vector)

@@ -6,11 +6,11 @@ from numbers import Integral
 from typing import Any, NamedTuple
 
 from raysv.errors import InputError, unknown
+from raysv.models.core.specification import LONGEST_LAG
 
 MEANS = ("constant", "zero")
 DISTRIBUTIONS = ("normal", "t", "skewt", "ged")
 VARIANCES = ("garch", "tarch", "egarch", "aparch", "figarch")  # "garch" with o > 0 is gjr
-LONGEST_LAG = 30
 MOST_REGRESSOR_TERMS = 40  # regressors times their lags, in the mean and the variance together
 REGRESSOR_NAME = re.compile(r"\w{1,40}")
 

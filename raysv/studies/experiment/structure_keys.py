@@ -5,8 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from raysv.errors import InputError
-from raysv.models.core.specification import Specification
-from raysv.models.garch.structure import LONGEST_LAG
+from raysv.models.core.specification import LONGEST_LAG, Specification
 from raysv.schema import Schema
 
 _Names = Annotated[list[str], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]

@@ -10,7 +10,7 @@ keep their observed values. With B units,
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -21,7 +21,6 @@ from raysv.forecasting.fitted import FittedModel
 from raysv.forecasting.forecaster import Forecasts
 from raysv.forecasting.model_tables import describe
 from raysv.models.core.capabilities import Simulates
-from raysv.models.garch.composed import WithRegressors
 from raysv.studies.forecasting.examination import Amended, Examination, Examined
 from raysv.studies.forecasting.task import Task
 from raysv.work import Batch, Outcome, Plan, T, cause_of, compute, run_here, successes
@@ -29,6 +28,15 @@ from raysv.work import Batch, Outcome, Plan, T, cause_of, compute, run_here, suc
 COLUMN = "p_value_bootstrap"
 
 Study = Callable[[Task], Plan[tuple[Forecasts, Examined]]]  # forecasts one series, and tests them
+
+
+@runtime_checkable
+class DrawsAlong(Protocol):
+    """A model that simulates only along its regressors' given values."""
+
+    def check_stationary(self) -> None: ...
+
+    def draw_along(self, data: Observations, rng: np.random.Generator) -> Observations: ...
 
 
 class Replicate(NamedTuple):
@@ -66,7 +74,7 @@ def plan_bootstrap(task: Task, study: Study, forecasts: Forecasts, examined: Exa
 def _refusal(forecasts: Forecasts, examined: Examined) -> str | None:
     if forecasts.fit is None:
         return "there is no fitted model to simulate from."
-    if not isinstance(model := forecasts.fit.model, Simulates | WithRegressors):
+    if not isinstance(model := forecasts.fit.model, Simulates | DrawsAlong):
         return f"{model.name} cannot be simulated."
     if forecasts.fit.degenerate:
         return "the fit is degenerate."
@@ -127,7 +135,7 @@ def _replicated(task: Task) -> Task:
 def _replicate(
     task: Task,
     study: Study,
-    source: Simulates | WithRegressors,
+    source: Simulates | DrawsAlong,
     has_equations: bool,
     rows: int,
     replication: int,
