@@ -33,6 +33,7 @@ _GAIN = 1e-3  # of the log-likelihood, that a search at one value may leave
 _OUTWARD, _INWARD = 9, 10  # steps
 _GROWTH = 3.0  # of the distance from the estimate, in one step
 _REACH = 1.5  # of a step of another parameter, in its logarithm or logit
+_FEW_JUMPS = 50  # expected in the sample: docs/levels.md
 _HIGHER = 0.05  # of a log-likelihood above the estimate's
 
 
@@ -79,6 +80,12 @@ def plan_intervals(
     if unbounded:
         text = f"The likelihood does not bound {', '.join(dict.fromkeys(unbounded))}: see the intervals."
         found.warnings.append(Notice("weakly_identified", text))
+    if (
+        "jump_sd" in found.lower
+        and (jumps := peaks[0].values.get("jump_rate", math.inf) * len(problem.data)) < _FEW_JUMPS
+    ):
+        text = f"With only about {jumps:.0f} jumps, even these intervals of their parameters cover less than 95%."
+        found.warnings.append(Notice("few_jumps", text))
     gain = max((end.highest for _, end, error in ends if not error), default=-math.inf) - peaks[0].loglik
     if gain > _HIGHER and not problem.grid:
         text = f"A profile found a log-likelihood {gain:.2g} above the estimate's. Try more `starts`."

@@ -42,6 +42,7 @@ def test_a_fresh_fit_at_each_end_loses_the_cutoff(model, days):
     y = model.simulate(days, seed=2)
     found = fit(model.name, y, errors="profile")
     assert "poor_wald_interval" not in codes(found)
+    assert ("few_jumps" in codes(found)) == (model is MERTON)
     for p in model.free_parameters():
         assert found.columns["lower"][p.name] < found.params[p.name] < found.columns["upper"][p.name]
         for end in (found.columns["lower"][p.name], found.columns["upper"][p.name]):
