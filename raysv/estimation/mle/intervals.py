@@ -84,7 +84,7 @@ def plan_intervals(
         "jump_sd" in found.lower
         and (jumps := peaks[0].values.get("jump_rate", math.inf) * len(problem.data)) < _FEW_JUMPS
     ):
-        text = f"With only about {jumps:.0f} jumps, even these intervals of their parameters cover less than 95%."
+        text = f"With only about {jumps:.0f} jumps, even their profile intervals cover less than 95%."
         found.warnings.append(Notice("few_jumps", text))
     gain = max((end.highest for _, end, error in ends if not error), default=-math.inf) - peaks[0].loglik
     if gain > _HIGHER and not problem.grid:
