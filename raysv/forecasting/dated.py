@@ -36,9 +36,11 @@ class DatedForecast:
             name: np.concatenate([getattr(one, name) for one in each]) for name in _DAILY
         }
         for name in ("var", "es", "states"):
+            # A window whose estimated jump rate is zero has no jump columns.
+            held = [(getattr(one, name), np.full(len(one.observed), np.nan)) for one in each]
             fields[name] = {
-                key: np.concatenate([getattr(one, name)[key] for one in each])
-                for key in getattr(each[0], name)
+                key: np.concatenate([columns.get(key, missing) for columns, missing in held])
+                for key in dict.fromkeys(key for columns, _ in held for key in columns)
             }
         warnings = tuple(dict.fromkeys(warning for one in each for warning in one.warnings))
         return cls(np.concatenate([part.days for part in listed]), Forecast(**fields, warnings=warnings))
