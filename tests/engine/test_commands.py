@@ -24,7 +24,7 @@ from tests.engine.processes import Command
 def test_a_finished_run_gives_its_tables_and_describes_itself(tmp_path):
     run = studies.submit_here(studies.size_power(tmp_path), tmp_path / "<b>")
     assert (run.state, run.kind, run.progress.done) == ("complete", "size_power", 40)
-    assert run.table_names == ["summary", "replications", "failures", "warnings"]
+    assert run.table_names == ["summary", "replications", "differences", "failures", "warnings"]
     assert run.table("failures").schema == pa.schema([("unit", pa.string()), ("error", pa.string())])
     assert set(raysv.open_run(run).frame("summary")["dgp"]) == {"[bold]../x"}
     assert "complete, 40 of 40 units" in repr(run)

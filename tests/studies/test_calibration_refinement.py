@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from raysv.estimation.calibration.premia import PricingMeasure
 
 import raysv
 from raysv.data.observations import Observations
@@ -14,6 +13,7 @@ from raysv.estimation.calibration.objective import minimise
 from raysv.estimation.calibration.two_step import plan_added_variance
 from raysv.estimation.covariance import Covariance
 from raysv.models.registry import specification
+from raysv.pricing.premia import PricingMeasure
 from raysv.studies.experiment.file import build_study
 from raysv.studies.experiment.sources import Sources
 from raysv.work import run_here

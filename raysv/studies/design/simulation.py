@@ -122,7 +122,8 @@ class Simulation:
         """Refuse a model that cannot be fitted to what some source draws."""
         needs = candidate.specification.observes
         for source in (point.source for point in self.points):
-            gives = source.model.observes
+            # A pricing model is fitted to options, but what it draws is returns.
+            gives = "returns" if source.model.observes == "options" else source.model.observes
             if needs != gives and (needs, gives) != ("returns", "returns_and_vix"):
                 raise InputError(
                     f"{candidate.specification.name} describes {_SERIES[needs]}, but dgp {source.label!r} "
