@@ -16,8 +16,11 @@ $(INSTALLED): pyproject.toml constraints.txt
 run: install
 	$(BIN)/raysv submit experiments/power.toml
 
+# These start clusters of several nodes or a job server.
+CLUSTER_TESTS = tests/engine/test_autoscaling.py tests/engine/test_jobs.py tests/engine/test_nodes.py
+
 test: install
-	$(BIN)/python -m pytest -n 2 --dist loadfile --ignore tests/system
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(addprefix --ignore=,tests/system $(CLUSTER_TESTS))
 
 servers: install
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[system]'
@@ -25,6 +28,7 @@ servers: install
 
 # Against real S3, Slurm and Ray, in a network of their own. Run `make servers` first.
 test-system: install
+	$(BIN)/python -m pytest $(CLUSTER_TESTS)
 	tests/system/alone.sh $(BIN)/python -m pytest tests/system
 
 lint: install
