@@ -137,3 +137,14 @@ def test_results_that_two_cells_of_one_name_shared_are_computed_again(copy):
     assert (before["length"] != before["a"].str.len()).any()
     assert (after["length"] == after["a"].str.len()).all() and after["draw"].is_unique
     assert after["draw"][:9].equals(before["draw"][:9])
+
+
+def test_a_complete_run_submitted_again_gains_simulated_p_values_and_keeps_its_old_tables(copy):
+    def simulated(run):
+        return run.frame("tests").query("test == 'kupiec'").p_value_simulated.notna()
+
+    source = copy("rolling")
+    assert not simulated(source).any()
+    run, _ = submit_here(source.path, source.path)
+    assert simulated(run).any()
+    assert run.progress.reused and list((run.path / "previous").rglob("tests.parquet"))

@@ -24,6 +24,8 @@ from raysv.studies.forecasting.rows import ModelRows, note_columns
 from raysv.studies.forecasting.task import Task
 from raysv.studies.tables import piece
 
+RESULTS_VERSION = 2
+
 _MOST_NOTES = 5  # of one sort for one model, since every window may have its own
 
 

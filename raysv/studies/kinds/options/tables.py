@@ -28,6 +28,8 @@ from raysv.studies.kinds.options.units import Prices
 from raysv.studies.tables import piece
 from raysv.work import Outcome
 
+RESULTS_VERSION = 2
+
 
 @dataclass(frozen=True)
 class OptionsRows(ModelRows):
