@@ -7,7 +7,7 @@ import numpy as np
 
 from raysv.errors import InputError
 from raysv.filtering.forecast import EVERY_OUTPUT, Output, risk_column
-from raysv.forecasting.forecaster import ForecastProblem, Forecasts, Outlook
+from raysv.forecasting.forecaster import AheadOnly, ForecastProblem
 from raysv.forecasting.horizons import SIDES, Ahead, Aheads, View, Wanted, blank, gains
 from raysv.work import Outcome, Plan
 
@@ -24,7 +24,7 @@ class Figures:
 
 
 @dataclass(frozen=True, eq=False)
-class External:
+class External(AheadOnly):
     figures: Mapping[View, Figures]
     name = "external"
     method = None
@@ -60,14 +60,6 @@ class External:
 
     def check_horizon(self, horizon: int) -> None:
         """A horizon that the file lacks has no rows."""
-
-    def plan(self, problem: ForecastProblem) -> Plan[Forecasts]:
-        yield from ()
-        return Forecasts()
-
-    def plan_outlook(self, problem: ForecastProblem) -> Plan[Iterable[Outcome[Outlook]]]:
-        yield from ()
-        return ()
 
     def plan_ahead(self, problem: ForecastProblem, wanted: Wanted) -> Plan[Aheads]:
         yield from ()

@@ -153,3 +153,15 @@ class Forecaster(Protocol):
 
     def plan_outlook(self, problem: ForecastProblem) -> Plan[Iterable[Outcome[Outlook]]]:
         """The forecasts from the last day, for each horizon, where `plan` gives daily ones."""
+
+
+class AheadOnly:
+    """For a forecaster that estimates nothing, and gives all of its forecasts through `plan_ahead`."""
+
+    def plan(self, problem: ForecastProblem) -> Plan[Forecasts]:
+        yield from ()
+        return Forecasts()
+
+    def plan_outlook(self, problem: ForecastProblem) -> Plan[Iterable[Outcome[Outlook]]]:
+        yield from ()
+        return ()

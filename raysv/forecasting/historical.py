@@ -5,7 +5,6 @@ the square root of h. Nothing is estimated, and there is no density.
 """
 
 import math
-from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
@@ -16,10 +15,10 @@ from raysv.data.observations import Observations
 from raysv.errors import InputError
 from raysv.filtering.forecast import EVERY_OUTPUT, Output
 from raysv.forecasting import samples
-from raysv.forecasting.forecaster import ForecastProblem, Forecasts, Outlook
+from raysv.forecasting.forecaster import AheadOnly, ForecastProblem
 from raysv.forecasting.horizons import Ahead, Aheads, Wanted, blank, gains
 from raysv.schema import Schema
-from raysv.work import Batch, Outcome, Plan
+from raysv.work import Batch, Plan
 
 _VALUES_AT_ONCE = 1_000_000
 
@@ -31,7 +30,7 @@ class HistoricalOptions(Schema):
     """Beyond one day: the window's overlapping sums, or one day's figures times the root of the horizon."""
 
 
-class Historical:
+class Historical(AheadOnly):
     name, method = "historical", None
     gives: frozenset[Output] = EVERY_OUTPUT - {"log_score"}
 
@@ -53,14 +52,6 @@ class Historical:
                 'Lengthen the window, or set scaling = "square_root".',
                 place="options.window",
             )
-
-    def plan(self, problem: ForecastProblem) -> Plan[Forecasts]:
-        yield from ()
-        return Forecasts()
-
-    def plan_outlook(self, problem: ForecastProblem) -> Plan[Iterable[Outcome[Outlook]]]:
-        yield from ()
-        return ()
 
     def plan_ahead(self, problem: ForecastProblem, wanted: Wanted) -> Plan[Aheads]:
         data, batches = problem.data, []
