@@ -14,6 +14,7 @@ from raysv.estimation.mcmc.flow import Flow
 from raysv.estimation.mcmc.mode import find_mode
 from raysv.estimation.mcmc.options import MAX_DRAWS, McmcOptions, options_of
 from raysv.estimation.mcmc.posterior import Posterior
+from raysv.estimation.mcmc.prior_effect import prior_warnings
 from raysv.estimation.mcmc.proposal import Proposal
 from raysv.estimation.mcmc.warmup import Round, flows_at, warm_up
 from raysv.estimation.optimisers.multistart import multistart
@@ -55,6 +56,9 @@ def plan(problem: Problem) -> Plan[Fit]:
     [(loglik, n, doubts)] = _values(problem, outcomes)
     columns = _summary(names, values)
     poor = _poor(columns, options)
+    on_priors = _on_priors(problem, draws)
+    if problem.previous is None:
+        on_priors += yield from prior_warnings(problem, draws, logliks)
     if problem.fixed:
         columns["status"] = dict.fromkeys(problem.fixed, "fixed")
     chain, draw = np.indices(lp.shape).reshape(2, -1)
@@ -76,7 +80,7 @@ def plan(problem: Problem) -> Plan[Fit]:
         },
         tables={"draws": {"chain": chain, "draw": draw, **table}},
         draws=draws,
-        warnings=(*poor, *_on_priors(problem, draws), *notices("model_caution", doubts)),
+        warnings=(*poor, *on_priors, *notices("model_caution", doubts)),
         flows=proposal.flows,
     )
 

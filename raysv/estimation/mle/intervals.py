@@ -100,7 +100,7 @@ def interval_end(
     parameter = [p for p in problem.specification.free_parameters() if p.name not in held][index // 2]
     name, sign = parameter.name, 2 * (index % 2) - 1
     if problem.grid:  # the estimate is only the best point of the grid
-        peaks = [_highest_at(problem, held, peaks[0].values)]
+        peaks = [highest_at(problem, held, peaks[0].values)]
     origin = max(peaks, key=lambda peak: sign * peak.values[name])
     guard = problem.specification.guide.search_limits(problem.data).get(name, (-math.inf, math.inf))
     limit = min(parameter.upper, guard[1]) if sign > 0 else max(parameter.lower, guard[0])
@@ -214,7 +214,7 @@ class _Path:
         distance = self.axis.distance_to(value, distance)
         nearest = sorted(self._guides, key=lambda point: abs(point.distance - distance))[:2]
         held = {**self.held, self.axis.parameter.name: value}
-        peak = _highest_at(self.problem, held, self._along(nearest, distance), nearest[0].values)
+        peak = highest_at(self.problem, held, self._along(nearest, distance), nearest[0].values)
         self.highest = max(self.highest, peak.loglik)
         self.points.append(point := _Point(distance, self._root(peak.loglik), peak.values))
         self._guides += [point] * math.isfinite(point.root)
@@ -238,7 +238,7 @@ def _secant(a: _Point, b: _Point) -> float:
     return a.distance + (NORMAL_975 - a.root) * (b.distance - a.distance) / (b.root - a.root)
 
 
-def _highest_at(problem: Problem, held: Values, *starts: Values) -> Peak:
+def highest_at(problem: Problem, held: Values, *starts: Values) -> Peak:
     """One search from the best of these starts. Its log-likelihood is minus infinity if none has one."""
     space, tried = space_of(problem, held), []
     for start in starts:

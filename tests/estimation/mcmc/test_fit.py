@@ -52,7 +52,7 @@ def assert_mean(fit, name, expected):
     assert abs(fit.params[name] - expected) < 4 * fit.columns["mc_se"][name], name
 
 
-@pytest.mark.filterwarnings("ignore:.*the posterior is the prior")
+@pytest.mark.filterwarnings("ignore:.*the posterior is the prior", "ignore:.*The prior matters")
 def test_a_bent_funnel_is_sampled_exactly():
     fit = raysv.fit(Funnel, Y, method="mcmc", draws=2000)
     assert fit.converged
@@ -61,6 +61,7 @@ def test_a_bent_funnel_is_sampled_exactly():
     assert stats.kstest(fit.draws["level"][:, ::8].ravel(), "norm").pvalue > 1e-3
 
 
+@pytest.mark.filterwarnings("ignore:.*The prior matters")
 def test_two_modes_get_their_shares():
     assert_mean(raysv.fit(TwoModes, Y, method="mcmc"), "root", 2 * (np.e - 1) / (np.e + 1))
 
@@ -112,7 +113,7 @@ def test_draws_are_reproducible_and_arviz_reads_them():
     assert float(arviz.ess(dataset)["level"]) == pytest.approx(fit.columns["ess"]["level"])
 
 
-@pytest.mark.filterwarnings("ignore:.*the posterior is the prior")
+@pytest.mark.filterwarnings("ignore:.*the posterior is the prior", "ignore:.*The prior matters")
 def test_a_users_prior_replaces_the_default():
     priors = {"level": {"law": "uniform", "lower": 1, "upper": 2}}
     assert_mean(raysv.fit(Funnel, Y, method="mcmc", priors=priors), "level", 1.5)
@@ -138,3 +139,21 @@ def test_a_users_prior_replaces_the_default():
 def test_bad_settings_are_refused(name, settings, message):
     with pytest.raises(InputError, match=message):
         raysv.fit(name, Y, method="mcmc", **settings)
+
+
+class Located(Likelihood):
+    """The likelihood of `centre` is N(0, 1), whatever the data."""
+
+    parameters = (Parameter("centre", start=0.5, prior=Normal(0, 100)),)
+
+    def loglik_terms(self, data):
+        return np.full(len(data), -0.5 * self.centre**2 / len(data))
+
+
+@pytest.mark.filterwarnings("ignore::raysv.errors.RaysvWarning")
+@pytest.mark.parametrize(("shift", "warns"), [(0.0, False), (0.3, False), (0.7, True), (-0.7, True)])
+def test_a_prior_that_moves_the_posterior_by_half_a_deviation_is_named(shift, warns):
+    # 4,000 draws measure the shift to 0.03, so each case is six errors from the threshold.
+    priors = {"centre": {"law": "normal", "mean": shift * 2**0.5, "sd": 1}}
+    fit = raysv.fit(Located, Y, method="mcmc", priors=priors, draws=1000)
+    assert ("prior_matters" in [warning.code for warning in fit.warnings]) == warns
