@@ -32,6 +32,22 @@ def coverage(studies) -> None:
     print_table("Coverage of EMM's 95% intervals", ("Design", "Fewest intervals", "Coverage"), rows)
 
 
+def bootstrap() -> None:
+    """At warp speed (Giacomini, Politis and White, 2013): one bootstrap sample for each replication."""
+    rows = []
+    for drift, found in (
+        run("emm_bootstrap", "levels/emm_bootstrap.toml").frame("replications").groupby("drift")
+    ):
+        shares = (
+            found["p_value"] <= 0.05,
+            found["p_value"] < found["resampled"].quantile(0.05),
+            found["warned"],
+        )
+        rows.append((drift, len(found), *(f"{each.mean():.1%}" for each in shares)))
+    header = ("Drift", "Replications", "Rejected, chi-square", "Rejected, bootstrap", "Warned")
+    print_table("EMM's bootstrap at 5%", header, rows)
+
+
 def fits(**settings):
     y = raysv.read_returns(sample="sp500")
     with warnings.catch_warnings():
@@ -67,5 +83,6 @@ def main() -> None:
     studies = {design: run(f"emm_{design}", f"levels/emm_{design}.toml") for design in DESIGNS}
     rejections(studies)
     coverage(studies)
+    bootstrap()
     seeds()
     grids()

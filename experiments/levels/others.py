@@ -1,10 +1,11 @@
-"""Intervals of calibrated risk premia, and the tests that compare two models. A result is 1 or 0."""
+"""Intervals of calibrated risk premia, the tests that compare two models, and EMM's bootstrap."""
 
 import numpy as np
 from scipy import stats
 
 import raysv
 from raysv.data.observations import Observations
+from raysv.estimation.emm.bootstrap import resampled_p_value
 from raysv.estimation.methods import estimate, problem_for
 from raysv.evaluation.ranking import rank_models
 from raysv.forecasting.fitted import FittedModel
@@ -16,6 +17,8 @@ from raysv.work import run_here, together
 
 SV = {"mu": 0.04, "kappa": 0.03, "theta": 0.9, "sigma": 0.15, "rho": -0.6}
 PREMIUM = 0.01
+LL1V = {"a10": 0.0831, "a33": -6.3778, "b10": -2.2882, "b13": 1.3708, "psi13": -0.6482}
+DRIFTS = {"constant": {"a12": 0.0, "a22": -1.0}, "slow": {"a12": 0.6787, "a22": -0.6087}}
 
 
 def premium(rng, history):
@@ -66,3 +69,16 @@ def ratio(rng, days):
     problem = ForecastProblem(data, days, (), Streams(int(rng.integers(2**31)), "", "gjr"))
     row = run_here(RatioTest(FittedModel(larger), null, 19).plan(problem, run_here(estimate(larger))))
     return {"likelihood_ratio": float(row["p_value"][0] <= 0.05)}
+
+
+def emm_bootstrap(rng, drift):
+    """The chi-square's p-value on a series from `ll1v`, and on one series from the model fitted to it."""
+    data = Observations(raysv.model("ll1v", **LL1V, **DRIFTS[drift]).simulate(2000, rng))
+    settings = {"fixed": DRIFTS[drift], "starts": 1, "seed": int(rng.integers(2**31))}
+    problem = problem_for("ll1v", data, "emm", options={"errors": "none", "length": 75_000}, **settings)
+    fit = run_here(estimate(problem))
+    return {
+        "p_value": fit.statistics["p_value"],
+        "resampled": resampled_p_value(problem, fit.params, 0),
+        "warned": float(any(each.code in ("variable_scores", "failed_check") for each in fit.warnings)),
+    }

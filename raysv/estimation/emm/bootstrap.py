@@ -26,7 +26,11 @@ def with_bootstrap(problem: Problem, fit: Fit) -> Plan[Fit]:
     options = {name: value for name, value in problem.options.items() if name != "bootstrap"}
     plain = replace(problem, options=options, previous=None).without_standard_errors()
     batch = Batch(
-        f"{plain.name}/bootstrap", _p_value, (plain, dict(fit.model.params)), range(samples), "bootstrap"
+        f"{plain.name}/bootstrap",
+        resampled_p_value,
+        (plain, dict(fit.model.params)),
+        range(samples),
+        "bootstrap",
     )
     # Asymptotic p-values rank the samples, since `snp = "bic"` gives each its own degrees of freedom.
     found = [p for p in successes((yield from compute(batch))) if not math.isnan(p)]
@@ -41,7 +45,8 @@ def with_bootstrap(problem: Problem, fit: Fit) -> Plan[Fit]:
     )
 
 
-def _p_value(problem: Problem, values: Mapping[str, float], index: int) -> float:
+def resampled_p_value(problem: Problem, values: Mapping[str, float], index: int) -> float:
+    """The chi-square's asymptotic p-value on one series from the model at these values."""
     model, data, rng = problem.build(values), problem.data, problem.stream("bootstrap", index)
     assert isinstance(model, Simulates)
     try:

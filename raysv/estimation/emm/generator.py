@@ -12,9 +12,11 @@ share its units, and the chi-squares of two runs on one series compare.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from raysv.errors import EstimationError
 from raysv.estimation.optimisers.multistart import multistart
@@ -189,11 +191,17 @@ def _maximum(y: np.ndarray, first: Density, max_iterations: int) -> tuple[Densit
             return 1e3 * (len(y) - HELD_BACK), np.zeros(len(x))
         return -loglik, -gradient * unit
 
-    with np.errstate(all="ignore"):
+    # On a busy machine, BLAS threads that wait for each other make these small products ten times slower.
+    with np.errstate(all="ignore"), _thread_pools().limit(limits=1):
         bounds = np.column_stack([lower / unit, upper / unit])
         options = {"maxcor": 30, "ftol": 1e-13, "gtol": 1e-4, "maxiter": max_iterations}
         found = minimize(loss, start / unit, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     return Density(orders, found.x * unit, *rest), float(found.fun)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def _leading_term(y: np.ndarray, orders: Orders, persistent: bool) -> Density:
