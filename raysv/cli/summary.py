@@ -48,7 +48,7 @@ def print_digest(results: Results) -> None:
 def print_content(digest: Digest) -> None:
     output().print()
     _paragraph(digest.finding, "bold")
-    for grid in digest.grids:
+    for grid in filter(lambda grid: grid.on_terminal, digest.grids):
         output().print()
         _print_grid(grid)
     if digest.notes:

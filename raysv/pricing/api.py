@@ -14,6 +14,8 @@ from raysv.models.core.option_capabilities import (
     CharacteristicFunction,
     RiskNeutralStep,
 )
+from raysv.models.risk_neutral.ad_hoc import AdHocBlackScholes
+from raysv.pricing import black
 from raysv.pricing.chain import Chain, TimeValues, arrange
 from raysv.pricing.convex import without_ripples
 from raysv.pricing.fourier import FourierPricer
@@ -70,6 +72,10 @@ def price(
     count = len(terms.years)
     if not count:
         return (np.empty(terms.shape), np.empty(terms.shape)) if return_error else np.empty(terms.shape)
+    if isinstance(model, AdHocBlackScholes):
+        spread = model.volatility(terms.given[1], terms.years) * np.sqrt(terms.years)
+        prices = terms.shaped(terms.intrinsic + terms.scale * black.time_values(terms.log_strike, spread))
+        return (prices, terms.shaped(np.zeros(count))) if return_error else prices
     if state:
         states, row = _distinct_states(list(state), terms.extra)
     else:

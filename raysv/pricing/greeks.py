@@ -102,9 +102,14 @@ def risk_neutral_density(
 def _with_transform(model: Any, variance: Any, premia: Any) -> CharacteristicFunction:
     priced, state = pricing_model(model, {"variance": variance}, premia)
     if not isinstance(priced, CharacteristicFunction):
+        what = (
+            "is a surface of volatilities, without dynamics"
+            if priced.observes == "options"
+            else "moves in whole days and has no v0"
+        )
         raise InputError(
-            f"{priced.name} moves in whole days and has no v0, so it has no Greeks or density here. Use a "
-            "risk-neutral model such as heston, or take differences of `raysv.price`."
+            f"{priced.name} {what}, so it has no Greeks or density here. Use a risk-neutral model such as "
+            "heston, or take differences of `raysv.price`."
         )
     if state:
         if np.ndim(state["v0"]):

@@ -10,6 +10,7 @@ from raysv.errors import EstimationError, InputError, located, unknown
 from raysv.models.core.base import Model
 from raysv.models.core.option_capabilities import CharacteristicFunction, FilteredState, SquareRootVariance
 from raysv.models.core.specification import Specification
+from raysv.models.risk_neutral.ad_hoc import AdHocBlackScholes
 from raysv.pricing.premia import PricingMeasure, no_premia, premia_of, usual_premia
 from raysv.pricing.units import annual_variance, daily_decimal_variance, percent_variance
 
@@ -31,7 +32,7 @@ def pricing_model(source: Any, given: Mapping[str, Any], premia: Any) -> tuple[M
     if not isinstance(model, Model):
         cause = f"give a model, as from raysv.model('heston', ...), or a calibration, not {source!r:.60}."
         raise InputError(cause, place="model")
-    if isinstance(model, CharacteristicFunction):
+    if isinstance(model, CharacteristicFunction | AdHocBlackScholes):
         names: tuple[str, ...] = ()
     elif isinstance(model, FilteredState | SquareRootVariance):
         names = model.state_names if isinstance(model, FilteredState) else ("variance",)
@@ -42,7 +43,7 @@ def pricing_model(source: Any, given: Mapping[str, Any], premia: Any) -> tuple[M
         )
     for name, value in given.items():
         if value is not None and name not in names:
-            fix = "Leave it out." if names else "Its variance today is the parameter v0."
+            fix = "Its variance today is the parameter v0." if "v0" in model.params else "Leave it out."
             raise InputError(f"{model.name} has no such state. {fix}", place=name)
     state: dict[str, Any] = {
         name: last.get(name) if given.get(name) is None else given[name] for name in names

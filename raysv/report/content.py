@@ -19,6 +19,7 @@ class TextTable:
     labels: int = 1
     leads: bool = False  # whether a page shows it at its top, before the figures
     whole: bool = False  # whether every row is shown, however many there are
+    on_terminal: bool = True  # False for detail that only the page and `raysv show RUN overview` have
 
     def trimmed(self, most: int = MOST_ROWS) -> "TextTable":
         """Without empty columns of numbers, and with at most so many rows."""

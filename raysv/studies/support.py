@@ -25,7 +25,7 @@ def support(model: Specification) -> Support:
         "fit": bool(filters),
         "rolling": bool(filters),
         "recovery": of_series,
-        "options": model.has(*PRICES_OPTIONS),
+        "options": not of_series or model.has(*PRICES_OPTIONS),
     }
     return Support(
         source=model.has(Simulates),

@@ -31,6 +31,8 @@ def test_the_report_ranks_the_models_and_draws_the_tables(tmp_path):
     assert said.finding.startswith("The quotes are SIMULATED. Of 2 models, sv prices")
     assert {
         "smiles",
+        "mean-smiles",
+        "implied-volatility",
         "errors-by-moneyness",
         "errors-by-maturity",
         "bias",
@@ -43,6 +45,12 @@ def test_the_report_ranks_the_models_and_draws_the_tables(tmp_path):
     assert np.array_equal(bias.values[1], results.frame("bias", where={"model": ["sv"]})["bias"])
     market, best, flat = drawn["smiles"].panels[-1].marks
     assert best.values[1] == pytest.approx(market.values[1], abs=1.5) and np.ptp(flat.values[1]) < 1e-6
+    grids = {grid.title: grid for grid in said.grids}
+    total = results.frame("errors").query("moneyness == maturity and sample == 'out'").set_index("model").mse
+    last = grids["Mean squared errors out of sample, by moneyness and maturity"].rows[-1]
+    assert (last[0], last[-1]) == ("sv, ratio", f"{total['sv'] / total['black_scholes']:.3f}")
+    counts = grids["The quotes by moneyness and maturity"].rows[3]
+    assert (counts[1], counts[-1]) == ("all", f"{len(results.frame('prices')) // 2:,}")
     page = write_report(results.run, models=["black_scholes"]).read_text("utf-8")
     assert (
         "</svg>black_scholes</span>" in page and "</svg>sv</span>" not in page and "could not be" not in page

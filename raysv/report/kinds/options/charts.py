@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from raysv.report.chart import INK, Chart, Mark, Panel, dodged, horizontal, intervals, line, points, vertical
+from raysv.report.chart import INK, Chart, Panel, dodged, horizontal, intervals, line, points, vertical
 from raysv.report.kinds.fit import diagnostics
 from raysv.report.kinds.fit.results import MOST_DRAWN, SAMPLE_NAMES, first
+from raysv.report.kinds.options import market
 from raysv.report.kinds.options.results import OptionResults
 from raysv.report.kinds.options.smiles import smile_panels
 from raysv.report.results import Results
@@ -28,7 +28,16 @@ def charts(results: Results) -> Iterator[Chart | str]:
             "applies to. `raysv report RUN --model LABEL` picks others."
         )
     suffix = " (simulated quotes)" if priced.simulated else ""
-    for draw in (_smiles, _by_class, _over_time, _premia, _profiles, diagnostics.charts):
+    for draw in (
+        market.implied_volatilities,
+        _smiles,
+        market.mean_smiles,
+        _by_class,
+        _over_time,
+        _premia,
+        _profiles,
+        diagnostics.charts,
+    ):
         for chart in draw(priced):
             yield replace(chart, title=chart.title + suffix)
 
@@ -82,16 +91,11 @@ def _by_class(priced: OptionResults) -> Iterator[Chart]:
         yield Chart(f"errors-by-{by}", f"Pricing errors by {by}", caption, panels)
 
 
-def _split(rows: pd.DataFrame) -> list[Mark]:
-    later = rows.loc[rows["sample"] == "out", "date"]
-    return [vertical(later.min(), "First day out of sample")] if 0 < len(later) < len(rows) else []
-
-
 def _over_time(priced: OptionResults) -> Iterator[Chart]:
     tables, variances = priced.drawn("bias"), priced.drawn("variances")
     if not tables or len(first(tables)) < 2:
         return
-    split = _split(first(tables))
+    split = market.split_mark(first(tables))
     unit = "dollars" if priced.in_dollars else "points"
     panels = [
         Panel(

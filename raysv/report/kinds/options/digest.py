@@ -7,6 +7,7 @@ from raysv.errors import counted
 from raysv.report.content import Digest, TextTable
 from raysv.report.kinds.fit.grids import key_tests
 from raysv.report.kinds.fit.results import SAMPLE_NAMES
+from raysv.report.kinds.options import cells
 from raysv.report.kinds.options.results import OptionResults
 from raysv.report.p_values import kinds_note
 from raysv.report.results import Results
@@ -18,8 +19,13 @@ def digest(results: Results) -> Digest:
     grids = [
         _totals(priced),
         *_by_class(priced),
+        *cells.errors_by_cell(priced),
+        *cells.errors_by_period(priced),
         _estimates(priced),
+        cells.properties(priced),
         _density_tests(priced),
+        cells.tests_by_period(priced),
+        cells.quotes(priced),
         _filters(priced),
     ]
     notes = [

@@ -9,6 +9,7 @@ from raysv.errors import EstimationError, InputError, RaysvWarning, notices, unk
 from raysv.models.core.base import Model
 from raysv.models.core.option_capabilities import CharacteristicFunction
 from raysv.models.registry import all_models
+from raysv.models.risk_neutral.ad_hoc import AdHocBlackScholes
 from raysv.studies.experiment.file import build_study
 from raysv.studies.experiment.frames import naming_frames, with_files
 from raysv.studies.experiment.sources import Sources
@@ -16,7 +17,7 @@ from raysv.studies.kinds.options.fitted import OptionFit, option_fit
 from raysv.studies.kinds.options.plans import plan_without_forecasts
 from raysv.studies.kinds.options.schema import OptionsEntry, QuoteSettings
 from raysv.studies.kinds.options.study import OptionsStudy
-from raysv.studies.kinds.options.tables import OptionsRows
+from raysv.studies.kinds.options.surface_rows import rows_of
 from raysv.studies.user.objects import freeze
 from raysv.work import run_here
 
@@ -67,12 +68,13 @@ def calibrate(
     if not isinstance(quotes, str | os.PathLike) and not hasattr(quotes, "columns"):
         raise InputError(f"give a DataFrame or a file, not {quotes!r:.60}.", place="quotes")
     data = {"options": quotes, "rate": rate, "dividend": dividend, "path": returns, **among(_DATA_KEYS)}
+    entry = _entry(model, among(_ENTRY_KEYS))
     settings = {
         "kind": "options",
         "seed": seed,
         "data": {key: value for key, value in data.items() if value is not None},
         "quotes": among(QuoteSettings.model_fields),
-        "model": [{**_entry(model, among(_ENTRY_KEYS)), "daily": False}],
+        "model": [entry if entry["name"] == AdHocBlackScholes.name else {**entry, "daily": False}],
         **among(_TABLE_KEYS),
     }
     study = _study(settings)
@@ -80,7 +82,7 @@ def calibrate(
     result = run_here(plan_without_forecasts(task, inputs, seed))
     if result.errors:
         raise EstimationError(result.errors[0])
-    fit = option_fit(OptionsRows(task, result, inputs, study.experiment), notices("data", inputs.warnings))
+    fit = option_fit(rows_of(task, result, inputs, study.experiment), notices("data", inputs.warnings))
     for warning in fit.warnings:
         warnings.warn(RaysvWarning(warning.after(f"{task.label}: ")), stacklevel=2)
     return fit
@@ -95,6 +97,9 @@ def _entry(model: Any, keys: Mapping[str, Any]) -> dict[str, Any]:
     if not isinstance(model, Model):
         is_bundled = isinstance(model, type) and all_models().get(getattr(model, "name", "")) is model
         return {"name": model.name if is_bundled else model, **keys}
+    if isinstance(model, AdHocBlackScholes):  # which needs no start
+        priced = keys.get("method") == "fixed" or keys.get("calibrate") is False
+        return {"name": model.name, **({"params": dict(model.params)} if priced else {}), **keys}
     values = {name: value for name, value in model.params.items() if name not in keys.get("fixed", ())}
     entry = {**_entry(type(model), keys), "params": {**values, **keys.get("params", {})}}
     if isinstance(model, CharacteristicFunction):

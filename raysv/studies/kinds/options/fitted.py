@@ -12,7 +12,9 @@ from raysv.estimation.summary import Summary
 from raysv.models.core.base import Model
 from raysv.models.core.option_capabilities import FilteredState
 from raysv.pricing.units import annual_variance
-from raysv.studies.kinds.options.tables import OptionsRows, filter_counts
+from raysv.studies.kinds.options.description import filter_counts, quotes_by_cell
+from raysv.studies.kinds.options.surface_rows import SurfaceRows
+from raysv.studies.kinds.options.tables import OptionsRows
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,6 +36,7 @@ class OptionFit:
     errors: "pd.DataFrame"
     variances: "pd.DataFrame"
     filters: "pd.DataFrame"
+    quotes: "pd.DataFrame"
     warnings: tuple[Notice, ...]
     _summary: Summary
 
@@ -66,16 +69,9 @@ def option_fit(rows: OptionsRows, data_warnings: Sequence[Notice]) -> OptionFit:
         table = pa.concat_tables(rows.pieces(name), promote_options="permissive")
         return table.drop_columns("model").to_pandas(date_as_object=False)
 
-    result, calibration = rows.result, rows.result.calibration
-    assert calibration is not None
     estimates, variances, [about] = frame("estimates"), frame("variances"), frame("models").to_dict("records")
     estimates = estimates.set_index("parameter").rename_axis(None)
-    model, state = calibration.build(calibration.values), {}
-    if isinstance(model, FilteredState):
-        last = rows.inputs.market(0).on(rows.inputs.contracts).filtered_states(model)[-1]
-        state = dict(zip(model.state_names, last.tolist(), strict=True))
-    elif "v0" not in calibration.values or "out" in result.priced:
-        model = model.replace(v0=float(annual_variance(variances["variance"].iloc[-1])))
+    model, state = _on_the_last_day(rows, float(variances["variance"].iloc[-1]))
     facts = {
         "quotes": len(rows.inputs.contracts),
         "days": len(variances),
@@ -86,6 +82,22 @@ def option_fit(rows: OptionsRows, data_warnings: Sequence[Notice]) -> OptionFit:
     }
     shown = {name: estimates[name].dropna().to_dict() for name in estimates if name != "source"}
     warnings = tuple(dict.fromkeys([*data_warnings, *rows.notices()]))
-    summary = Summary.of(result.physical or model, facts, shown, warnings)
-    tables = (estimates, frame("prices"), frame("errors"), variances, filter_counts(rows.inputs).to_pandas())
+    summary = Summary.of(rows.result.physical or model, facts, shown, warnings)
+    filters, quotes = filter_counts(rows.inputs), quotes_by_cell(rows.inputs, rows.experiment)
+    tables = (estimates, frame("prices"), frame("errors"), variances, filters.to_pandas(), quotes.to_pandas())
     return OptionFit(model, state, about["rmse_in"], bool(about["converged"]), *tables, warnings, summary)
+
+
+def _on_the_last_day(rows: OptionsRows, variance: float) -> tuple[Model, dict[str, float]]:
+    """The model that prices, and its state."""
+    if isinstance(rows, SurfaceRows):
+        return rows.latest, {}
+    calibration = rows.result.calibration
+    assert calibration is not None
+    model = calibration.build(calibration.values)
+    if isinstance(model, FilteredState):
+        last = rows.inputs.market(0).on(rows.inputs.contracts).filtered_states(model)[-1]
+        return model, dict(zip(model.state_names, last.tolist(), strict=True))
+    if "v0" not in calibration.values or "out" in rows.result.priced:
+        model = model.replace(v0=float(annual_variance(variance)))
+    return model, {}

@@ -36,6 +36,7 @@ class Inputs:
     warnings: list[str]
     report: dict[str, Any]
     true_variance: tuple[np.ndarray, np.ndarray] | None  # of simulated quotes: days, and daily percent values
+    vix: np.ndarray | None = None  # its close on each day of `contracts`
 
     def in_sample(self, dates: np.ndarray) -> np.ndarray:
         return np.ones(len(dates), bool) if self.split is None else dates < self.split
@@ -123,6 +124,8 @@ def read_inputs(experiment: OptionsExperiment, sources: Sources) -> Inputs:
         "first": str(contracts.date[0]),
         "last": str(contracts.date[-1]),
     }
+    with located(place="data"):
+        vix = _vix_on(contracts.dates, data, sources, warnings)
     warnings = list(dict.fromkeys(warnings))
     return Inputs(
         contracts,
@@ -134,6 +137,7 @@ def read_inputs(experiment: OptionsExperiment, sources: Sources) -> Inputs:
         warnings,
         report,
         truth,
+        vix,
     )
 
 
@@ -168,6 +172,19 @@ def _from_file(key: str, source: align.Dated, warnings: list[str], dates: np.nda
         aligned = align.by_date(key, source, days, None)
     warnings += aligned.warnings
     return decimal(aligned.daily[key])[position]
+
+
+def _vix_on(
+    dates: np.ndarray, data: DataSettings, sources: Sources, warnings: list[str]
+) -> np.ndarray | None:
+    """It is only set beside the quotes, so a day without a close is no error."""
+    if data.vix is None:
+        return None
+    closes = align.read_companion("vix", data.vix, sources.find)
+    at = np.minimum(np.searchsorted(closes.days, dates), len(closes.days) - 1)
+    if not (known := closes.days[at] == dates).any():
+        warnings.append(f"VIX ({closes.days[0]} to {closes.days[-1]}) has no close on a day of quotes.")
+    return np.where(known, closes.values[at], np.nan)
 
 
 def _read_quotes(experiment: OptionsExperiment, sources: Sources) -> tuple[Quotes, dict[str, Any]]:

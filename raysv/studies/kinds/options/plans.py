@@ -14,11 +14,13 @@ from raysv.estimation.calibration.estimator import CalibrationFit, LeastSquares,
 from raysv.estimation.calibration.market import Market
 from raysv.estimation.calibration.objective import Calibration, Solution
 from raysv.estimation.calibration.search import recalibrate_day
+from raysv.estimation.calibration.surface import Surface
 from raysv.estimation.methods import estimate
 from raysv.estimation.problem import Problem
 from raysv.estimation.result import Fit
 from raysv.forecasting.dated import DatedForecast
 from raysv.models.core.base import Model
+from raysv.models.core.capabilities import Describes
 from raysv.pricing.units import annual_variance
 from raysv.studies.forecasting.examination import Battery, Examined, Stretch
 from raysv.studies.kinds.options import units
@@ -26,6 +28,7 @@ from raysv.studies.kinds.options.classes import subperiods
 from raysv.studies.kinds.options.inputs import Inputs
 from raysv.studies.kinds.options.refinement import plan_best, plan_two_step
 from raysv.studies.kinds.options.schema import OptionsExperiment
+from raysv.studies.kinds.options.surfaces import plan_surfaces
 from raysv.studies.kinds.options.task import OptionsTask
 from raysv.work import Batch, Outcome, Plan, T, compute, together
 
@@ -42,6 +45,8 @@ class OptionsResult:
     calibrated: CalibrationFit | None = None
     priced: dict[str, units.Prices] = field(default_factory=dict)  # by sample
     daily: list[Outcome[Solution]] = field(default_factory=list)
+    surfaces: list[Surface] = field(default_factory=list)  # of the ad hoc model, for each day
+    properties: dict[str, float] = field(default_factory=dict)
     forecasts: dict[str, DatedForecast] = field(default_factory=dict)  # by label
     examined: Examined = field(default_factory=Examined)
     errors: list[str] = field(default_factory=list)
@@ -60,18 +65,27 @@ def plan_model(
     result, levels = OptionsResult(), tuple(experiment.var_levels)
     battery = Battery(experiment.lags, levels, experiment.seed, nulls="all" if refined else "hong_li")
     try:
+        if task.is_surface:
+            return (yield from plan_without_forecasts(task, inputs, experiment.seed))
         yield from _plan_estimates(task, inputs, experiment.seed, result, refined)
     except EstimationError as error:
         result.errors.append(str(error))
         return result
     yield from together(
-        [_plan_prices(task, inputs, result), _plan_forecasts(task, inputs, experiment, battery, result)]
+        [
+            _plan_prices(task, inputs, result),
+            _plan_properties(task, inputs, result),
+            _plan_forecasts(task, inputs, experiment, battery, result),
+        ]
     )
     return result
 
 
 def plan_without_forecasts(task: OptionsTask, inputs: Inputs, seed: int) -> Plan[OptionsResult]:
     result = OptionsResult()
+    if task.is_surface:
+        result.surfaces, result.priced = yield from plan_surfaces(task, inputs)
+        return result
     yield from _plan_estimates(task, inputs, seed, result)
     yield from _plan_prices(task, inputs, result)
     return result
@@ -158,6 +172,15 @@ def _plan_prices(task: OptionsTask, inputs: Inputs, result: OptionsResult) -> Pl
             Batch(f"{task.label}/daily", recalibrate_day, again, range(len(variances)), "daily calibrations")
         ]
         result.daily = list(daily)
+
+
+def _plan_properties(task: OptionsTask, inputs: Inputs, result: OptionsResult) -> Plan[None]:
+    if task.is_filtered and task.model.has(Describes):
+        args = (result.calibrated.model if result.calibrated else result.physical, inputs.training)
+        [found] = yield from compute(
+            Batch(f"{task.label}/properties", units.properties, args, stage="checks")
+        )
+        result.properties = found.value or {}
 
 
 def _plan_forecasts(

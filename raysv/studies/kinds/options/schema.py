@@ -11,7 +11,7 @@ from raysv.data.quotes_file import QuoteLayout
 from raysv.data.settings import DataSettings
 from raysv.schema import Schema
 from raysv.studies.base import Experiment
-from raysv.studies.experiment.entries import ModelEntry, VarLevels
+from raysv.studies.experiment.entries import Label, ModelEntry, VarLevels
 
 
 def _rising(values: list[Any]) -> list[Any]:
@@ -102,6 +102,8 @@ class OptionsExperiment(Experiment):
     """The models to price with."""
     metric: Literal["volatility", "dollars"] = "volatility"
     """The unit of `rmse` and `bias` in the tables of errors."""
+    benchmark: Label | None = None
+    """The label of the model by whose mean squared errors `mse_ratio` divides. By default the first."""
     moneyness: Literal["K/F", "S/K"] = "K/F"
     """How the tables of errors measure moneyness: strike over forward, or underlying over strike."""
     moneyness_edges: Edges = [0.97, 1.03]

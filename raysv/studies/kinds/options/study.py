@@ -1,24 +1,27 @@
 """Calibrate models to option quotes, and measure their pricing errors and density forecasts."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import pyarrow as pa
 
-from raysv.errors import InputError, located, notices
+from raysv.errors import InputError, located, notices, unknown
 from raysv.filtering.methods import choose_filter
 from raysv.studies.base import NamedTables, Study
 from raysv.studies.experiment.entries import check_labels
 from raysv.studies.experiment.sources import Sources
 from raysv.studies.forecasting.rows import note_columns
+from raysv.studies.kinds.options.description import described
 from raysv.studies.kinds.options.inputs import Inputs, read_inputs
 from raysv.studies.kinds.options.nested import with_nested
 from raysv.studies.kinds.options.plans import plan_model
 from raysv.studies.kinds.options.schema import OptionsExperiment
 from raysv.studies.kinds.options.simulation import contract_count
-from raysv.studies.kinds.options.table_schemas import TABLES
-from raysv.studies.kinds.options.tables import OptionsRows, filter_counts
+from raysv.studies.kinds.options.surface_rows import rows_of
+from raysv.studies.kinds.options.table_schemas import OF_QUOTES, TABLES
+from raysv.studies.kinds.options.tables import OptionsRows
 from raysv.studies.kinds.options.task import OptionsTask, check_task
 from raysv.studies.tables import piece, stacked
 from raysv.work import Plan
@@ -36,6 +39,8 @@ class OptionsStudy(Study[OptionsExperiment]):
             check_task(entry, sources, f"model[{at}]") for at, entry in enumerate(experiment.model, 1)
         ]
         check_labels(labels := [task.label for task in self.tasks], "model")
+        if experiment.benchmark not in (None, *labels):
+            raise InputError(unknown("label", str(experiment.benchmark), labels), place="benchmark")
         for task in self.tasks:
             if task.label.endswith(" (returns)") and task.label.removesuffix(" (returns)") in labels:
                 cause = f"{task.label!r} names another entry's forecasts from returns. Choose another label."
@@ -71,11 +76,14 @@ class OptionsStudy(Study[OptionsExperiment]):
     def tables(self, results: Sequence[Any]) -> NamedTables:
         latest = [full or first for first, full in zip(results, results[len(self.tasks) :], strict=False)]
         pairs = zip(self.tasks, latest, strict=True)
-        models = [OptionsRows(task, result, self.data, self.experiment) for task, result in pairs if result]
+        models = [rows_of(task, result, self.data, self.experiment) for task, result in pairs if result]
+        label = self.experiment.benchmark or self.tasks[0].label
+        priced = next((each.result.priced for each in models if each.task.label == label), {})
+        models = [replace(each, benchmark=priced) for each in models]
         for name, table in TABLES.items():
-            if name != "filters":
+            if name not in OF_QUOTES:
                 yield name, stacked(table.arrow({"model": str}), partial(self._pieces, name, models))
-        yield "filters", filter_counts(self.data)
+        yield from described(self.data, self.experiment)
 
     def _pieces(self, name: str, models: Sequence[OptionsRows]) -> Iterator[pa.Table]:
         if name == "notes":
@@ -111,7 +119,7 @@ def _check_data(task: OptionsTask, data: Inputs) -> None:
             f"the first quote is of {data.contracts.date[0]}, so {task.label} has none to be calibrated to."
         )
         raise InputError(f"{cause} Give a later day.", place="data.split")
-    if shared:
+    if shared and not task.is_surface:
         contracts = data.samples["in"]
         unknowns = len(shared) + (0 if task.is_filtered or "v0" in task.entry.fixed else len(contracts.dates))
         if len(contracts) < unknowns:

@@ -1,4 +1,4 @@
-"""The tables of an `options` run, in order. All but `filters` begin with `model`."""
+"""The tables of an `options` run, in order. All but those of `OF_QUOTES` begin with `model`."""
 
 import datetime
 
@@ -7,7 +7,10 @@ from raysv.studies.tables import TableSchema
 
 _DAY = {**DATE, "sample": str}
 _SCORES = {"count": int, "rmse": float, "bias": float}
-_CELLS = {"moneyness": str, "maturity": str, **_SCORES}
+_CLASS = {"moneyness": str, "maturity": str}
+_CELLS = {**_CLASS, **_SCORES}
+
+OF_QUOTES = ("filters", "quotes", "quote_days")
 
 TABLES = {
     "estimates": TableSchema(
@@ -30,6 +33,17 @@ TABLES = {
     "errors": TableSchema("Errors of option prices, by group of contracts.", {"sample": str, **_CELLS}),
     "subperiods": TableSchema(
         "Errors of option prices, by period and group of contracts.", {"sample": str, "period": str, **_CELLS}
+    ),
+    "mean_smiles": TableSchema(
+        "Mean implied volatilities of the market and the model, by moneyness.",
+        {"sample": str, "moneyness": float, "count": int, "market_iv": float, "model_iv": float},
+    ),
+    "properties": TableSchema(
+        "What each GARCH model implies at the values that price.", {"property": str, "value": float}
+    ),
+    "surfaces": TableSchema(
+        "The ad hoc Black-Scholes surface of each day.",
+        {**_DAY, "rmse": float, "converged": bool, "terms": int},
     ),
     "bias": TableSchema("Each day's errors of option prices.", {**_DAY, **_SCORES}),
     "variances": TableSchema(
@@ -57,5 +71,18 @@ TABLES = {
     "notes": SHARED["notes"],
     "filters": TableSchema(
         "How many quotes each filter dropped.", {"filter": str, "dropped": int, "left": int}
+    ),
+    "quotes": TableSchema(
+        "The number of quotes, and their mean price and implied volatility, by group of contracts.",
+        {
+            "sample": str,
+            **_CLASS,
+            "count": int,
+            **dict.fromkeys(("mean_price", "mean_spread", "mean_iv"), float),
+        },
+    ),
+    "quote_days": TableSchema(
+        "Each day's number of quotes and their implied volatility.",
+        {**_DAY, "count": int, **dict.fromkeys(("mean_iv", "at_the_money_iv", "forward", "vix"), float)},
     ),
 }

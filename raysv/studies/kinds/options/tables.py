@@ -2,12 +2,10 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from itertools import product
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from raysv.columns import Columns, from_rows
 from raysv.errors import Notice, notices
@@ -17,7 +15,8 @@ from raysv.pricing.api import ACCURACY
 from raysv.pricing.contracts import Contracts
 from raysv.studies.forecasting.examination import Examined
 from raysv.studies.forecasting.rows import ModelRows
-from raysv.studies.kinds.options.classes import Classes, between_edges, subperiods
+from raysv.studies.kinds.options.cells import cells, moneyness_of
+from raysv.studies.kinds.options.classes import subperiods
 from raysv.studies.kinds.options.inputs import Inputs
 from raysv.studies.kinds.options.plans import OptionsResult
 from raysv.studies.kinds.options.refinement import FLOOR
@@ -25,10 +24,10 @@ from raysv.studies.kinds.options.schema import OptionsExperiment
 from raysv.studies.kinds.options.table_schemas import TABLES
 from raysv.studies.kinds.options.task import OptionsTask
 from raysv.studies.kinds.options.units import Prices
-from raysv.studies.tables import piece
 from raysv.work import Outcome
 
-RESULTS_VERSION = 2
+RESULTS_VERSION = 3
+_SMILE_GROUPS = 12  # of moneyness, with as many contracts in each
 
 
 @dataclass(frozen=True)
@@ -39,6 +38,7 @@ class OptionsRows(ModelRows):
     result: OptionsResult
     inputs: Inputs
     experiment: OptionsExperiment
+    benchmark: Mapping[str, Prices] = field(default_factory=dict)  # its prices, by sample
 
     @property
     def labels(self) -> Mapping[str, str]:
@@ -117,7 +117,7 @@ class OptionsRows(ModelRows):
                     for name in ("date", "expiry", "strike", "days", "forward", "bid", "ask")
                 },
                 "type": np.where(contracts.is_call, "call", "put"),
-                "moneyness": self._moneyness(contracts),
+                "moneyness": moneyness_of(contracts, self.experiment),
                 "market_price": contracts.mid,
                 "model_price": priced.price,
                 "price_error": priced.price_error,
@@ -127,43 +127,52 @@ class OptionsRows(ModelRows):
                 "numerical_error": priced.price_error,
             }
 
-    def _moneyness(self, contracts: Contracts) -> np.ndarray:
-        if self.experiment.moneyness == "K/F":
-            return contracts.strike / contracts.forward
-        return (
-            np.where(np.isnan(contracts.underlying), contracts.forward, contracts.underlying)
-            / contracts.strike
-        )
-
     def _scores(self, errors: np.ndarray) -> dict[str, Any]:
         rmse, bias = np.sqrt(np.mean(errors**2, axis=1)), errors.mean(axis=1)
         chosen = int(self.experiment.metric == "dollars")
         both = {"rmse_iv": rmse[0], "bias_iv": bias[0], "rmse_dollars": rmse[1], "bias_dollars": bias[1]}
         return {"count": errors.shape[1], "rmse": rmse[chosen], "bias": bias[chosen], **both}
 
-    def _cells(self, contracts: Contracts, errors: np.ndarray, within: np.ndarray) -> Columns:
-        moneyness = between_edges(self._moneyness(contracts), self.experiment.moneyness_edges)
-        maturity = between_edges(contracts.days, self.experiment.maturity_edges)
-        return from_rows(
-            {"moneyness": row, "maturity": column, **self._scores(errors[:, mask])}
-            for (row, in_row), (column, in_column) in product(_masks(moneyness), _masks(maturity))
-            if (mask := within & in_row & in_column).any()
-        )
+    def _cells(self, sample: str, within: np.ndarray | bool = True) -> Columns:
+        """With the mean squared error, and its ratio to the benchmark's on the same contracts."""
+        contracts, rows = self.inputs.samples[sample], []
+        errors, theirs = _errors(contracts, self.result.priced[sample]), self.benchmark.get(sample)
+        others = None if theirs is None else _errors(contracts, theirs)
+        for names, mask in cells(contracts, self.experiment, within):
+            scores = self._scores(errors[:, mask])
+            base = math.nan if others is None else self._scores(others[:, mask])["rmse"] ** 2
+            mse = scores["rmse"] ** 2
+            rows.append({**names, **scores, "mse": mse, "mse_ratio": mse / base if base else math.nan})
+        return from_rows(rows)
 
     def _errors_rows(self) -> Iterator[Columns]:
-        for sample, contracts, priced in self._samples():
-            yield {
-                "sample": sample,
-                **self._cells(contracts, _errors(contracts, priced), np.ones(len(contracts), bool)),
-            }
+        return ({"sample": sample, **self._cells(sample)} for sample in self.result.priced)
 
     def _subperiods_rows(self) -> Iterator[Columns]:
         dates = self.inputs.contracts.dates
         position, names = subperiods(dates, self.experiment.subperiods)
-        for sample, contracts, priced in self._samples():
-            own, errors = position[np.searchsorted(dates, contracts.date)], _errors(contracts, priced)
+        for sample, contracts, _ in self._samples():
+            own = position[np.searchsorted(dates, contracts.date)]
             for at in np.unique(own):
-                yield {"sample": sample, "period": names[at], **self._cells(contracts, errors, own == at)}
+                yield {"sample": sample, "period": names[at], **self._cells(sample, own == at)}
+
+    def _mean_smiles_rows(self) -> Iterator[Columns]:
+        for sample, contracts, priced in self._samples():
+            moneyness = moneyness_of(contracts, self.experiment)
+            edges = np.quantile(moneyness, np.arange(1, _SMILE_GROUPS) / _SMILE_GROUPS)
+            _, group, count = np.unique(
+                np.searchsorted(edges, moneyness), return_inverse=True, return_counts=True
+            )
+            means = {"moneyness": moneyness, "market_iv": contracts.volatility, "model_iv": priced.volatility}
+            yield {
+                "sample": sample,
+                "count": count,
+                **{name: np.bincount(group, values) / count for name, values in means.items()},
+            }
+
+    def _properties_rows(self) -> Iterator[Columns]:
+        if properties := self.result.properties:
+            yield {"property": list(properties), "value": list(properties.values())}
 
     def _bias_rows(self) -> Iterator[Columns]:
         for sample, contracts, priced in self._samples():
@@ -251,18 +260,9 @@ class OptionsRows(ModelRows):
         return [each for each in self.result.daily if each.error is None and each.value.values]
 
 
-def filter_counts(inputs: Inputs) -> pa.Table:
-    return piece(dict(zip(TABLES["filters"].columns, zip(*inputs.counts, strict=True), strict=True)))
-
-
 def _errors(contracts: Contracts, priced: Prices) -> np.ndarray:
     """Rows: in percentage points of volatility, and in dollars."""
     return np.stack([units.percent(priced.volatility - contracts.volatility), priced.price - contracts.mid])
-
-
-def _masks(classes: Classes) -> list[tuple[str, np.ndarray]]:
-    each = [(name, classes.position == at) for at, name in enumerate(classes.names)]
-    return [*each, ("all", np.ones(len(classes.position), bool))]
 
 
 def _varies(values: np.ndarray) -> bool:

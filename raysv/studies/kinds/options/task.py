@@ -18,6 +18,7 @@ from raysv.models.core.option_capabilities import (
 from raysv.models.core.parameter import Parameter
 from raysv.models.core.specification import Specification
 from raysv.models.registry import all_models
+from raysv.models.risk_neutral.ad_hoc import TERMS, AdHocBlackScholes
 from raysv.pricing.premia import (
     default_grid,
     no_premia,
@@ -29,6 +30,7 @@ from raysv.studies.experiment.sources import Sources
 from raysv.studies.kinds.options.schema import OptionsEntry
 
 _FREE_STARTS, _GARCH_STARTS = 8, 4
+_PRICING = (*PRICES_OPTIONS, AdHocBlackScholes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +60,10 @@ class OptionsTask:
     @property
     def is_simulated(self) -> bool:
         return self.model.has(RiskNeutralStep)
+
+    @property
+    def is_surface(self) -> bool:
+        return self.model.has(AdHocBlackScholes)
 
     @property
     def varying_intensity(self) -> bool:
@@ -106,10 +112,11 @@ class OptionsTask:
 
 def find_model(name: str, sources: Sources) -> Specification:
     """Any model that prices options."""
-    pricing = [own for own, model in all_models().items() if issubclass(model, PRICES_OPTIONS)]
+    pricing = [own for own, model in all_models().items() if issubclass(model, _PRICING)]
     if name not in all_models() and ":" not in name:
         raise InputError(unknown("model", name, pricing))
-    if reason := LeastSquares().refusal(model := sources.model(name)):
+    if not (model := sources.model(name)).has(*_PRICING):
+        reason = LeastSquares().refusal(model)
         raise InputError(f"{reason} Choose from: {', '.join(pricing)}.")
     return model
 
@@ -129,6 +136,9 @@ def check_task(entry: OptionsEntry, sources: Sources, place: str) -> OptionsTask
                 raise InputError(
                     f"{name} is both fixed and on the grid. Remove one of the two.", place="grid"
                 )
+    if model.has(AdHocBlackScholes):
+        with located(place=place):
+            return _surface(entry, model, place)
     if premia:
         task = _with_premia(entry, model, premia, grid, sources, place)
     elif model.has(FilteredState):
@@ -199,6 +209,29 @@ def _filtered(
     moved = tuple(each for each in model.free_parameters() if each.name not in {"premium", *entry.fixed})
     candidate = _returns_step(entry, sources, place, starts=None, grid={})
     return OptionsTask(entry, place, model, candidate, moved, {}, grid, entry.starts or _GARCH_STARTS)
+
+
+def _surface(entry: OptionsEntry, model: Specification, place: str) -> OptionsTask:
+    as_given = entry.method == "fixed" if entry.calibrate is None else not entry.calibrate
+    unused = {
+        "grid": entry.grid,
+        "starts": (entry.starts or 1) > 1,
+        "options": entry.options,
+        "daily": entry.daily is not None,
+    }
+    unused |= {"method": entry.method not in (None, "fixed"), "params": entry.params and not as_given}
+    for key in filter(unused.get, unused):
+        fix = 'Remove it, or set method = "fixed" to price with them' if key == "params" else "Remove it"
+        raise InputError(
+            f"{model.name} is fitted to each day by least squares, without this. {fix}.", place=key
+        )
+    if not as_given:
+        moved = tuple(p for p in model.free_parameters() if p.name in TERMS and p.name not in entry.fixed)
+        if moved:
+            return OptionsTask(entry, place, model, None, moved, entry.fixed, {}, 1)
+    with located(place="params"):
+        given = model.bind(**{**entry.params, **entry.fixed}).params
+    return OptionsTask(entry, place, model, None, (), dict(given), {}, 1)
 
 
 def _risk_neutral(

@@ -14,7 +14,7 @@ from raysv.filtering.forecast import Filter, Forecast, Request
 from raysv.filtering.methods import run_filter
 from raysv.forecasting.dated import DatedForecast
 from raysv.models.core.base import Model
-from raysv.models.core.capabilities import Likelihood
+from raysv.models.core.capabilities import Describes, Likelihood
 from raysv.models.core.distributions import Normal
 from raysv.models.core.option_capabilities import FilteredState, SquareRootVariance
 from raysv.numerics.random import stream
@@ -75,6 +75,11 @@ def cautions(calibration: Calibration, _: int) -> list[Notice]:
     model, returns = calibration.build(calibration.values), calibration.market.returns
     doubts = model.cautions(returns) if isinstance(model, Likelihood) and returns is not None else ()
     return [doubt.after("At the calibrated values: ") for doubt in notices("model_caution", doubts)]
+
+
+def properties(model: Describes, returns: Observations, _: int) -> dict[str, float]:
+    table = model.describe(returns).get("properties", {"property": (), "value": ()})
+    return dict(zip(table["property"], map(float, table["value"]), strict=True))
 
 
 def forecast_days(returns: Observations, representatives: Contracts) -> np.ndarray:
