@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from statsmodels.tsa.stattools import acf
 
 from raysv.report import chart, drawing
@@ -59,7 +60,7 @@ def test_forecast_figures_show_the_tables(fit_run):
     named, _ = charts(fit_run)
     assert set(named) == {
         *("var", "volatility", "log-scores", "transforms", "qq", "autocorrelations", "hong-li"),
-        *("term-structure", "impulse-responses"),
+        *("data", "ljung-box", "densities", "term-structure", "impulse-responses"),
     }
     rows = fit_run.frame("forecasts").query("model == 'garch'")
     beyond = rows["observed"][rows["observed"] < -rows["var_01"]]
@@ -70,6 +71,25 @@ def test_forecast_figures_show_the_tables(fit_run):
     at, density = values(named["transforms"].panels[0], "Smoothed density")
     assert np.trapezoid(density, at) == pytest.approx(1, abs=1e-3)
     assert [panel.title for panel in charts(fit_run, model=["gbm"])[0]["qq"].panels] == ["gbm"]
+
+
+def test_both_samples_have_densities_and_ljung_box_tests(fit_run):
+    named, _ = charts(fit_run)
+    rows = fit_run.frame("forecasts").query("model == 'gbm'")
+    tests = fit_run.frame("tests").query("model == 'gbm'").set_index(["sample", "test"])
+    for at, sample in enumerate(("in", "out")):
+        pit = rows["pit"][rows["sample"] == sample].to_numpy()
+        x, density = values(named["densities"].panels[at], "gbm")
+        assert density[50] == pytest.approx(
+            stats.norm.pdf(0.5, pit, 0.15 * len(pit) ** -0.2).mean(), rel=0.01
+        )
+        assert np.trapezoid(density, x) == pytest.approx(1, abs=1e-3)
+        for panel, test in zip(
+            named["ljung-box"].panels[2 * at :], ("ljung_box", "ljung_box_squares"), strict=False
+        ):
+            parts = [mark.values for mark in panel.marks if mark.label == "gbm"]
+            assert parts[0][1][1] == pytest.approx(tests["p_value"][sample, test].item())  # at lag 2
+            assert parts[-1][0][-1] == len(pit) - 1
 
 
 def test_rolling_levels_without_dates(tmp_path):

@@ -35,7 +35,10 @@ def digest_of(results: Results, whole: bool = False) -> Digest:
         return Digest(f"The run has {counted(len(results.sizes), 'table')}.")
     digest = import_module(f"raysv.report.kinds.{_PACKAGES[results.kind]}.digest").digest(results)
     finding = digest.finding if results.complete else f"So far: {digest.finding}"
-    grids = [grid.trimmed(len(grid.rows) if whole else MOST_ROWS) for grid in digest.grids if grid.rows]
+    grids = list(digest.grids)
+    if results.sizes.get("data_summary"):  # last, so that it moves no result down the screen
+        grids += import_module("raysv.report.kinds.fit.description").grids(results)
+    grids = [grid.trimmed(len(grid.rows) if whole else MOST_ROWS) for grid in grids if grid.rows]
     return Digest(finding, grids, [*_warnings(results), *digest.notes])
 
 

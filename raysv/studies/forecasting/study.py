@@ -23,6 +23,8 @@ from raysv.forecasting.refits import Schedule
 from raysv.forecasting.views import Outlooks, plan_outlooks
 from raysv.models.core.specification import Specification
 from raysv.studies.base import NamedTables, Study
+from raysv.studies.description import Described, description_tables
+from raysv.studies.description_schemas import DESCRIPTION
 from raysv.studies.experiment.entries import Candidate
 from raysv.studies.experiment.sources import Sources
 from raysv.studies.forecasting.bootstrap import RatioTest
@@ -171,7 +173,7 @@ class ForecastingStudy(Study[E]):
             for task, result, outlook in finished
             if result
         ]
-        declared = table_schemas(self.experiment.kind)
+        declared = {k: v for k, v in table_schemas(self.experiment.kind).items() if k not in DESCRIPTION}
         labels = {**({"series": str} if self.many else {}), "model": str}
         risks = {
             risk_column(each, level): float for each in ("var", "es") for level in self.experiment.var_levels
@@ -181,6 +183,8 @@ class ForecastingStudy(Study[E]):
             after = risks if name in ("forecasts", "outlook", "book") else {}
             schema = declared[name].arrow(labels, after) if name in declared else schema_of(labels)
             yield name, stacked(schema, partial(self._pieces, name, models, results[2 * count :]))
+        problems = ((series.labels, series.tasks[0].problem) for series in self.series if series.tasks)
+        yield from description_tables([Described(labels, each.data, each.split) for labels, each in problems])
 
     def _pieces(
         self, name: str, models: Sequence[ForecasterRows], comparisons: Sequence[Comparison | None]

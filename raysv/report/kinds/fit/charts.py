@@ -4,7 +4,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from raysv.report.chart import Chart, Panel, intervals, vertical
-from raysv.report.kinds.fit import diagnostics, dynamics, estimation, forecasts, joint, states, traffic_light
+from raysv.report.kinds.fit import (
+    description,
+    diagnostics,
+    dynamics,
+    estimation,
+    forecasts,
+    joint,
+    states,
+    traffic_light,
+)
 from raysv.report.kinds.fit.results import FitResults, first_view, series_names
 from raysv.report.results import Results
 from raysv.report.words import label, listed
@@ -16,6 +25,7 @@ _SOURCES = (
     estimation.charts,
     forecasts.charts,
     traffic_light.charts,
+    description.charts,
     diagnostics.charts,
     states.charts,
     joint.charts,

@@ -1,11 +1,14 @@
 """Whether transforms are uniform and independent, and residuals normal and uncorrelated."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 from scipy import special
 
+from raysv.evaluation.inputs import NotComputable
 from raysv.evaluation.monte_carlo import NORMAL_975
+from raysv.evaluation.portmanteau import ljung_box_by_lag
 from raysv.evaluation.residuals import normal_residuals
 from raysv.report.chart import GUIDE, Chart, Mark, Panel, band, bars, horizontal, line, on_one_scale, points
 from raysv.report.kinds.fit.results import SAMPLE_NAMES, ByModel, FitResults, split_by
@@ -14,23 +17,37 @@ from raysv.report.words import label
 _LIGHT_BLUE = 5  # a tone
 _BINS = 20
 _LAGS = 50
+_SHORT_LAGS = 300
 _FEWEST_DAYS = 5
 _QQ_TAIL = 80  # points drawn one by one at each end
 
 
 def charts(fitted: FitResults) -> Iterator[Chart]:
-    tables = {}
-    for model, rows in fitted.drawn("forecasts").items():
-        rows = rows[rows["sample"] == fitted.sample].dropna(subset=["pit", "upper_tail"])
-        if len(rows) >= _FEWEST_DAYS:
-            tails = (rows[column].clip(0, 1).to_numpy() for column in ("pit", "upper_tail"))
-            tables[model] = rows.assign(residual=normal_residuals(*tails))
-    if tables:
+    samples = {
+        str(sample): tables
+        for sample, part in split_by(fitted.drawn("forecasts"), "sample")
+        if (tables := _with_residuals(part))
+    }
+    if tables := samples.get(fitted.sample, {}):
         sample = fitted.sample_name.capitalize()
         yield _transforms(fitted, tables, sample)
         yield qq_plots(fitted, tables, "qq", f"{sample} residuals against the normal distribution")
         yield correlograms(fitted, tables, "autocorrelations", f"{sample} residual autocorrelations")
+    if fitted.views[0][0] == 1:  # forecasts of longer horizons overlap, so their residuals are correlated
+        yield _ljung_box(fitted, samples)
     yield from _hong_li(fitted)
+    if len(samples) > 1 or len(tables) > 1:
+        yield _densities(fitted, samples)
+
+
+def _with_residuals(tables: ByModel) -> ByModel:
+    found = {}
+    for model, rows in tables.items():
+        rows = rows.dropna(subset=["pit", "upper_tail"])
+        if len(rows) >= _FEWEST_DAYS:
+            tails = (rows[column].clip(0, 1).to_numpy() for column in ("pit", "upper_tail"))
+            found[model] = rows.assign(residual=normal_residuals(*tails))
+    return found
 
 
 def _density(pit: np.ndarray, at: np.ndarray) -> np.ndarray:
@@ -62,6 +79,22 @@ def _transforms(fitted: FitResults, tables: ByModel, sample: str) -> Chart:
         "wide in the middle."
     )
     return Chart("transforms", f"{sample} transforms", caption, on_one_scale(panels, from_zero=True))
+
+
+def _densities(fitted: FitResults, samples: dict[str, ByModel]) -> Chart:
+    at, panels = np.linspace(0, 1, 101), []
+    for sample, tables in samples.items():
+        marks = [
+            line(at, _density(rows["pit"].clip(0, 1).to_numpy(), at), label(model), fitted.tone(model))
+            for model, rows in tables.items()
+        ]
+        marks.append(horizontal(1, "Uniform"))
+        panels.append(Panel(SAMPLE_NAMES[sample].capitalize(), "Transform (PIT)", "Density", marks))
+    caption = (
+        "Kernel densities of the transforms, which are flat under a correct model. They show how much of "
+        "Q(j) comes from the shape of the forecasts, and not from dependence."
+    )
+    return Chart("densities", "Densities of the transforms", caption, on_one_scale(panels))
 
 
 def qq_plots(fitted: FitResults, tables: ByModel, name: str, title: str) -> Chart:
@@ -110,6 +143,36 @@ def correlograms(fitted: FitResults, tables: ByModel, name: str, title: str) -> 
         "A correct model leaves none. In the squares, it is volatility clustering that the model has missed."
     )
     return Chart(name, title, caption, panels)
+
+
+def _ljung_box(fitted: FitResults, samples: dict[str, ByModel]) -> Chart:
+    panels = []
+    for sample, tables in samples.items():
+        for power, heading in ((1, "Residuals"), (2, "Squared residuals")):
+            marks = []
+            for model, rows in tables.items():
+                with suppress(NotComputable):  # constant residuals
+                    lag, _, p = ljung_box_by_lag(rows["residual"].to_numpy() ** power)
+                    # Thinning is even in the lag, and the axis is logarithmic, so short lags go apart.
+                    parts = [slice(_SHORT_LAGS), *[slice(_SHORT_LAGS - 1, None)] * (len(lag) > _SHORT_LAGS)]
+                    marks += [line(lag[at], p[at], label(model), fitted.tone(model), 0.7) for at in parts]
+            if marks:
+                panels.append(
+                    Panel(
+                        f"{heading}, {SAMPLE_NAMES[sample]}",
+                        f"Longest lag ({fitted.step}s)",
+                        "Ljung-Box p-value",
+                        [*marks, horizontal(0.05, "5% level")],
+                        xlog=True,
+                        ylim=(-0.03, 1.03),
+                    )
+                )
+    caption = (
+        "A p-value under the dashed line is evidence of autocorrelation up to that lag. Among so many lags "
+        "a correct model often dips under it somewhere, and beyond a tenth of the sample's length the test "
+        "rejects too often."
+    )
+    return Chart("ljung-box", "The Ljung-Box test at every lag", caption, panels)
 
 
 def _hong_li(fitted: FitResults) -> Iterator[Chart]:

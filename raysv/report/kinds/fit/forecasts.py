@@ -34,7 +34,7 @@ def charts(fitted: FitResults) -> Iterator[Chart]:
         yield from _log_scores(fitted, scored)
 
 
-def _split(rows: pd.DataFrame) -> list[Mark]:
+def split_marks(rows: pd.DataFrame) -> list[Mark]:
     return [
         vertical(day, "Out of sample from here", INK) for day in days(rows)[rows["sample"] == "out"].iloc[:1]
     ]
@@ -51,7 +51,7 @@ def _value_at_risk(fitted: FitResults, tables: ByModel, level: float, horizon: i
             line(days(rows), moves, "Observed", GUIDE, 0.45),
             line(days(rows), sign * rows[risk_column("var", level)], bound, 0, 0.7),
             points(days(rows)[hit], moves[hit], "Violation", 1, 1.2),
-            *_split(rows),
+            *split_marks(rows),
         ]
         count = (
             f"{(hit & judged).sum():,} {fitted.sample_name} violations, {level * judged.sum():,.1f} expected"
@@ -77,7 +77,7 @@ def _volatility(fitted: FitResults, tables: ByModel) -> Iterator[Chart]:
         if np.isfinite(rows["variance"]).any()
     }
     if finite:
-        marks = [*fitted.lines(finite, "date", "sd", 0.65), *_split(first(finite))]
+        marks = [*fitted.lines(finite, "date", "sd", 0.65), *split_marks(first(finite))]
         panel = Panel(
             "", day_label(first(finite)), f"Standard deviation ({fitted.unit})", marks, ylim=(0, None)
         )

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from raysv.report.chart import INK, Chart, Panel, dodged, horizontal, intervals, line, points, vertical
-from raysv.report.kinds.fit import diagnostics
+from raysv.report.kinds.fit import description, diagnostics
 from raysv.report.kinds.fit.results import MOST_DRAWN, SAMPLE_NAMES, first
 from raysv.report.kinds.options import market
 from raysv.report.kinds.options.results import OptionResults
@@ -36,6 +36,7 @@ def charts(results: Results) -> Iterator[Chart | str]:
         _over_time,
         _premia,
         _profiles,
+        description.charts,
         diagnostics.charts,
     ):
         for chart in draw(priced):

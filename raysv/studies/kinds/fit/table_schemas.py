@@ -3,6 +3,7 @@
 import datetime
 from dataclasses import replace
 
+from raysv.studies.description_schemas import DESCRIPTION
 from raysv.studies.forecasting.table_schemas import ONE_DAY_LONG, SHARED, VIEW
 from raysv.studies.tables import TableSchema
 
@@ -54,4 +55,5 @@ TABLES = {
         {"side": str, "first": datetime.date, "last": datetime.date, "zone": str, "days": int},
     ),
     "notes": SHARED["notes"],
+    **DESCRIPTION,
 }

@@ -10,6 +10,8 @@ import pyarrow as pa
 from raysv.errors import InputError, located, notices, unknown
 from raysv.filtering.methods import choose_filter
 from raysv.studies.base import NamedTables, Study
+from raysv.studies.description import Described, description_tables
+from raysv.studies.description_schemas import DESCRIPTION
 from raysv.studies.experiment.entries import check_labels
 from raysv.studies.experiment.sources import Sources
 from raysv.studies.forecasting.rows import note_columns
@@ -81,9 +83,11 @@ class OptionsStudy(Study[OptionsExperiment]):
         priced = next((each.result.priced for each in models if each.task.label == label), {})
         models = [replace(each, benchmark=priced) for each in models]
         for name, table in TABLES.items():
-            if name not in OF_QUOTES:
+            if name not in (*OF_QUOTES, *DESCRIPTION):
                 yield name, stacked(table.arrow({"model": str}), partial(self._pieces, name, models))
         yield from described(self.data, self.experiment)
+        returns = self.data.returns
+        yield from description_tables([Described({}, returns, len(self.data.training))] if returns else [])
 
     def _pieces(self, name: str, models: Sequence[OptionsRows]) -> Iterator[pa.Table]:
         if name == "notes":

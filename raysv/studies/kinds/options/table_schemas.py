@@ -1,7 +1,8 @@
-"""The tables of an `options` run, in order. All but those of `OF_QUOTES` begin with `model`."""
+"""The tables of an `options` run, in order. All but those of the quotes and the returns begin with `model`."""
 
 import datetime
 
+from raysv.studies.description_schemas import DESCRIPTION
 from raysv.studies.forecasting.table_schemas import DATE, SHARED, TEST
 from raysv.studies.tables import TableSchema
 
@@ -85,4 +86,5 @@ TABLES = {
         "Each day's number of quotes and their implied volatility.",
         {**_DAY, "count": int, **dict.fromkeys(("mean_iv", "at_the_money_iv", "forward", "vix"), float)},
     ),
+    **DESCRIPTION,
 }
