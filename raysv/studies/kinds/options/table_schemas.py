@@ -1,4 +1,4 @@
-"""The tables of an `options` run, in order. All but those of the quotes and the returns begin with `model`."""
+"""The tables of an `options` run, in order. All but those of the data begin with `model`."""
 
 import datetime
 
