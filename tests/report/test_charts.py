@@ -134,6 +134,15 @@ def _family_tables():
         "minima": table("chi2", searches=[3, 1]),
         "reprojection": table("observed", "value", "r_squared", factor="u3", **daily),
         "leverage": table("leverage", state=["low", "high"]),
+        "volatility_function": table(volatility_index=[0, 1], volatility=[1, 2], exponential=[1, 3]),
+        "snp_path": table(
+            **dict.fromkeys(("lu", "lr", "lg", "lp", "kx"), 1),
+            stage=["mean", "hermite", "hermite"],
+            kz=[0, 4, 6],
+            parameters=[3, 7, 9],
+            bic=[1.5, 1.25, 1.375],
+            chosen=[False, True, False],
+        ),
         "residuals": table("residual", equation="volatility", **daily),
         "innovations": table("return_innovation", "volatility_innovation", **daily),
         "innovation_density": table(
@@ -148,14 +157,20 @@ def _family_tables():
 
 
 def test_each_familys_tables_bring_their_figures(fit_run, tmp_path):
-    named, _ = charts(runs.altered(fit_run, tmp_path, **_family_tables()))
+    named, _ = charts(run := runs.altered(fit_run, tmp_path, **_family_tables()))
     added = set(named) - set(charts(fit_run)[0])
     assert added == {
         *("trace-garch", "posterior-garch", "profile", "smoothed-volatility", "smoothed-jumps", "state"),
         *("descaled-jumps", "jump-tests", "moments", "scores", "minima", "reprojection-garch", "leverage"),
         *("qq-volatility", "autocorrelations-volatility", "volatility-residuals", "innovations", "vix-map"),
-        *("components", "leverage-paths", "squared-autocorrelations"),
+        *("components", "leverage-paths", "squared-autocorrelations", "snp-path", "volatility-function"),
     }
+    [stages] = [grid.rows for grid in digest_of(Results(run)).grids if "score generator" in grid.title]
+    days = fit_run.frame("models")["n"][0] - 47
+    assert [(row[0], row[5], float(row[-1])) for row in stages] == [
+        ("mean", "0", days / 2),
+        ("hermite", "4", 0),
+    ]
     assert [panel.title for panel in named["trace-garch"].panels] == ["mu"]
     assert values(named["profile"].panels[0], "Estimate")[0] == [0.8]
     for name in added:

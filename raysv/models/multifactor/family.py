@@ -257,6 +257,18 @@ class Logarithmic(Multifactor):
     def plotted_factors(self, u3: np.ndarray, u4: np.ndarray) -> dict[str, np.ndarray]:
         return {"u3": self.b13 * u3, "u4": self.b14 * u4}
 
+    def describe(self, data: Observations) -> Tables:
+        """With the spliced volatility of equation (31) beside the exponential, as in Figure 6."""
+        tables = super().describe(data)
+        if self.scheme != euler.SPLICED:
+            return tables
+        splice = math.log(euler.SPLICE_VOLATILITY)
+        u = splice + np.arange(-70, 31) / 20  # from about 5% a year
+        beyond = euler.SPLICE_VOLATILITY * np.sqrt(1 - splice + u * u / splice)
+        volatility = np.where(u > splice, beyond, np.exp(u))
+        columns = {"volatility_index": u, "volatility": volatility, "exponential": np.exp(u)}
+        return {**tables, "volatility_function": columns}
+
     @classmethod
     def _matching(cls, values: dict[str, float], variance: float, rng: np.random.Generator | None) -> None:
         values["b10"] = 0.5 * math.log(variance)

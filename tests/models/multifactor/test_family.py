@@ -5,6 +5,7 @@ from scipy import stats
 import raysv
 from raysv.data.observations import Observations
 from raysv.errors import InputError
+from raysv.models.multifactor import euler
 from raysv.models.registry import model_class
 from raysv.numerics.random import stream
 from tests.models.multifactor.examples import AFF1V, AFF1V_JJ, AFF2V, LL2VI
@@ -24,6 +25,14 @@ def test_starts_follow_the_scale_of_the_data(name):
     starts = [kind.start_values(data), *(kind.random_start(data, stream(2, k)) for k in range(3))]
     paths = kind.draw_batch([kind(**start) for start in starts], 200, 24, stream(3))
     np.testing.assert_allclose(paths.std(axis=(1, 2)), 2.5, rtol=0.3)
+
+
+def test_the_volatility_function_is_that_of_the_simulation():
+    table = LL2VI.describe(None)["volatility_function"]
+    u = table["volatility_index"]
+    assert table["volatility"] == pytest.approx([euler.spliced_exp(each) for each in u], rel=1e-8)
+    assert table["volatility"][table["volatility"] == np.exp(u)].max() == pytest.approx(1.5)
+    assert "volatility_function" not in AFF1V.describe(None)
 
 
 def test_leverage_has_the_values_of_section_3_2_2():

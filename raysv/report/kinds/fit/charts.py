@@ -10,6 +10,7 @@ from raysv.report.kinds.fit import (
     dynamics,
     estimation,
     forecasts,
+    generator,
     joint,
     states,
     traffic_light,
@@ -27,12 +28,13 @@ _SOURCES = (
     traffic_light.charts,
     description.charts,
     diagnostics.charts,
+    generator.charts,
     states.charts,
     joint.charts,
     dynamics.charts,
     estimation.parameter_charts,
 )
-_OF_ONE_FIT = (estimation.charts, states.charts, joint.charts, dynamics.charts)
+_OF_ONE_FIT = (estimation.charts, generator.charts, states.charts, joint.charts, dynamics.charts)
 
 
 def charts(results: Results) -> Iterator[Chart | str]:

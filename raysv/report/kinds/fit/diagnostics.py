@@ -169,8 +169,8 @@ def _ljung_box(fitted: FitResults, samples: dict[str, ByModel]) -> Chart:
                 )
     caption = (
         "A p-value under the dashed line is evidence of autocorrelation up to that lag. Among so many lags "
-        "a correct model often dips under it somewhere, and beyond a tenth of the sample's length the test "
-        "rejects too often."
+        "a correct model dips under it somewhere about half the time. Long lags reject too often: 7% at a "
+        "tenth of the sample's length, and 12% at half."
     )
     return Chart("ljung-box", "The Ljung-Box test at every lag", caption, panels)
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from raysv.filtering.forecast import risk_column
 from raysv.report.content import TextTable
+from raysv.report.kinds.fit import generator
 from raysv.report.kinds.fit.results import FitResults, loss_name
 from raysv.report.p_values import KINDS, kinds_note, with_best_p_value
 from raysv.report.simulation_error import outlook_remark
@@ -29,6 +30,7 @@ def grids(fitted: FitResults) -> Iterator[TextTable]:
         yield _chi_squares(fitted, models.dropna(subset="chi2"))
     yield _estimates(fitted, list(models["model"]))
     yield _likelihood_ratios(fitted)
+    yield from generator.grids(fitted)
 
 
 def is_joint(models: pd.DataFrame) -> pd.Series:

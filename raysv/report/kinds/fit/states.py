@@ -5,7 +5,18 @@ from collections.abc import Iterator
 import pandas as pd
 
 from raysv.data.observations import TRADING_DAYS
-from raysv.report.chart import GUIDE, Chart, Panel, band, horizontal, intervals, line, on_one_scale, vertical
+from raysv.report.chart import (
+    GUIDE,
+    INK,
+    Chart,
+    Panel,
+    band,
+    horizontal,
+    intervals,
+    line,
+    on_one_scale,
+    vertical,
+)
 from raysv.report.kinds.fit.results import FitResults, day_label, days, split_by
 from raysv.report.words import label
 
@@ -20,6 +31,7 @@ def charts(fitted: FitResults) -> Iterator[Chart]:
     yield from _jump_clustering(fitted)
     yield from _reprojection(fitted)
     yield from _leverage(fitted)
+    yield from _volatility_function(fitted)
 
 
 def _smoothed_volatility(fitted: FitResults) -> Iterator[Chart]:
@@ -164,3 +176,22 @@ def _leverage(fitted: FitResults) -> Iterator[Chart]:
             "factors."
         )
         yield Chart("leverage", "Leverage by state", caption, panels)
+
+
+def _volatility_function(fitted: FitResults) -> Iterator[Chart]:
+    panels = []
+    for model, rows in fitted.drawn("volatility_function").items():
+        index = rows["volatility_index"]
+        marks = [
+            line(index, 100 * rows["exponential"], "Pure exponential", GUIDE),
+            line(index, 100 * rows["volatility"], "The model's, spliced", 0),
+            vertical(index[rows["volatility"] == rows["exponential"]].max(), "Splice", INK),
+        ]
+        panels.append(
+            Panel(label(model), "Volatility index u", "Volatility (% a year)", marks, ylim=(0, None))
+        )
+    caption = (
+        "With feedback, an exponential volatility would leave the model without a solution, so beyond 150% "
+        "a year it grows only linearly. The index is b10 + b13 U3 + b14 U4."
+    )
+    yield Chart("volatility-function", "Volatility as a function of the factors", caption, panels)
