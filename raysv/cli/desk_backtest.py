@@ -18,7 +18,7 @@ from raysv.evaluation.api import backtest
 from raysv.evaluation.backtests import BASEL_DAYS, basel_zone, tail_probability
 from raysv.report.content import Digest, TextTable
 from raysv.report.p_values import kinds_note, with_best_p_value
-from raysv.report.verdicts import RULE, verdict
+from raysv.report.verdicts import RULE, deciding_p_values, verdict
 from raysv.report.words import label, level_name, number, p_value, sentences
 from raysv.schema import validate
 
@@ -108,11 +108,12 @@ def _level_in(name: str) -> float | None:
 def _digest(tests: pd.DataFrame, level: float, how_read: str) -> Digest:
     facts, rows = tests.attrs, with_best_p_value(tests.assign(model=""))
     recent, span = facts["recent_violations"], min(facts["days"], BASEL_DAYS)
+    deciding = deciding_p_values(zip(rows["test"], rows["p"], strict=True))
     finding = sentences(
         f"The {level_name(1 - level)} VaR was violated on {facts['violations']:,} of "
         f"{counted(facts['days'], 'day')}, against {facts['expected']:,.1f} expected.",
         f"The traffic light is {basel_zone(recent, span, level)}, with {recent} in the last {span}.",
-        f"Verdict: it {verdict(rows, facts['violations'] > facts['expected'])}.",
+        f"Verdict: it {verdict(deciding, facts['violations'] > facts['expected'])}.",
     )
     body = [
         [row.test, level_name(row.setting), number(row.statistic) or "-", p_value(row.p) or "-"]

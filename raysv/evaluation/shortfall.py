@@ -18,11 +18,13 @@ from scipy import special
 
 from raysv.evaluation.inputs import NotComputable
 from raysv.evaluation.verdict import Verdict
+from raysv.numerics.jit import kernel
 from raysv.numerics.random import stream
 
 DRAWS = 1999
 FEWEST_VIOLATIONS = 5  # for a bootstrap of them
 _MOST_SIMULATED = 2_000_000  # violations in one array
+_DEPTHS, _DEPTH_STEP = 201, 0.1
 _DEGREES = 1 / np.linspace(1 / 200, 1 / 2.2, 200)  # falling
 
 
@@ -97,11 +99,11 @@ def _var_shares(level: float) -> np.ndarray:
 
 
 @lru_cache(maxsize=512)
-def _excesses(degrees: float, level: float) -> tuple[np.ndarray, np.ndarray]:
+def _excesses(degrees: float, level: float) -> np.ndarray:
     """The loss beyond VaR as a multiple of its mean, at the tail probabilities level * exp(-depth)."""
-    depths = np.linspace(0, 20, 201)
+    depths = _DEPTH_STEP * np.arange(_DEPTHS)
     losses = -special.stdtrit(degrees, level * np.exp(-depths))
-    return depths, (losses - losses[0]) / (_t_shortfall(degrees, level) - losses[0])
+    return (losses - losses[0]) / (_t_shortfall(degrees, level) - losses[0])
 
 
 def _simulated_sums(
@@ -111,11 +113,25 @@ def _simulated_sums(
     degrees = float(_DEGREES[np.abs(_var_shares(level) - np.median(shares)).argmin()])
     sums = []
     for part in np.array_split(counts, 1 + int(counts.sum()) // _MOST_SIMULATED):
-        share = rng.choice(shares, int(part.sum()))
-        excess = np.interp(rng.standard_exponential(len(share)), *_excesses(degrees, level))
-        draw = np.repeat(np.arange(len(part)), part)
-        sums.append(np.bincount(draw, share + (1 - share) * excess, len(part)))
+        days = rng.integers(len(shares), size=int(part.sum()))
+        sums.append(_sums(part, shares, days, rng.standard_exponential(len(days)), _excesses(degrees, level)))
     return np.concatenate(sums), degrees
+
+
+@kernel
+def _sums(
+    counts: np.ndarray, shares: np.ndarray, days: np.ndarray, depths: np.ndarray, excesses: np.ndarray
+) -> np.ndarray:
+    """Each violation has a day and a depth, at which `excesses` is interpolated."""
+    sums, first = np.zeros(len(counts)), 0
+    for draw in range(len(counts)):
+        for at in range(first, first + counts[draw]):
+            place = min(depths[at] / _DEPTH_STEP, _DEPTHS - 1.0)
+            below = min(int(place), _DEPTHS - 2)
+            excess = excesses[below] + (place - below) * (excesses[below + 1] - excesses[below])
+            sums[draw] += shares[days[at]] + (1 - shares[days[at]]) * excess
+        first += counts[draw]
+    return sums
 
 
 def _tail_in_words(degrees: float) -> str:

@@ -16,7 +16,7 @@ from raysv.forecasting.dated import DatedForecast
 from raysv.forecasting.forecaster import Block, ForecastProblem, Forecasts, Outlook, Streams
 from raysv.forecasting.horizons import Aheads, Wanted
 from raysv.forecasting.many_steps import can_continue
-from raysv.forecasting.model_ahead import Piece, estimates_of, forecast_piece, in_force
+from raysv.forecasting.model_ahead import Piece, estimates_of, forecast_piece, in_force, with_short_end
 from raysv.forecasting.model_tables import describe, describe_latest
 from raysv.forecasting.outlook import look_ahead
 from raysv.forecasting.prediction import Prediction
@@ -64,6 +64,12 @@ class FittedModel:
         return problem.data.window(window_start(self._window, problem.split), problem.split)
 
     def plan(self, problem: ForecastProblem) -> Plan[Forecasts]:
+        return problem.once("forecasts", lambda: self._plan(problem))
+
+    def plan_ahead(self, problem: ForecastProblem, wanted: Wanted) -> Plan[Aheads]:
+        return problem.once(wanted, lambda: self._plan_ahead(problem, wanted))
+
+    def _plan(self, problem: ForecastProblem) -> Plan[Forecasts]:
         try:
             fit = yield from self._plan_fit(problem)
         except EstimationError as error:
@@ -82,14 +88,13 @@ class FittedModel:
             outcomes, fit, start, described, self.schedule is not None, daily=self.residuals == "model"
         )
 
-    def plan_ahead(self, problem: ForecastProblem, wanted: Wanted) -> Plan[Aheads]:
+    def _plan_ahead(self, problem: ForecastProblem, wanted: Wanted) -> Plan[Aheads]:
         if (forecasts := (yield from self.plan(problem))).fit is None:
             return Aheads()
         model, specification = forecasts.fit.model, self.estimation.specification
         estimates, batches = estimates_of(forecasts, problem.split), []
-        for horizons, origins in problem.stretches(
-            wanted, forecasts.first_day + (problem.data.kind == "levels")
-        ):
+        stretches = problem.stretches(wanted, forecasts.first_day + (problem.data.kind == "levels"))
+        for horizons, origins in with_short_end(stretches, estimates):
             if horizons != (1,) and not can_continue(specification):
                 continue
             parts = tuple(in_force(estimates, origins))
@@ -147,7 +152,9 @@ class FittedModel:
 
     def _plan_fit(self, problem: ForecastProblem) -> Plan[Fit]:
         seed, scope, _ = problem.streams
-        return estimate(self.estimation.problem(self.training(problem), seed, scope))
+        return problem.once(
+            "fit", lambda: estimate(self.estimation.problem(self.training(problem), seed, scope))
+        )
 
     def _stretch(self, problem: ForecastProblem, fitted_until: int, stop: int) -> Observations:
         start = window_start(self._window, fitted_until)

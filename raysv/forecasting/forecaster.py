@@ -3,10 +3,10 @@
 A forecaster need not have a fit or a density. It states which outputs it `gives`, and leaves the rest NaN.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, pairwise
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from raysv.filtering.forecast import Output
 from raysv.forecasting.dated import DatedForecast
 from raysv.forecasting.horizons import PATHS, Aheads, View, Wanted
 from raysv.forecasting.infinite_figures import with_infinities
+from raysv.forecasting.sharing import SharedPlans
 from raysv.models.core.capabilities import Tables
 from raysv.numerics.random import stream
 from raysv.work import Outcome, Plan, successes
@@ -24,6 +25,8 @@ from raysv.work import Outcome, Plan, successes
 # Origins in one unit. An appended day computes the last unit again.
 _ONE_STEP_UNIT, SIMULATED_UNIT = 250, 125
 WARM_UP = 20  # values that a model sees before it simulates paths in sample
+
+T = TypeVar("T")
 
 
 class Streams(NamedTuple):
@@ -51,6 +54,11 @@ class ForecastProblem:
     streams: Streams
     views: tuple[View, ...] = (View(),)
     paths: int = PATHS  # simulated from each origin, beyond one step
+    shared: SharedPlans | None = None  # among a study's plans, in which `streams` tell the forecasters apart
+
+    def once(self, purpose: Hashable, plan: Callable[[], Plan[T]]) -> Plan[T]:
+        """`plan()`, which a study works through once however many of its plans need it."""
+        return plan() if self.shared is None else self.shared.once((self.streams, purpose), plan)
 
     def batch_name(self, purpose: str) -> str:
         return f"{self.streams.scope}{self.streams.label}/{purpose}"

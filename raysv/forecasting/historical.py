@@ -54,6 +54,9 @@ class Historical(AheadOnly):
             )
 
     def plan_ahead(self, problem: ForecastProblem, wanted: Wanted) -> Plan[Aheads]:
+        return problem.once(wanted, lambda: self._plan_ahead(problem, wanted))
+
+    def _plan_ahead(self, problem: ForecastProblem, wanted: Wanted) -> Plan[Aheads]:
         data, batches = problem.data, []
         needed = self.window + (data.kind == "levels")
         for horizons, origins in problem.stretches(wanted, needed):

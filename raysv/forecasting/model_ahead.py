@@ -5,7 +5,7 @@ estimates that are in force on them.
 """
 
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby
@@ -15,13 +15,15 @@ import numpy as np
 
 from raysv.data.observations import Observations
 from raysv.filtering.forecast import Filter
-from raysv.forecasting.forecaster import Forecasts, Streams
+from raysv.forecasting.forecaster import SIMULATED_UNIT, Forecasts, Streams
 from raysv.forecasting.horizons import Ahead, Wanted
 from raysv.forecasting.many_steps import simulate_ahead
 from raysv.forecasting.one_step import OneStep
 from raysv.forecasting.refits import window_start
 from raysv.forecasting.residuals import Residuals
 from raysv.models.core.base import Model
+
+_FEWEST_ORIGINS = 20  # in a unit that is cut from the last
 
 
 class Estimate(NamedTuple):
@@ -68,6 +70,23 @@ def in_force(estimates: Sequence[Estimate], origins: range) -> Iterator[InForce]
         stop = min(estimates[at + 1].until, origins.stop) if at + 1 < len(estimates) else origins.stop
         yield InForce(estimates[at], range(first, stop))
         first, at = stop, at + 1
+
+
+def with_short_end(
+    stretches: Iterable[tuple[tuple[int, ...], range]], estimates: Sequence[Estimate]
+) -> Iterator[tuple[tuple[int, ...], range]]:
+    """A simulated stretch that is still growing is cut at refits, so that a new day changes only its end.
+
+    Each refit starts its own random numbers in any case, so the cuts change no result.
+    """
+    for horizons, origins in stretches:
+        first = origins.start
+        if horizons != (1,) and len(origins) < SIMULATED_UNIT:
+            for _, served in in_force(estimates, origins):
+                if served.start - first >= _FEWEST_ORIGINS:
+                    yield horizons, range(first, served.start)
+                    first = served.start
+        yield horizons, range(first, origins.stop)
 
 
 def forecast_piece(

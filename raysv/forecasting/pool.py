@@ -77,6 +77,9 @@ class Pool:
         return ()
 
     def plan_ahead(self, problem: ForecastProblem, wanted: Wanted) -> Plan[Aheads]:
+        return problem.once(wanted, lambda: self._plan_ahead(problem, wanted))
+
+    def _plan_ahead(self, problem: ForecastProblem, wanted: Wanted) -> Plan[Aheads]:
         if (weights := (yield from self._plan_weights(problem))) is None:
             return Aheads()
         answers, batches = (yield from self._plan_members(problem, wanted)), []
@@ -91,6 +94,9 @@ class Pool:
         return together(each.plan_ahead(problem.of(label), whole) for label, each in self.members.items())
 
     def _plan_weights(self, problem: ForecastProblem) -> Plan[Weights | None]:
+        return problem.once("weights", lambda: self._plan_weighing(problem))
+
+    def _plan_weighing(self, problem: ForecastProblem) -> Plan[Weights | None]:
         if not (members := _on_common_origins((yield from self._plan_members(problem, Wanted((1,)))), 1)):
             return None
         anchor = problem.split if problem.split < len(problem.data) else int(members[0].origins[0])

@@ -1,11 +1,12 @@
 """Which of a test's p-values a summary quotes, what it is called, and what it leaves out."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import pandas as pd
 
 from raysv.report.results import Results
-from raysv.report.words import listed
+from raysv.report.words import is_missing, listed
 
 # The best first. Only the bootstrap allows for the error in estimated parameters.
 KINDS = {"p_value_bootstrap": "bootstrap", "p_value_simulated": "finite-sample", "p_value": "asymptotic"}
@@ -20,6 +21,11 @@ _MANY_WINDOWS = 0.5  # days forecast over a moving window's, beyond which they r
 _SHORT_FIT = 1000  # days, below which the fit is too far from the truth to simulate its errors well
 _FEW_VIOLATIONS = 25
 _REMEDY = "`bootstrap = 199` allows for that."
+
+
+def best_p_value(row: Mapping[str, Any]) -> float:
+    """Of one row of `tests`. NaN if it has none."""
+    return next((row[column] for column in KINDS if not is_missing(row.get(column))), float("nan"))
 
 
 def with_best_p_value(tests: pd.DataFrame) -> pd.DataFrame:

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 Where = Mapping[str, Collection[Any]]
 _GROUP_ROWS = 1 << 16
+_HELD_VALUES = 1 << 19  # a table of no more is read once, however many series ask for their rows
 _MOST_ERRORS = 1000  # distinct ones that are counted
 
 
@@ -42,6 +43,8 @@ class Results:
         self.complete = self.state == "complete"
         self.trouble = ""  # why an unfinished run has no tables
         self._paths: dict[str, Path] = {}
+        self._schemas: dict[str, pa.Schema] = {}
+        self._held: dict[str, pa.Table] = {}
         self.sizes: dict[str, int] = {}  # rows, by table
         if self.complete:
             self.sizes = {name: entry["rows"] for name, entry in self.manifest["tables"].items()}
@@ -89,7 +92,9 @@ class Results:
     def schema(self, name: str) -> pa.Schema:
         if name not in self.sizes:
             raise InputError(unknown("table", name, self.sizes), self.run.path)
-        return pq.read_schema(self._path(name))
+        if name not in self._schemas:
+            self._schemas[name] = pq.read_schema(self._path(name))
+        return self._schemas[name]
 
     def columns(self, name: str) -> list[str]:
         return list(self.schema(name).names) if name in self.sizes else []
@@ -125,6 +130,12 @@ class Results:
     def _groups(
         self, name: str, columns: list[str], allowed: Mapping[str, pa.Array], replications: int | None
     ) -> Iterator[pa.Table]:
+        if "series" in allowed and self.sizes[name] * len(self.schema(name)) <= _HELD_VALUES:
+            if name not in self._held:
+                with pq.ParquetFile(self._path(name)) as file:
+                    self._held[name] = file.read(use_threads=False)
+            yield self._held[name].select(columns)
+            return
         with pq.ParquetFile(self._path(name)) as file:
             for position in range(file.num_row_groups):
                 if _may_match(file.metadata.row_group(position), allowed, replications):

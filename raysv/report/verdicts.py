@@ -1,6 +1,7 @@
 """A plain verdict on backtests: which of a few tests reject, said as what is wrong with the forecasts."""
 
-import pandas as pd
+import math
+from collections.abc import Iterable, Mapping
 
 SIGNIFICANCE = 0.05
 # Of the tests of ES, the first that has a p-value counts.
@@ -11,18 +12,17 @@ RULE = (
 )
 
 
-def deciding_p_values(tests: pd.DataFrame) -> dict[str, float]:
-    """By "kupiec", "dq" and "es", from rows with a best p-value `p` and one level for each test."""
-    known = tests.dropna(subset="p")
-    by_test = dict(zip(known["test"], known["p"], strict=True))
+def deciding_p_values(tests: Iterable[tuple[str, float]]) -> dict[str, float]:
+    """By "kupiec", "dq" and "es", from each test's name and its best p-value at one level."""
+    by_test = {name: p for name, p in tests if not math.isnan(p)}
     found = {name: by_test[name] for name in ("kupiec", "dq") if name in by_test}
     of_shortfall = [by_test[name] for name in SHORTFALL_TESTS if name in by_test]
     return found | ({"es": of_shortfall[0]} if of_shortfall else {})
 
 
-def verdict(tests: pd.DataFrame, too_many: bool) -> str:
+def verdict(p_values: Mapping[str, float], too_many: bool) -> str:
     """`too_many` says whether VaR was violated more often than its level."""
-    if not (p_values := deciding_p_values(tests)):
+    if not p_values:
         return "not tested"
     faults = {
         "kupiec": f"too {'many' if too_many else 'few'}",

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 _ROWS_A_BATCH = 16_384
+_HELD_BYTES = 1 << 25  # of one table's pieces
 _TYPES = {
     str: pa.string(),
     int: pa.int64(),
@@ -64,20 +65,27 @@ def piece(columns: Mapping[str, Any]) -> pa.Table:
     )
 
 
+def _as_type(column: pa.ChunkedArray | None, kind: pa.DataType, length: int) -> pa.ChunkedArray | pa.Array:
+    if column is None:
+        return pa.nulls(length, kind)
+    return column if column.type == kind else column.cast(kind)
+
+
 def stacked(leading: pa.Schema, pieces: Callable[[], Iterable[pa.Table]]) -> pa.RecordBatchReader:
-    """Pieces whose columns may differ, one under another. They are built twice so that none is held."""
-    schema = leading
+    """Pieces whose columns may differ, one under another. Too many to hold are built twice."""
+    schema, held, size = leading, list[pa.Table](), 0
     for table in pieces():
         schema = pa.unify_schemas([schema, table.schema], promote_options="permissive")
+        if (size := size + table.get_total_buffer_size() + 200 * table.num_columns) <= _HELD_BYTES:
+            held.append(table)
+        else:
+            held.clear()
 
     def batches() -> Iterator[pa.RecordBatch]:
-        for table in pieces():
-            columns = [
-                table[column.name].cast(column.type)
-                if column.name in table.schema.names
-                else pa.nulls(len(table), column.type)
-                for column in schema
-            ]
+        fields = [(column.name, column.type) for column in schema]
+        for table in held if size <= _HELD_BYTES else pieces():
+            own = dict(zip(table.column_names, table.columns, strict=True))
+            columns = [_as_type(own.get(name), kind, len(table)) for name, kind in fields]
             yield from pa.table(columns, schema=schema).to_batches()
 
     return pa.RecordBatchReader.from_batches(schema, batches())

@@ -10,7 +10,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from raysv.engine.scheduling.keys import keys_of
+from raysv.engine.scheduling.keys import Keys
 from raysv.engine.scheduling.warned import warnings_table
 from raysv.engine.storage.spans import Spans, stretches
 from raysv.engine.storage.store import SavedOutcomes, Store
@@ -39,7 +39,7 @@ class Ledger:
         order: Callable[[Needs], None],
         numerics: int | None = None,
     ) -> None:
-        self._store, self._order, self._numerics = store, order, numerics
+        self._store, self._order, self._keys = store, order, Keys(numerics)
         self._names: dict[tuple[str, str], Spans] = defaultdict(Spans)  # what each name asked of each key
         self._ready = deque(_Waiter(position, plan) for position, plan in enumerate(plans))
         self._asked: dict[str, Spans] = defaultdict(Spans)
@@ -63,7 +63,7 @@ class Ledger:
             self.results[waiter.position] = stop.value
             self.unfinished -= 1
             return
-        keyed = list(zip(keys_of(batches, self._numerics), batches, strict=True))
+        keyed = list(zip(self._keys(batches), batches, strict=True))
         waiter.answer = [SavedOutcomes(self._store, key, batch) for key, batch in keyed]
         needs = [(key, batch, self._ask(key, batch, waiter)) for key, batch in keyed]
         self._order([need for need in needs if need[2]])

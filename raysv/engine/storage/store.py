@@ -22,6 +22,7 @@ import pyarrow.compute as pc
 from raysv.engine.storage.codec import Builder, decode, result_builder, warnings_in
 from raysv.engine.storage.files import Place, discard
 from raysv.engine.storage.parts import SCHEMA, DamagedPartError, Part, runs_in
+from raysv.engine.storage.recent import LARGEST_BYTES, Recent
 from raysv.engine.storage.spans import Spans, stretches
 from raysv.storage.objects import ObjectPath, fetch_all
 from raysv.work import Batch, Outcome
@@ -30,6 +31,7 @@ STAMP = {"format_version": "2"}
 FULL_PART_BYTES = 1 << 21
 MERGE_WIDTH = 8
 CACHED_GROUPS = 32
+FEW_UNITS = 32  # a batch of more is read afresh at each pass, as a stream
 
 Saved = bytes | str  # an encoded value, or the text of an error
 
@@ -104,7 +106,20 @@ class Store:
         return any(len(saved) > len(self._failed[key]) for key, saved in self._saved.items())
 
     def outcomes(self, key: str, indices: range, build: Builder | None = None) -> Iterator[Outcome[Any]]:
-        """Those that are saved. Each step looks its place up again, since parts merge meanwhile."""
+        """Those that are saved. A few may be the very objects of an earlier pass, so nobody changes them."""
+        if (known := self._recent.get(place := (key, indices, build))) is not None:
+            yield from known
+            return
+        found, total, are_few = list[Outcome[Any]](), 0, len(indices) <= FEW_UNITS
+        for outcome, size in self._read(key, indices, build):
+            if are_few and (total := total + size) <= LARGEST_BYTES:
+                found.append(outcome)
+            if len(found) == len(indices):  # before the last is given, since a reader may stop there
+                self._recent.keep(place, found, total)
+            yield outcome
+
+    def _read(self, key: str, indices: range, build: Builder | None) -> Iterator[tuple[Outcome[Any], int]]:
+        """With their sizes. Each step looks its place up again, since parts merge meanwhile."""
         for span in stretches(indices):
             at = span.start
             while run := self._run_from(key, at):
@@ -114,9 +129,9 @@ class Store:
                 rows = self._group(run.part, group).slice(offset, min(run.stop, span.stop) - at)
                 for value, error in zip(rows["value"].to_pylist(), rows["error"].to_pylist(), strict=True):
                     if error is None:
-                        yield Outcome(at, build(decode(value)) if build else decode(value))
+                        yield Outcome(at, build(decode(value)) if build else decode(value)), len(value)
                     else:
-                        yield Outcome(at, error=error)
+                        yield Outcome(at, error=error), len(error)
                     at += 1
 
     def warnings(self, key: str, span: range) -> Iterator[tuple[int, list[str]]]:
@@ -185,6 +200,7 @@ class Store:
         self._saved: dict[str, Spans] = defaultdict(Spans)
         self._failed: dict[str, Spans] = defaultdict(Spans)
         self._small: set[Part] = set()
+        self._recent = Recent()
 
     def _load(self) -> None:
         self._clear()

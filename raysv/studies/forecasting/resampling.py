@@ -129,7 +129,7 @@ def _replicated(task: Task) -> Task:
         forecaster = replace(forecaster, estimation=estimation, moment_horizons=())
     like = Observations(np.zeros(len(data)), data.kind, data.dates, data.dt, regressors=data.regressors)
     battery = replace(task.battery, nulls="none")
-    return Task(task.series, forecaster, replace(task.problem, data=like), battery)
+    return Task(task.series, forecaster, replace(task.problem, data=like, shared=None), battery)
 
 
 def _replicate(

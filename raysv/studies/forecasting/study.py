@@ -1,6 +1,7 @@
 """From a `fit` or `rolling` experiment to its checked tasks, and from their results to tables."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -20,6 +21,7 @@ from raysv.forecasting.fitted import FittedModel
 from raysv.forecasting.forecaster import Forecaster, ForecastProblem, Streams
 from raysv.forecasting.horizons import View
 from raysv.forecasting.refits import Schedule
+from raysv.forecasting.sharing import SharedPlans
 from raysv.forecasting.views import Outlooks, plan_outlooks
 from raysv.models.core.specification import Specification
 from raysv.studies.base import NamedTables, Study
@@ -156,11 +158,17 @@ class ForecastingStudy(Study[E]):
         return [task for series in self.series for task in series.tasks]
 
     def plans(self) -> list[Plan[Any]]:
+        shared = SharedPlans()
+        by_series = [
+            [replace(task, problem=replace(task.problem, shared=shared)) for task in series.tasks]
+            for series in self.series
+        ]
+        tasks = [task for own in by_series for task in own]
         return [
-            *map(plan_first_results, self.tasks),
-            *(plan_outlooks(task.forecaster, task.problem) for task in self.tasks),
-            *(plan_comparison(series.tasks, self.experiment.loss) for series in self.series),
-            *map(plan_task, self.tasks),
+            *map(plan_first_results, tasks),
+            *(plan_outlooks(task.forecaster, task.problem) for task in tasks),
+            *(plan_comparison(own, self.experiment.loss) for own in by_series),
+            *map(plan_task, tasks),
         ]
 
     def tables(self, results: Sequence[Any]) -> NamedTables:

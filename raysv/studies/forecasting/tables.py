@@ -78,11 +78,12 @@ class ForecasterRows(ModelRows):
         forecaster, data = self.task.forecaster, self.task.problem.data
         if not (isinstance(forecaster, FittedModel) and forecaster.schedule):
             return {}
-        texts = [
-            f"{data.day_name(window_start(forecaster.schedule.window, day))} to {data.day_name(day - 1)}"
-            for day in np.atleast_1d(until).tolist()
-        ]
-        return {"window": texts if np.ndim(until) else texts[0]}
+        days = np.atleast_1d(until).tolist()
+        texts = {
+            day: f"{data.day_name(window_start(forecaster.schedule.window, day))} to {data.day_name(day - 1)}"
+            for day in set(days)
+        }
+        return {"window": [texts[day] for day in days] if np.ndim(until) else texts[days[0]]}
 
     def _estimates_rows(self) -> Iterator[Columns]:
         forecasts = self.result.forecasts

@@ -90,6 +90,18 @@ class FitResults:
         where = self._where(name, view, every_view) | ({} if models is None else {"model": list(models)})
         return self.results.frame(name, columns, where)
 
+    def records(
+        self, name: str, columns: Sequence[str] | None = None, **where: Sequence[Any]
+    ) -> list[dict[str, Any]]:
+        """Rows of every horizon and side. For a book's many series these cost far less than frames."""
+        if name not in self.results.sizes:
+            return []
+        declared = self.results.declared.get(name)
+        pieces = self.results.pieces(name, columns, {"series": [self.series], **where})
+        return [
+            {**(declared.defaults if declared else {}), **row} for each in pieces for row in each.to_pylist()
+        ]
+
     def _where(
         self, name: str, view: tuple[int, str] | None, every_view: bool = False
     ) -> dict[str, list[Any]]:
@@ -107,9 +119,7 @@ class FitResults:
 
     @cached_property
     def as_of(self) -> str:
-        book = self.frame("book")
-        if len(book):
-            last = book.iloc[0]
+        for last in self.records("book", ["as_of", "observation"]):
             return (
                 f"observation {last['observation']:,}" if pd.isna(last["as_of"]) else str(last["as_of"])[:10]
             )
@@ -166,12 +176,15 @@ class FitResults:
     @cached_property
     def models(self) -> list[str]:
         """The best first."""
-        return list(dict.fromkeys([*self.ranking["model"], *self.frame("models")["model"]]))
+        ranked = self.records("ranking", ["model"], **first_view(self.results))
+        return list(dict.fromkeys(row["model"] for row in (*ranked, *self.records("models", ["model"]))))
 
     @cached_property
     def sample(self) -> str:
         """The one that models are judged on."""
-        return "out" if (self.frame("tests", columns=["sample"])["sample"] == "out").any() else "in"
+        return (
+            "out" if self.records("tests", ["sample"], sample=["out"], **first_view(self.results)) else "in"
+        )
 
     @property
     def sample_name(self) -> str:
@@ -179,8 +192,8 @@ class FitResults:
 
     @cached_property
     def of_levels(self) -> bool:
-        models = self.frame("models")
-        of_levels = "likelihood_of" in models and bool((models["likelihood_of"] == "levels").any())
+        models = self.records("models", ["model", "likelihood_of"])
+        of_levels = any(row.get("likelihood_of") == "levels" for row in models)
         return of_levels or self._read_as.get("values") == "levels"
 
     @property

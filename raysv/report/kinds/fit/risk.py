@@ -1,18 +1,24 @@
 """What a risk desk reads first: the next day's VaR and ES, and a verdict on each forecaster's backtests."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from operator import itemgetter
 
 from raysv.evaluation.zones import ZONES, zone_level
 from raysv.filtering.forecast import risk_column
 from raysv.forecasting.amounts import MONEY_SUFFIX
 from raysv.report.content import TextTable
 from raysv.report.kinds.fit.results import FitResults
-from raysv.report.p_values import few_violations_note, kinds_note, with_best_p_value
+from raysv.report.p_values import KINDS, best_p_value, few_violations_note, kinds_note, with_best_p_value
 from raysv.report.verdicts import RULE, SHORTFALL_TESTS, deciding_p_values, verdict
 from raysv.report.words import fixed, is_missing, label, level_name, listed, number, p_value, sentences
 
 _ES_LEVEL = 0.025  # Basel's
 _MOST_VERDICTS = 8  # tables
+_DECIDING = ["kupiec", "dq", *SHORTFALL_TESTS]
+_KEYS = ["model", "horizon", "side"]
+_key = itemgetter(*_KEYS)
 _ES_ASSUMES = (
     "The test of ES is Du and Escanciano's, which assumes that the forecast's whole tail is right. Without a "
     "distribution it is Acerbi and Szekely's Z2, which assumes a Student t tail."
@@ -26,9 +32,8 @@ class Risk:
         self.fitted = fitted
         self.levels: list[float] = sorted(fitted.results.experiment["var_levels"])
         self.sides = list(dict.fromkeys(side for _, side in fitted.views))
-        self.outlook = fitted.frame("outlook", every_view=True)
-        book = fitted.frame("book", every_view=True)
-        self.book = {(row["model"], row["side"]): row for row in book.to_dict("records")}
+        self.outlook = {(row["model"], row["side"]): row for row in fitted.records("outlook", horizon=[1])}
+        self.book = {(row["model"], row["side"]): row for row in fitted.records("book")}
         self.verdicts = self._verdicts() if self.levels else {}
 
     @property
@@ -42,27 +47,28 @@ class Risk:
 
     def _verdicts(self) -> dict[tuple[str, int, str], tuple[float, dict[str, float], str]]:
         """By model, horizon and side: the share of violations, the deciding p-values and the verdict."""
-        keys, fitted = ["model", "horizon", "side"], self.fitted
-        tests, summary = (fitted.frame(name, every_view=True) for name in ("tests", "residual_summary"))
-        wanted = tests["test"].isin(SHORTFALL_TESTS).map({True: self.es_level, False: self.level})
-        tests = tests[(tests["sample"] == fitted.sample) & (tests["setting"] == wanted)]
-        column = risk_column("coverage", self.level)
-        rates = summary[summary["sample"] == fitted.sample].reindex(columns=[*keys, column]).set_index(keys)
+        fitted, column = self.fitted, risk_column("coverage", self.level)
+        summary = fitted.records("residual_summary", [*_KEYS, column], sample=[fitted.sample])
+        rates = {_key(row): row[column] for row in summary if row.get(column) is not None}
+        tests = defaultdict(list)
+        columns = [*_KEYS, "test", "setting", *KINDS]
+        for row in fitted.records("tests", columns, test=_DECIDING, sample=[fitted.sample]):
+            if row["setting"] == self._level_of(row["test"]):
+                tests[_key(row)].append((row["test"], best_p_value(row)))
         found = {}
-        self._quoted = with_best_p_value(tests[tests["test"].isin(["kupiec", "dq", *SHORTFALL_TESTS])])
-        self._days = summary[summary["sample"] == fitted.sample]
-        for key, rows in with_best_p_value(tests).groupby(keys, sort=False):
-            rate = rates[column].get(key, float("nan"))
-            found[key] = rate, deciding_p_values(rows), verdict(rows, rate > self.level)
+        for key, own in tests.items():
+            rate, p_values = rates.get(key, math.nan), deciding_p_values(own)
+            found[key] = rate, p_values, verdict(p_values, rate > self.level)
         return found
+
+    def _level_of(self, test: str) -> float:
+        return self.es_level if test in SHORTFALL_TESTS else self.level
 
     def tomorrow(self, model: str, side: str, suffix: str = "") -> list[str]:
         """VaR and ES at each level, as `measures` names them."""
-        rows = self.outlook
-        rows = rows[(rows["model"] == model) & (rows["side"] == side) & (rows["horizon"] == 1)]
-        if rows.empty:
+        if (row := self.outlook.get((model, side))) is None:
             return ["-"] * len(self.measures)
-        values = [rows[column + suffix].iloc[0] for column in self.measures]
+        values = [row[column + suffix] for column in self.measures]
         if suffix:
             return [_money(value) for value in values]
         return [self.fitted.loss_text(value, side) for value in values]
@@ -161,9 +167,10 @@ class Risk:
                 rate, p_values, words = found
                 cells = [p_value(p_values.get(name)) or "-" for name in ("kupiec", "dq", "es")]
                 body.append([label(model), words, "-" if is_missing(rate) else f"{rate:.2%}", *cells])
-        quoted, days = (
-            rows[(rows["horizon"] == horizon) & (rows["side"] == side)] for rows in (self._quoted, self._days)
-        )
+        frames = (fitted.frame(name, view=view) for name in ("tests", "residual_summary"))
+        tests, days = (rows[rows["sample"] == fitted.sample] for rows in frames)
+        tests = tests[tests["test"].isin(_DECIDING)]
+        quoted = with_best_p_value(tests[tests["setting"] == tests["test"].map(self._level_of)])
         note = sentences(
             *((RULE, _ES_ASSUMES) if view == fitted.views[0] else ()),
             "These forecasts overlap, which the tests allow for at a cost in power." * (horizon > 1),
