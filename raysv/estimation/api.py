@@ -53,6 +53,7 @@ def fit(
         dt: The years between levels, such as "1/12".
         **options: The method's options, the model's settings, and the keys of a GARCH model's structure:
             `dist`, `mean`, `ar`, `p`, `o`, `q`, `mean_regressors`, `variance_regressors`, `regressor_lags`.
+            A model of VIX takes `free_premia`.
 
     Returns:
         The fit, with `.params`, `.std_errors`, `.model`, `.loglik` and `.summary()`. Each reason to doubt

@@ -111,7 +111,9 @@ class Space:
 
 def space_of(problem: Problem, held: Mapping[str, float]) -> Space:
     ranges = problem.specification.guide.search_limits(problem.data)
-    reparameterisation = problem.specification.guide.reparameterisation(problem.data, held)
+    reparameterisation = problem.specification.guide.reparameterisation(
+        problem.data, {**held, **problem.settings}
+    )
     return _shared_space(
         problem.specification, tuple(held.items()), tuple(ranges.items()), reparameterisation
     )

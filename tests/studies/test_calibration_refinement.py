@@ -4,6 +4,7 @@ import os
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import raysv
@@ -18,8 +19,12 @@ from raysv.studies.experiment.file import build_study
 from raysv.studies.experiment.sources import Sources
 from raysv.work import run_here
 from tests.studies.here import run
+from tests.studies.test_ad_hoc import DATES, chain
 
 SV = {"mu": 0.04, "kappa": 0.03, "theta": 0.9, "sigma": 0.15, "rho": -0.6}
+PERSISTENT = {"premium": 2.0, "omega": 1e-7, "phi": 2e-6, "gamma2": 400.0}
+PERSISTENT |= {"alpha": 3e-6, "beta": 0.9, "gamma1": 600.0}
+RISING = np.concatenate([np.tile([2.0, -2.0], 50), np.full(200, 0.5)])  # rises take the variance down
 needs_data = pytest.mark.skipif(not os.environ.get("RAYSV_DATA"), reason="RAYSV_DATA is not set")
 
 
@@ -29,9 +34,9 @@ def settings(*models, history=300):
 
 
 def test_each_risk_neutral_model_nests_the_next_smaller():
-    chain = ["double_jump", "bates", "heston", "black_scholes"]
-    assert [[each.name for each in nested_models(specification(name))] for name in chain] == [
-        *([name] for name in chain[1:]),
+    names = ["double_jump", "bates", "heston", "black_scholes"]
+    assert [[each.name for each in nested_models(specification(name))] for name in names] == [
+        *([name] for name in names[1:]),
         [],
     ]
 
@@ -49,20 +54,40 @@ def test_heston_nandi_embeds_in_the_component_model_at_another_premium():
 
 
 def test_the_component_models_floor_is_a_setting():
-    values = {
-        "premium": 2.0,
-        "omega": 1e-7,
-        "phi": 2e-6,
-        "gamma2": 400.0,
-        "alpha": 3e-6,
-        "beta": 0.9,
-        "gamma1": 600.0,
-    }
-    y = np.concatenate([np.tile([2.0, -2.0], 50), np.full(200, 0.5)])  # rises take the variance down
     for floor, share in (("1%", 0.01), ("20%", 0.2)):
-        model = raysv.model("persistent_garch", **values, variance_floor=floor)
-        lowest = 1e4 * model.filtered(Observations(y)).variance.min() / y.var()
+        model = raysv.model("persistent_garch", **PERSISTENT, variance_floor=floor)
+        lowest = 1e4 * model.filtered(Observations(RISING)).variance.min() / RISING.var()
         assert 0.49 * share < lowest < share
+
+
+@pytest.mark.filterwarnings("ignore::raysv.errors.RaysvWarning")
+def test_a_calibration_that_stalls_on_the_low_floor_is_repeated_on_the_high_one_unless_the_user_chose():
+    y = np.concatenate([RISING, [9.0], [-1.0, 1.0] * 3])  # the large rise takes the variance below zero
+    held = {"premium": 2.0, "phi": 1e-8, "gamma2": 0.0, "alpha": 2e-6, "gamma1": 900.0}
+    returns = pd.Series(y, pd.bdate_range(end=DATES[-1], periods=len(y)), name="return")
+    quotes = chain((0.2,) * 4, (100.0,) * 4, (10,)).query("96 <= strike <= 104")
+
+    def calibrated(quotes, **keys):
+        given = {
+            "method": "fixed",
+            "params": {"omega": 1e-7, "beta": 0.8},
+            "fixed": held,
+            "max_iterations": 1,
+        }
+        return raysv.calibrate(
+            "persistent_garch", quotes, rate=0, returns=returns, side="calls", **given, **keys
+        )
+
+    true = calibrated(quotes, options={"variance_floor": "20%"}).prices
+    quotes = true[["date", "expiry", "strike", "type"]].assign(
+        bid=true.model_price, ask=true.model_price, underlying=100.0
+    )
+    raised, kept = (
+        calibrated(quotes, calibrate=True, starts=1, options=each) for each in ({}, {"variance_floor": "1%"})
+    )
+    assert raised.model.settings["variance_floor"] == "20%" and raised.converged and raised.rmse < 1e-4
+    assert kept.model.settings["variance_floor"] == "1%" and not kept.converged and kept.rmse > 0.01
+    assert ["raised_floor" in {each.code for each in fit.warnings} for fit in (raised, kept)] == [True, False]
 
 
 def test_a_search_that_ends_worse_than_a_nested_model_starts_again_from_it():

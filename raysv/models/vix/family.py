@@ -20,6 +20,7 @@ from raysv.models.core.jumps import on_equal_jumps
 from raysv.models.vix import notes
 from raysv.models.vix import paths as euler
 from raysv.models.vix.closes import LONGEST_STEP, carry, closes_of, name_close
+from raysv.models.vix.cubic import GRIDS, Grid, cubic_inverse
 from raysv.models.vix.density import log_density, standardise
 from raysv.models.vix.dynamics import Dynamics
 from raysv.models.vix.equations import return_law
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 PENALTY = 1e4  # for each day, while some close has no state
 LONGEST_BURN_IN = 100_000
 MOST_LEVERAGE = 0.999
+PREMIA = ("eta0", "eta1", "eta2")
 ENOUGH_CLOSES = 20  # to tell the range of the state
 
 
@@ -45,7 +47,8 @@ class IndexWithVix(Simulates, ExactLaw, Continues, Describes, GuidesSearch, Conf
     # From percent returns and index points to the paper's decimal returns and root of daily variance.
     decimal_shift: ClassVar[float] = math.log(100 * POINTS)
     # A step across missing closes lasts all its days, or one, as when both files are cut to common dates.
-    choices = {"gaps": ("full_length", "one_day")}
+    # The inverse map is exact, or the paper's cubic through a grid of daily volatilities.
+    choices = {"gaps": ("full_length", "one_day"), "map": ("exact", *GRIDS)}
     affine: ClassVar[bool]
     scaled: ClassVar[bool] = False
     shared: ClassVar[bool] = False
@@ -61,9 +64,18 @@ class IndexWithVix(Simulates, ExactLaw, Continues, Describes, GuidesSearch, Conf
     def _bridges(self) -> bool:
         return self.settings["gaps"] == "full_length"
 
+    @property
+    def _grid(self) -> Grid | None:
+        """Of the cubic, or None for the exact inverse. A model that release 1 saved lacks the setting."""
+        return GRIDS.get(self.settings.get("map", "exact"))
+
+    def __fingerprint__(self) -> object:
+        return self._values, self.settings if self._grid else {"gaps": self.settings["gaps"]}
+
     def violation(self) -> str | None:
-        if self.affine and self.scaled:
-            second_moment = (self.jump_mean + self.jump_corr) ** 2 + self.jump_sd**2 + self.jump_corr**2
+        if self.scaled:
+            loading = self.jump_corr if self.affine else 0.0
+            second_moment = (self.jump_mean + loading) ** 2 + self.jump_sd**2 + loading**2
             if 1 + self.jump_rate * (second_moment + self.eta2) <= 0:
                 return (
                     f"with eta2 = {self.eta2:g} VIX would fall as variance rises. "
@@ -94,13 +106,13 @@ class IndexWithVix(Simulates, ExactLaw, Continues, Describes, GuidesSearch, Conf
     def start_values(cls, data: Observations) -> dict[str, float]:
         typical = super().start_values(data)
         rate = 0.08 if cls.affine and cls.shared else typical.get("jump_rate", 1.0)
-        derived = starts_from(data, cls.affine, cls.scaled, rate)
+        derived = starts_from(data, cls.affine, cls.scaled, rate, typical.keys())
         return {name: derived.get(name, value) for name, value in typical.items()}
 
     @classmethod
     def default_starts(cls, data: Observations) -> int:
         """An affine model can have one maximum with frequent small jumps and another with rare ones."""
-        return 2 if cls.affine and cls.nests else 1
+        return 2 if cls.affine and "jump_rate" not in cls.restrictions else 1
 
     @classmethod
     def embed(cls, nested: Model) -> dict[str, float]:
@@ -112,22 +124,25 @@ class IndexWithVix(Simulates, ExactLaw, Continues, Describes, GuidesSearch, Conf
         """On a short series kappa and jump_rate can run to zero while theta and the jumps explode."""
         closes = closes_of(data)
         limits = {"kappa": (0.1 / len(data), math.inf), "jump_rate": (1 / len(data), math.inf)}
-        if cls.nests:  # with jumps of one size, the likelihood is unbounded as |rho| nears 1
+        if (
+            "jump_rate" not in cls.restrictions
+        ):  # with jumps of one size, the likelihood is unbounded as |rho| nears 1
             limits["rho"] = (-MOST_LEVERAGE, MOST_LEVERAGE)
         if not cls.affine:
             limits["theta"] = (math.log(closes.lowest) - 4, math.log(closes.variance.max()) + 2)
         return limits
 
     @classmethod
-    def reparameterisation(cls, data: Observations, held: Mapping[str, float]) -> Reparameterisation | None:
+    def reparameterisation(cls, data: Observations, held: Mapping[str, Any]) -> Reparameterisation | None:
         if not cls.affine:
             return None
         idle = {"eta2"} if held.get("jump_rate") == 0 else set()
         moving = {p.name for p in cls.free_parameters()} - held.keys() - idle
-        return floor_chart(moving, cls.scaled, closes_of(data).lowest)
+        return floor_chart(moving, cls.scaled, closes_of(data).lowest, held.get("map") not in GRIDS)
 
     def explain(self, status: Mapping[str, str], data: Observations) -> tuple[str, ...]:
-        return on_equal_jumps(status)
+        held = [name for name in PREMIA if status.get(name) == "fixed"]
+        return (*on_equal_jumps(status), *(notes.on_premia(held) if "eta0" in self.conventions else ()))
 
     # The map
 
@@ -138,10 +153,16 @@ class IndexWithVix(Simulates, ExactLaw, Continues, Describes, GuidesSearch, Conf
     def state(self, vix: Any) -> np.ndarray:
         """The state that produces each VIX."""
         levels = np.asarray(vix, dtype=float)
-        states = states_at(self.dynamics, levels.ravel())
+        states = self._states(levels.ravel())
         if (wrong := ~(np.isfinite(states) & (levels.ravel() > 0))).any():
-            raise InputError(notes.no_state(self.dynamics, levels.ravel()[wrong][0], ""))
+            raise InputError(notes.no_state(self.dynamics, levels.ravel()[wrong][0], "", self._grid))
         return states.reshape(levels.shape)
+
+    def _states(self, vix: np.ndarray) -> np.ndarray:
+        """NaN where there is none."""
+        return (
+            cubic_inverse(self.dynamics, vix, self._grid)[0] if self._grid else states_at(self.dynamics, vix)
+        )
 
     # The likelihood
 
@@ -151,7 +172,11 @@ class IndexWithVix(Simulates, ExactLaw, Continues, Describes, GuidesSearch, Conf
         While a close lies below the map's floor every term is a penalty that shrinks with the floor.
         """
         d, closes = self.dynamics, closes_of(data)
-        states, slopes = invert(d, closes.variance, True)
+        states, slopes = (
+            cubic_inverse(d, closes.vix, self._grid) if self._grid else invert(d, closes.variance, True)
+        )
+        if self._grid and np.isnan(states).any():
+            return np.full(len(closes.span), -np.inf)[closes.counted]
         if math.isnan(states[closes.lowest_at]) and (floor := coefficients(d)[0]) >= closes.lowest:
             return np.full(len(closes.span), -PENALTY * (1 + math.log(floor / closes.lowest)))[closes.counted]
         slopes *= closes.unit_change
@@ -161,9 +186,15 @@ class IndexWithVix(Simulates, ExactLaw, Continues, Describes, GuidesSearch, Conf
             terms[pairs[::2]] = log_density(d, float(span), shocks[:, ::2].copy())
         return terms[closes.counted]
 
+    def _read(self, data: Observations) -> notes.ReadCloses:
+        closes = closes_of(data)
+        return notes.ReadCloses(self.dynamics, data, closes, self._states(closes.vix), self._grid)
+
     def impossible(self, data: Observations) -> str | None:
-        if not (found := notes.lowest_without_state(self.dynamics, data, closes_of(data))):
+        if not (found := notes.lowest_without_state(self._read(data))):
             return None
+        if self._grid:
+            return f'{found[1]} Use map = "exact".'
         fix = "kappa, theta or eta2" if self.affine else "jump_rate or jump_sd"
         return f"{found[1]} Check that close, or lower {fix}, or leave them to be estimated."
 
@@ -177,7 +208,7 @@ class IndexWithVix(Simulates, ExactLaw, Continues, Describes, GuidesSearch, Conf
         """
         closes = closes_of(data)
         states = np.full(len(data) + 1, np.nan)
-        states[closes.position] = states_at(self.dynamics, closes.vix)
+        states[closes.position] = self._states(closes.vix)
         known, days = np.isfinite(states), np.arange(len(states))
         last = np.maximum.accumulate(np.where(known, days, 0))
         expected = self.theta + (1 - self.kappa) ** (days - last) * (states[last] - self.theta)
@@ -190,8 +221,9 @@ class IndexWithVix(Simulates, ExactLaw, Continues, Describes, GuidesSearch, Conf
         return return_law(self.dynamics, self._states_known(data)[:-1], carry(data))
 
     def cautions(self, data: Observations) -> tuple[str, ...]:
-        on_floor = notes.on_floor(self.dynamics, data, closes_of(data))
-        return (*self.data_notes(data), on_floor) if on_floor else self.data_notes(data)
+        read = self._read(data)
+        doubts = (notes.on_floor(read) or notes.on_low_variance(read), notes.on_grid(read))
+        return (*self.data_notes(data), *filter(None, doubts))
 
     def data_notes(self, data: Observations) -> tuple[str, ...]:
         on_gaps = notes.on_gaps(data, closes_of(data), self._bridges)
@@ -204,7 +236,7 @@ class IndexWithVix(Simulates, ExactLaw, Continues, Describes, GuidesSearch, Conf
         return 100 * (excess + carry(data)[-1])
 
     def describe(self, data: Observations) -> Tables:
-        return diagnostic_tables(self.dynamics, data)
+        return diagnostic_tables(self.dynamics, data, self._states(closes_of(data).vix))
 
     # Simulation
 

@@ -1,9 +1,13 @@
 """The fourteen models of Durham (2012), section 2, as restrictions of a log and an affine family."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
+from typing import Any
 
+from raysv.errors import InputError, unknown
 from raysv.models.core.parameter import Parameter, at_zero
-from raysv.models.vix.family import IndexWithVix
+from raysv.models.core.specification import Composed
+from raysv.models.vix.family import PREMIA, IndexWithVix
 
 HIGHEST_RATE = 5.0  # jumps a day; the mixture's terms grow with it
 
@@ -30,6 +34,7 @@ _AFFINE_ONLY = (
     Parameter("sigma", "volatility of the state, for each unit of s", "daily volatility", 0, start=1.3e-3),
     Parameter("var_jump_mean", "mean of a volatility jump", "daily variance", 0, closed="lower", start=2e-5),
     Parameter("jump_corr", "return jump for each unit of the exponential", "log return", start=-2.5e-3),
+    Parameter("eta0", "premium added to the state's drift", "daily variance a day", start=1e-7),
 )
 _AFFINE = tuple({parameter.name: parameter for parameter in (*_LOG, *_AFFINE_ONLY)}.values())
 
@@ -48,8 +53,39 @@ _NO_STATE_JUMPS = at_zero("var_jump_rate", "var_jump_mean", "var_jump_sd", "jump
 _SHARED, _INDEPENDENT = at_zero("var_jump_rate"), at_zero("jump_corr")
 
 
-class _Named(IndexWithVix):
-    """Writes out its own equations, without the parts that it restricts."""
+class _Named(IndexWithVix, Composed):
+    """Writes out its own equations, without the parts that it restricts. Its one key is `free_premia`."""
+
+    @classmethod
+    def member(cls, keys: Mapping[str, Any]) -> tuple[type[Composed], Mapping[str, Hashable]]:
+        given = keys["free_premia"]
+        names = [given] if isinstance(given, str) else given
+        if not isinstance(names, list | tuple):
+            raise InputError(f'give a list such as ["eta0", "eta1"], not {given!r:.40}.', place="free_premia")
+        for name in names:
+            if name not in PREMIA:
+                raise InputError(unknown("premium", str(name), PREMIA), place="free_premia")
+        if "eta2" in names and "jump_rate" in cls.restrictions:
+            cause = f"eta2 is the premium of return jumps, which {cls.name} has not."
+            raise InputError(f"{cause} Remove it, or use {cls.name}_j0.", place="free_premia")
+        return cls, {"free_premia": tuple(name for name in PREMIA if name in names)}
+
+    @classmethod
+    def declare(cls, structure: Mapping[str, Any]) -> Mapping[str, Any]:
+        """It nests the preset if it only adds premia. The preset's own nested models have the usual ones.
+
+        An affine map has a floor and a gain. eta0 moves only the floor, as eta2 does if jumps are unscaled.
+        """
+        free = structure["free_premia"]
+        others = {name: value for name, value in cls.restrictions.items() if name not in PREMIA}
+        adds = all(name in free or name in cls.restrictions for name in PREMIA)
+        redundant = cls.affine and {"eta0", "eta2"} <= set(free) and ("eta1" in free or not cls.scaled)
+        return {
+            "conventions": {"eta0": 0.0} if redundant else {},
+            "name": "_".join([cls.name, *(free or ["no_premia"])]),
+            "restrictions": others | at_zero(*(name for name in PREMIA if name not in free)),
+            "nests": (cls.name,) if adds else (),
+        }
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -57,7 +93,11 @@ class _Named(IndexWithVix):
         size = "N(jump_mean, jump_sd^2)" + " + jump_corr E" * (cls.affine and cls.shared)
         state_size = "var_jump_mean E, E ~ Exp(1)" if cls.affine else "N(var_jump_mean, var_jump_sd^2)"
         linked = ",  corr(J1, J2) = jump_corr" * (cls.shared and not cls.affine)
-        premia = ("eta1 V" + " and E[J1^2] gains eta2" * jumps) if cls.affine else "eta0"
+        free = tuple(name for name in PREMIA if name not in cls.restrictions)
+        cls.structure = {"free_premia": free}
+        drift = " + ".join(term for name, term in (("eta0", "eta0"), ("eta1", "eta1 V")) if name in free)
+        premia = [f"the drift of V gains {drift}"] * bool(drift)
+        premia += ["E[J1^2] gains eta2" + " s^2" * cls.scaled] * ("eta2" in free)
         lines = [
             "y = r - q + a0 + (a1 - 1/2) s^2 + s e1" + " + sum of J1 - jump_rate E[e^J1 - 1]" * jumps,
             f"V' = V + kappa (theta - V) + sigma {'s ' * cls.affine}e2"
@@ -67,7 +107,7 @@ class _Named(IndexWithVix):
             f"J2 ~ {state_size}{linked},  " * state_jumps
             + ("with each J1" if cls.shared else "Poisson(var_jump_rate) a day") * state_jumps,
             f"(VIX/100)^2 / 252 = mean over 22 days of E*[s^2{' + jump_rate J1^2' * jumps}]",
-            f"under E* the drift of V gains {premia}" + " s^2" * (cls.affine and cls.scaled),
+            f"under E* {' and '.join(premia) or 'nothing changes'}",
         ]
         cls.equations = "\n".join(filter(None, lines))
 

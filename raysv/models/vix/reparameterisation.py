@@ -9,6 +9,8 @@ and where jumps are scaled eta2 gives way to the log of the gain. Every point th
 
 The likelihood is unbounded as the floor reaches the lowest close, whose variance is then zero. The
 closeness is therefore bounded, at about the rounding of a VIX of 10 that is quoted to 0.01.
+
+The paper's cubic has no such wall, and there the coordinate is the floor over the lowest variance.
 """
 
 import math
@@ -30,12 +32,13 @@ class FloorReparameterisation(Reparameterisation):
     lowest: float
     sets_floor: str | None
     sets_gain: bool
+    walled: bool = True  # whether the floor must stay below the lowest variance
 
     @property
     def limits(self) -> dict[str, tuple[float, float]]:
         limits = {"eta2": (-10.0, 10.0)} if self.sets_gain else {}
         if self.sets_floor:
-            limits[self.sets_floor] = (-10.0, -math.log(LEAST_ROOM))
+            limits[self.sets_floor] = (-10.0, -math.log(LEAST_ROOM) if self.walled else 10.0)
         return limits
 
     def _map(self, values: Mapping[str, Any]) -> tuple[float, float]:
@@ -44,26 +47,31 @@ class FloorReparameterisation(Reparameterisation):
     def coordinates(self, values: Mapping[str, float]) -> dict[str, float]:
         floor, gain = self._map(values)
         found = {"eta2": math.log(gain) if gain > 0 else 0.0} if self.sets_gain else {}
-        if self.sets_floor:
+        if self.sets_floor and not self.walled:
+            found[self.sets_floor] = floor / self.lowest
+        elif self.sets_floor:
             room = 1 - floor / self.lowest
             found[self.sets_floor] = -math.log(room if room > 0 and gain > 0 else _ROOM_TO_RESTART)
         return found
 
     def parameters(self, point: Mapping[str, float]) -> dict[str, float]:
-        """The gain is linear in eta2, and the floor in eta2 and in theta."""
+        """The gain is linear in eta2, and the floor in eta2, eta0 and theta."""
         values = dict(point)
         if self.sets_gain:
             at_zero, at_one = (self._map({**values, "eta2": eta2})[1] for eta2 in (0.0, 1.0))
             values["eta2"] = (math.exp(point["eta2"]) - at_zero) / (at_one - at_zero)
         if name := self.sets_floor:
             at_zero, at_one = (self._map({**values, name: value})[0] for value in (0.0, 1.0))
-            values[name] = (-math.expm1(-point[name]) * self.lowest - at_zero) / (at_one - at_zero)
+            share = -math.expm1(-point[name]) if self.walled else point[name]
+            values[name] = (share * self.lowest - at_zero) / (at_one - at_zero)
         return values
 
 
-def floor_chart(moving: Collection[str], scaled: bool, lowest: float) -> FloorReparameterisation:
+def floor_chart(
+    moving: Collection[str], scaled: bool, lowest: float, walled: bool = True
+) -> FloorReparameterisation:
     """For a search that moves these parameters."""
     blank = Dynamics._make([0.0] * (len(Dynamics._fields) - 3) + [True, scaled, False])
-    candidates = ("theta",) if scaled else ("eta2", "theta")
+    candidates = ("eta0", "theta") if scaled else ("eta2", "eta0", "theta")
     sets_floor = next((name for name in candidates if name in moving), None)
-    return FloorReparameterisation(blank, lowest, sets_floor, scaled and "eta2" in moving)
+    return FloorReparameterisation(blank, lowest, sets_floor, scaled and "eta2" in moving, walled)

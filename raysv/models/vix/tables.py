@@ -15,15 +15,15 @@ from raysv.models.vix.closes import closes_of
 from raysv.models.vix.density import log_density, standardise
 from raysv.models.vix.dynamics import Dynamics, days_from
 from raysv.models.vix.equations import return_law, state_law
-from raysv.models.vix.state_map import HORIZON, states_at, vix_at
+from raysv.models.vix.state_map import HORIZON, vix_at
 
 GRID_POINTS = 61
 MAP_POINTS = 41
 
 
-def diagnostic_tables(d: Dynamics, data: Observations) -> Tables:
+def diagnostic_tables(d: Dynamics, data: Observations, states: np.ndarray) -> Tables:
+    """`states` has one for each close."""
     closes = closes_of(data)
-    states = states_at(d, closes.vix)
     steps = closes.daily[np.isfinite(states[:-1] + states[1:])[closes.daily]]
     if not len(steps):
         return {}

@@ -12,7 +12,7 @@ _Names = Annotated[list[str], BeforeValidator(lambda given: [given] if isinstanc
 
 
 class StructureKeys(Schema):
-    """For garch, gjr, egarch, tarch, aparch and figarch."""
+    """For garch, gjr, egarch, tarch, aparch and figarch, and the last for the models of VIX."""
 
     dist: Literal["normal", "t", "skewt", "ged"] | None = None
     """A GARCH model's shocks: normal, Student's t, Hansen's skewed t, or generalised error."""
@@ -32,6 +32,8 @@ class StructureKeys(Schema):
     """Likewise for its variance."""
     regressor_lags: int | None = Field(None, ge=1, le=LONGEST_LAG)
     """How many past days of each regressor enter. By default 1."""
+    free_premia: _Names | None = None
+    """Which of eta0, eta1 and eta2 a model of the index and VIX has. The others are zero."""
 
     def structure_keys(self) -> dict[str, Any]:
         """Those that were given."""
@@ -43,7 +45,7 @@ class StructureKeys(Schema):
     def simulated(self, preset: Specification) -> Specification:
         """The same for a model that has to draw its own data."""
         for key in ("mean_regressors", "variance_regressors"):
-            if preset.structure and getattr(self, key):
+            if key in preset.structure and getattr(self, key):
                 raise InputError(
                     "a model does not say how its regressors move, so it cannot draw a series with them. "
                     "Remove this key, or call model.simulate(n, regressors=...) in a `custom` study.",

@@ -20,6 +20,7 @@ _PARTS = (
 def charts(fitted: FitResults) -> Iterator[Chart]:
     yield from _term_structures(fitted)
     yield from _impulse_responses(fitted)
+    yield from _component_curves(fitted)
     yield from _components(fitted)
     yield from _leverage_paths(fitted)
     yield from _squared_autocorrelations(fitted)
@@ -70,6 +71,30 @@ def _impulse_responses(fitted: FitResults) -> Iterator[Chart]:
             "A larger response to a fall than to a rise is the leverage effect."
         )
         yield Chart("impulse-responses", "Impulse responses", caption, panels)
+
+
+def _component_curves(fitted: FitResults) -> Iterator[Chart]:
+    """The term structure and the responses of the best model that has two components."""
+    panels = []
+    for table, key, total in (
+        ("term_structure", "state", "relative"),
+        ("impulse_responses", "shock", "response"),
+    ):
+        for model, rows in list(fitted.drawn(table, "long_run").items())[:1]:
+            for value, curve in rows[rows[key] != "last"].groupby(key, sort=False):
+                start = _STATES.get(str(value)) or f"After a shock of {value:+g} sd"
+                marks = [
+                    line(curve["horizon"], curve[total if column == "variance" else column], name, tone)
+                    for column, name, tone in _PARTS
+                ]
+                title = f"{label(model, 24)}: {start.lower()}"
+                panels.append(Panel(title, f"Horizon ({fitted.step}s)", "Relative to the long run", marks))
+    if panels:
+        caption = (
+            "The term structure of variance and its response to a shock, each as the sum of two components. "
+            "Long horizons depend on the slow one alone."
+        )
+        yield Chart("component-curves", "Term structure and responses by component", caption, panels)
 
 
 def _components(fitted: FitResults) -> Iterator[Chart]:

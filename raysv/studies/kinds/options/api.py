@@ -81,7 +81,7 @@ def calibrate(
     [task], inputs = study.tasks, study.data
     result = run_here(plan_without_forecasts(task, inputs, seed))
     if result.errors:
-        raise EstimationError(result.errors[0])
+        raise EstimationError(result.errors[0].removeprefix("EstimationError: "))
     fit = option_fit(rows_of(task, result, inputs, study.experiment), notices("data", inputs.warnings))
     for warning in fit.warnings:
         warnings.warn(RaysvWarning(warning.after(f"{task.label}: ")), stacklevel=2)

@@ -1,7 +1,7 @@
 """The returns and the filtered quotes of an `options` experiment."""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -58,6 +58,8 @@ class Inputs:
     def market(self, seed: int) -> Market:
         """Of the contracts in sample, or of all where there are none."""
         returns = None if self.returns is None else burnt_in(self.returns, self.contracts.date[0])
+        if returns is not None and returns.vix is not None:  # no price depends on it, so no unit should
+            returns = replace(returns, vix=None, vix_before=None)
         return Market(self.samples.get("in", self.contracts), "volatility", returns=returns, seed=seed)
 
 

@@ -34,13 +34,14 @@ class SurfaceRows(OptionsRows):
         if not self.result.priced:
             return
         values, errors = self._in_sample[-1][:2] if self._in_sample else (self.latest.params, {})
+        moved = {each.name for each in self.task.moved}
         yield from_rows(
             {
                 "parameter": name,
                 "estimate": value,
                 "std_error": errors.get(name, math.nan),
                 "source": "options" if name in errors else "given",
-                "status": "calibrated" if name in errors else "fixed",
+                "status": "calibrated" if name in errors else "left out" if name in moved else "fixed",
             }
             for name, value in values.items()
         )
