@@ -5,7 +5,9 @@ and a whole experiment is run too. Blocks marked `ray` are run by the test of th
 """
 
 import json
+import os
 import re
+import shutil
 import tomllib
 from pathlib import Path
 
@@ -45,6 +47,17 @@ def test_examples_run(page, tmp_path, monkeypatch):
             tables = run({**settings, "replications": 3} if "replications" in settings else settings)
             assert len(tables.get("summary", tables.get("estimates")))
             assert "summary" not in tables or not tables["summary"].failed.any()
+
+
+@pytest.mark.filterwarnings("ignore::raysv.errors.RaysvWarning")
+@pytest.mark.skipif(not os.environ.get("RAYSV_DATA"), reason="RAYSV_DATA is not set")
+def test_ten_lines_lead_from_a_cboe_download_to_the_greeks(tmp_path, monkeypatch, capsys):
+    [text] = [text for _, marks, text in blocks(ROOT / "docs/methods/options.md") if "download" in marks]
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(Path(os.environ["RAYSV_DATA"]) / "downloads/cboe_title_date.csv", "spx_quotedata.csv")
+    exec(compile(text, "options.md", "exec"), namespace := {})
+    assert len(text.splitlines()) <= 10 and namespace["bates"].rmse < 0.1
+    assert re.search(r"delta.*\n3800\.0 +\S+ +0\.7", capsys.readouterr().out)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
