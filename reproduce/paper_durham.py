@@ -1,21 +1,16 @@
-"""Durham (2012): Tables 2 and 3, the cost of rare jumps, and forecasts from 2007 to 2023."""
+"""Durham (2012): Tables 2 and 3 under both maps, other premia, rare jumps, and later forecasts."""
 
 import warnings
 
-import numpy as np
 import pandas as pd
 
 import raysv
 from raysv.errors import RaysvWarning
-from raysv.estimation.arguments import observations_for
-from raysv.models.registry import model_class, specification
-from raysv.models.vix.closes import closes_of
-from raysv.models.vix.density import log_density, standardise
-from raysv.models.vix.state_map import POINTS
+from raysv.models.registry import model_class
+from raysv.models.vix.cubic import GRIDS
 from reproduce.durham_tables import ESTIMATES, LOGLIK, SUFFIXES
 from reproduce.harness import data_file, print_nesting, print_table, run, timed_run
 
-CUBIC_GRIDS = ((0.002, 0.025), (0.003, 0.025), (0.004, 0.025))  # ranges of daily volatility
 CRISES = {"2008-09 to 2009-03": ("2008-09", "2009-03"), "2020-02 to 2020-06": ("2020-02", "2020-06")}
 
 
@@ -43,7 +38,7 @@ def maxima(fitted) -> None:
     print_nesting(LOGLIK, loglik)
 
 
-def estimates(fitted) -> None:
+def estimates(fitted, under: str) -> None:
     found = fitted.frame("estimates").set_index(["model", "parameter"])["estimate"]
     for title, family in (("Table 2", "vix_log"), ("Table 3", "vix_aff")):
         names = [family + suffix for suffix in SUFFIXES]
@@ -55,33 +50,64 @@ def estimates(fitted) -> None:
             ]
             for p in used
         ]
-        print_table(f"{title}: printed / computed", ["", *(f"`{name}`" for name in names)], rows)
+        print_table(
+            f"{title}: printed / computed under {under}", ["", *(f"`{name}`" for name in names)], rows
+        )
 
 
-def cubic_map() -> None:
-    """The likelihood at the printed estimates when, as in the paper, a cubic stands for the inverse map."""
+def cubic_map(exact, cubic) -> None:
+    """The maxima under either map, and the likelihood at the printed estimates under each grid."""
     returns = raysv.read_returns(data_file("sp500.csv"), start="1990-01-03", end="2006-12-29")
-    files = map(data_file, ("tbill3m.csv", "dividend_yield.csv", "vix.csv"))
-    with warnings.catch_warnings(action="ignore", category=RaysvWarning):  # the study has noted the gaps
-        closes = closes_of(observations_for(specification("vix_log"), returns, *files, None))
+    files = {"rate": "tbill3m.csv", "dividend": "dividend_yield.csv", "vix": "vix.csv"}
+    beside = {key: data_file(name) for key, name in files.items()}
 
-    def loglik(model, low: float, high: float) -> float:
-        grid = np.linspace(low, high, 20)
-        cubic = np.polynomial.Polynomial.fit(model.vix(grid**2 if model.affine else np.log(grid**2)), grid, 3)
-        sd, slope = cubic(closes.vix), POINTS * cubic.deriv()(closes.vix)
-        states, slopes = (sd**2, 2 * sd * slope) if model.affine else (np.log(sd**2), 2 * slope / sd)
-        shocks = standardise(model.dynamics, 1.0, states, closes.excess, slopes)
-        return log_density(model.dynamics, 1.0, shocks).sum()
+    def at_printed(name: str, grid: str) -> float:
+        with warnings.catch_warnings(action="ignore", category=RaysvWarning):  # the study has noted the gaps
+            fit = raysv.fit(
+                name, returns, method="fixed", params=ESTIMATES[name], gaps="one_day", map=grid, **beside
+            )
+        return fit.statistics["loglik_decimal"]
 
+    maxima = [each.frame("models").set_index("model") for each in (exact, cubic)]
+    warned = set(cubic.frame("notes").query("code == 'variance_near_zero'")["model"])
     rows = [
         [
             f"`{name}`",
-            *(f"{loglik(raysv.model(name, **values), *grid) - LOGLIK[name]:+.0f}" for grid in CUBIC_GRIDS),
+            f"{printed:.1f}",
+            *(f"{models['loglik_decimal'][name] - printed:+.0f}" for models in maxima),
+            "yes" if maxima[1]["converged"][name] else "no",
+            "yes" * (name in warned),
+            *(f"{at_printed(name, grid) - printed:+.0f}" for grid in GRIDS),
         ]
-        for name, values in ESTIMATES.items()
+        for name, printed in LOGLIK.items()
     ]
-    header = ["Model", *(f"Grid {low:.1%} to {high:.1%}" for low, high in CUBIC_GRIDS)]
-    print_table("With a cubic map, at the printed estimates: computed less printed", header, rows)
+    header = ["Model", "Printed", "Maximum, exact", "Maximum, cubic", "Converged", "Variance near zero"]
+    header += [f"At the printed estimates, grid from {grid.low:.1%}" for grid in GRIDS.values()]
+    print_table("With the paper's cubic: log-likelihoods less the printed ones", header, rows)
+
+
+def premia() -> None:
+    fitted = run("durham_premia")
+    models = fitted.frame("models").set_index("model")
+    found = fitted.frame("estimates").set_index(["model", "parameter"])["estimate"]
+    rows = []
+    for label, model in models.iterrows():
+        usual = label.partition("_eta")[0]
+        values = (found.get((label, name)) for name in ("eta0", "eta1", "eta2", "kappa", "sigma"))
+        gain = model["loglik_decimal"] - models["loglik_decimal"][usual]
+        cells = (None if value is None else f"{value:.3g}" for value in values)
+        rows.append([f"`{usual}`", *cells, f"{gain:+z.1f}", "yes" if model["converged"] else "no"])
+    header = (
+        "Model",
+        "`eta0`",
+        "`eta1`",
+        "`eta2`",
+        "`kappa`",
+        "`sigma`",
+        "Against the paper's choice",
+        "Converged",
+    )
+    print_table("Sections 4.3 and 4.4: other risk premia", header, rows)
 
 
 def rare_jumps() -> None:
@@ -129,7 +155,9 @@ def out_of_sample() -> None:
 def main() -> None:
     fitted = timed_run("durham", "all fourteen fits")
     maxima(fitted)
-    estimates(fitted)
-    cubic_map()
+    estimates(fitted, "the exact map")
+    cubic_map(fitted, cubic := run("durham_cubic"))
+    estimates(cubic, "the cubic")
+    premia()
     rare_jumps()
     out_of_sample()

@@ -27,7 +27,13 @@ def report(path, days, models, **more):
 
 def test_the_report_ranks_the_models_and_draws_the_tables(tmp_path):
     models = [{"name": "black_scholes"}, {"name": "sv", "method": "fixed", "params": SV}]
-    results, said, drawn = report(tmp_path, 30, models, data={"split": datetime.date(2001, 1, 22)})
+    results, said, drawn = report(
+        tmp_path,
+        30,
+        models,
+        data={"split": datetime.date(2001, 1, 22)},
+        subperiods=[datetime.date(2001, 2, 1)],
+    )
     assert said.finding.startswith("The quotes are SIMULATED. Of 2 models, sv prices")
     assert {
         "smiles",
@@ -49,6 +55,10 @@ def test_the_report_ranks_the_models_and_draws_the_tables(tmp_path):
     total = results.frame("errors").query("moneyness == maturity and sample == 'out'").set_index("model").mse
     last = grids["Mean squared errors out of sample, by moneyness and maturity"].rows[-1]
     assert (last[0], last[-1]) == ("sv, ratio", f"{total['sv'] / total['black_scholes']:.3f}")
+    later = results.frame("subperiods", where={"model": ["sv"], "period": ["from 2001-02-01"]}).iloc[-1]
+    by_period = grids["RMSE out of sample by period, in points of implied volatility"].rows[0]
+    assert by_period[::2] == ["sv", f"{later['rmse']:.2f} ({later['bias']:z.2f})"]
+    assert len(grids["Hong-Li's W for out-of-sample density forecasts, by period"].header) == 5
     counts = grids["The quotes by moneyness and maturity"].rows[3]
     assert (counts[1], counts[-1]) == ("all", f"{len(results.frame('prices')) // 2:,}")
     page = write_report(results.run, models=["black_scholes"]).read_text("utf-8")
@@ -58,7 +68,8 @@ def test_the_report_ranks_the_models_and_draws_the_tables(tmp_path):
 
 
 def test_one_day_has_smiles_and_no_figures_over_time(tmp_path):
-    _, said, drawn = report(tmp_path, 1, [{"name": "heston", "starts": 1}])
+    _, said, drawn = report(tmp_path, 1, [{"name": "heston", "starts": 1}, {"name": "ad_hoc"}])
+    assert "fitted anew each day" in said.finding
     assert "in sample" in said.finding and "smiles" in drawn and "bias" not in drawn
 
 

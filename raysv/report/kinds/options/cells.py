@@ -12,6 +12,7 @@ from raysv.report.words import fixed, label, number, with_error
 
 _MOST_MODELS = 12  # in a table by cell
 _MOST_PERIODS = 12
+_LAGS = (5, 10, 20)  # and the longest
 _QUOTED: dict[str, tuple[str, Callable[[Any], str]]] = {
     "Number": ("count", "{:,.0f}".format),
     "Mean price": ("mean_price", lambda price: fixed(price, 2) if price >= 1 else number(price, 3)),
@@ -104,6 +105,7 @@ def tests_by_period(priced: OptionResults) -> TextTable:
     if parts.empty:
         return TextTable("", [], [])
     rows = pd.concat([priced.results.frame("tests", where=where).assign(period="All"), parts])
+    rows = rows[rows["setting"].isin([*_LAGS, rows["setting"].max()])]
     periods = ["All", *parts["period"].unique()[-_MOST_PERIODS:]]
     values = rows.set_index(["model", "setting", "period"])["statistic"].to_dict()
     body = [
@@ -125,5 +127,5 @@ def properties(priced: OptionResults) -> TextTable:
         for model in rows["model"].unique()
     ]
     header = ["Model", "Persistence", "Volatility (% a year)", "Sd of variance", "Leverage"]
-    note = "Under the physical measure. The last two are daily and decimal; leverage is per unit of variance."
+    note = "Under the physical measure. Variances are daily and decimal, and leverage is per unit of one."
     return TextTable("What the GARCH models imply", header, body, note, on_terminal=False)

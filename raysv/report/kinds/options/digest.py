@@ -48,6 +48,7 @@ def _finding(priced: OptionResults) -> str:
         source,
         f"Of {len(others) + 1} models, {label(best.model)} prices {quotes} best, with an RMSE of {error}.",
         f"Next is {label(others[0].model)}, with {number(others[0].rmse, 3)}.",
+        priced.on_surfaces if priced.judged_on == "in" else "",
     )
 
 
@@ -71,9 +72,8 @@ def _totals(priced: OptionResults) -> TextTable:
         for model in priced.ranked["model"]
     ]
     header = ["Model", "RMSE in", "Bias in", "RMSE out", "Bias out"]
-    return TextTable(
-        f"Pricing errors, in {priced.error_unit}", header, body, "Bias is the model less the market."
-    )
+    note = sentences("Bias is the model less the market.", priced.on_surfaces)
+    return TextTable(f"Pricing errors, in {priced.error_unit}", header, body, note)
 
 
 def _by_class(priced: OptionResults) -> Iterator[TextTable]:
@@ -113,6 +113,7 @@ def _estimates(priced: OptionResults) -> TextTable:
         "By day: the same, allowing one day's errors to move together."
         if rows["std_error_by_day"].count()
         else "",
+        "An ad hoc surface is that of the last day in sample." if priced.on_surfaces else "",
         "Corr.: of daily calibrations with the day's variance." if len(correlations) else "",
     )
     header = ["Model", "Parameter", "Estimate", "By day", "True", "Corr."]

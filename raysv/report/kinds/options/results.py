@@ -22,6 +22,16 @@ class OptionResults(FitResults):
         return [("moneyness", "maturity", self.moneyness), ("maturity", "moneyness", "days")]
 
     @cached_property
+    def on_surfaces(self) -> str:
+        """Why the errors of an ad hoc surface are not like the others'."""
+        if not self.results.sizes.get("surfaces"):
+            return ""
+        return (
+            "An ad hoc surface is fitted anew each day, so in sample it has far more parameters than the "
+            "other models, and out of sample it knows the day of quotes before."
+        )
+
+    @cached_property
     def totals(self) -> pd.DataFrame:
         return self.results.frame("errors", where={"moneyness": ["all"], "maturity": ["all"]})
 
