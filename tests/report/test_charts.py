@@ -178,6 +178,25 @@ def test_each_familys_tables_bring_their_figures(fit_run, tmp_path):
         assert panel.xlabel in drawing.Sketchpad().svg(panel, drawing.SMALL, name)
 
 
+def test_filtered_volatility_and_the_last_whole_year_of_factors_are_drawn(fit_run, tmp_path):
+    dates = pd.bdate_range("1996-01-01", "1999-07-16")
+    factors = pd.DataFrame({"date": dates, "observation": np.arange(len(dates)) + 1, "value": dates.month})
+    run = runs.altered(
+        fit_run,
+        tmp_path,
+        reprojection=lambda _: factors.assign(model="gbm", factor="u3", observed=1.0, r_squared=0.5),
+        forecasts=lambda rows: rows.assign(volatility=rows["pit"].where(rows["model"] == "gbm")),
+    )
+    named, _ = charts(run)
+    x, y = named["recent-factors-gbm"].panels[1].marks[0].values
+    assert (str(x[0])[:10], str(x[-1])[:10], y[0], y[-1]) == ("1998-01-01", "1998-12-31", 1, 12)
+    [panel] = named["filtered-volatility"].panels
+    assert (
+        values(panel, "gbm")[1].tolist() == fit_run.frame("forecasts").query("model == 'gbm'")["pit"].tolist()
+    )
+    assert "garch" not in [mark.label for mark in panel.marks]
+
+
 def test_many_series_and_models_are_capped_and_it_is_said(fit_run, tmp_path):
     def copies(rows):
         rows = rows[rows["model"] == "gbm"]

@@ -33,8 +33,16 @@ _SOURCES = (
     joint.charts,
     dynamics.charts,
     estimation.parameter_charts,
+    states.recent_factors,
 )
-_OF_ONE_FIT = (estimation.charts, generator.charts, states.charts, joint.charts, dynamics.charts)
+_OF_ONE_FIT = (
+    estimation.charts,
+    generator.charts,
+    states.charts,
+    states.recent_factors,
+    joint.charts,
+    dynamics.charts,
+)
 
 
 def charts(results: Results) -> Iterator[Chart | str]:

@@ -155,7 +155,8 @@ def _moments(fitted: FitResults) -> Iterator[Chart]:
     data, tables = fitted.frame("moments", ["data"]), fitted.drawn("moments")
     panels = []
     for column, normal in (("skewness", 0), ("kurtosis", 3)):
-        marks = [*fitted.lines(tables, "horizon", column), horizontal(normal, "Normal distribution")]
+        marks = fitted.lines(_finite(tables, column), "horizon", column)
+        marks.append(horizontal(normal, "Normal distribution"))
         marks += [
             line(data["horizon"], data[column], "Data", INK),
             points(data["horizon"], data[column], tone=INK),
@@ -166,6 +167,7 @@ def _moments(fitted: FitResults) -> Iterator[Chart]:
         )
     caption = (
         "The shape of returns summed over each horizon, in the data and in long simulations of each model. "
-        "The data's figures at long horizons rest on few independent periods."
+        "The data's figures at long horizons rest on few independent periods. A model that lacks a "
+        "moment is left out."
     )
     yield Chart("moments", "Skewness and kurtosis by horizon", caption, panels)

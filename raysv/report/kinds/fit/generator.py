@@ -7,9 +7,10 @@ import pandas as pd
 from raysv.report.chart import INK, Chart, Panel, points
 from raysv.report.content import TextTable
 from raysv.report.kinds.fit.results import FitResults
-from raysv.report.words import fixed, label
+from raysv.report.words import fixed, label, sentences
 
 _ORDERS = ("lu", "lr", "lg", "lp", "kz", "kx")
+_NEAR = 100
 
 
 def _path(fitted: FitResults) -> pd.DataFrame:
@@ -28,6 +29,7 @@ def grids(fitted: FitResults) -> Iterator[TextTable]:
     if (rows := _path(fitted)).empty:
         return
     best = rows.loc[rows.groupby("stage", sort=False)["bic"].idxmin()].to_dict("records")
+    at_edge = rows.loc[rows["chosen"], "kz"].iloc[0] == rows["kz"].max()
     yield TextTable(
         "The best score generator of each stage",
         ["Stage", *_ORDERS, "Parameters", "BIC less the least"],
@@ -39,7 +41,10 @@ def grids(fitted: FitResults) -> Iterator[TextTable]:
             ]
             for row in best
         ],
-        f"The one at 0 is used. The table `snp_path` has all {len(rows)} that were tried.",
+        sentences(
+            f"The one at 0 is used. The table `snp_path` has all {len(rows)} that were tried.",
+            "Its kz is the largest tried, so a larger one may have a lower BIC." if at_edge else "",
+        ),
     )
 
 
@@ -48,7 +53,10 @@ def charts(fitted: FitResults) -> Iterator[Chart]:
         return
     tones = {stage: tone for tone, stage in enumerate(rows["stage"].unique())}
     panels = []
-    for title, part in (("All generators", rows), ("The best ten", rows.nsmallest(10, "bic"))):
+    for title, part in (
+        ("All generators", rows),
+        (f"Within {_NEAR} of the best", rows[rows["excess"] < _NEAR]),
+    ):
         chosen = part[part["chosen"]]
         marks = [points(chosen["parameters"], chosen["excess"], "Chosen", INK, 3.0)]
         marks += [

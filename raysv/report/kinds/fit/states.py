@@ -17,7 +17,8 @@ from raysv.report.chart import (
     on_one_scale,
     vertical,
 )
-from raysv.report.kinds.fit.results import FitResults, day_label, days, split_by
+from raysv.report.kinds.fit.forecasts import split_marks
+from raysv.report.kinds.fit.results import FitResults, day_label, days, first, split_by
 from raysv.report.words import label
 
 _MOST_WITH_SEVERAL_PANELS = 3  # models
@@ -25,6 +26,7 @@ _JUMP_COLUMNS = {"jump_probability": "Probability of a jump", "jump_size": "Expe
 
 
 def charts(fitted: FitResults) -> Iterator[Chart]:
+    yield from _filtered_volatility(fitted)
     yield from _smoothed_volatility(fitted)
     yield from _jumps(fitted)
     yield _latent_state(fitted)
@@ -32,6 +34,17 @@ def charts(fitted: FitResults) -> Iterator[Chart]:
     yield from _reprojection(fitted)
     yield from _leverage(fitted)
     yield from _volatility_function(fitted)
+
+
+def _filtered_volatility(fitted: FitResults) -> Iterator[Chart]:
+    if tables := fitted.drawn("forecasts", "volatility"):
+        rows = first(tables)
+        marks = [*fitted.lines(tables, "date", "volatility", 0.65), *split_marks(rows)]
+        panel = Panel("", day_label(rows), "Daily volatility (%)", marks, ylim=(0, None))
+        caption = (
+            "Each day's spot volatility, which leaves out jumps in the return, given returns up to that day."
+        )
+        yield Chart("filtered-volatility", "Filtered volatility", caption, [panel], wide=True)
 
 
 def _smoothed_volatility(fitted: FitResults) -> Iterator[Chart]:
@@ -141,6 +154,24 @@ def _wildest_year(rows: pd.DataFrame) -> pd.DataFrame:
     wildest = day[rows["observed"].abs().idxmax()]
     middle = min(max(wildest, day.min() + half), day.max() - half)
     return rows[(day - middle).abs() <= half]
+
+
+def _last_year(rows: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """The last whole calendar year, where there are dates, and its name."""
+    if rows["date"].isna().any():
+        return rows[rows["observation"] > rows["observation"].max() - TRADING_DAYS], "the last year"
+    year = (rows["date"].max() + pd.Timedelta(days=4)).year - 1  # trading may end days before the 31st
+    return rows[rows["date"].dt.year == year], str(year)
+
+
+def recent_factors(fitted: FitResults) -> Iterator[Chart]:
+    """Apart from `charts`, so that a full page drops these first."""
+    for model, rows in fitted.drawn("reprojection", most=_MOST_WITH_SEVERAL_PANELS).items():
+        recent, year = _last_year(rows)
+        if rows["observation"].nunique() > 2 * TRADING_DAYS and len(recent):
+            title = f"Reprojected factors of {label(model)} in {year}"
+            caption = "The reprojected factors near the end of the sample, day by day."
+            yield Chart(f"recent-factors-{model}", title, caption, _factor_panels(recent, year), wide=True)
 
 
 def _reprojection(fitted: FitResults) -> Iterator[Chart]:
