@@ -42,6 +42,19 @@ def formatted_row(table: Any, form: str, **where: object) -> str | None:
     return form.format(**rows[0]) if rows else None
 
 
+def print_description(title: str, study: Run, printed: Mapping[str, Mapping[str, str]]) -> None:
+    """The run's `data_summary` of returns beside a paper's figures, by sample and to the same digits."""
+    found = study.frame("data_summary").query("variable == 'return'").set_index("sample")
+    rows = [
+        [
+            sample,
+            *(f"{text} / {found[key][sample]:.{len(text.partition('.')[2])}f}" for key, text in row.items()),
+        ]
+        for sample, row in printed.items()
+    ]
+    print_table(f"{title}: printed / computed", ["Sample", *next(iter(printed.values()))], rows)
+
+
 def print_nesting(names: Iterable[str], fit: Mapping[str, float], slack: float = 0.0) -> None:
     """A model should fit as well as any that is nested in it. A higher `fit` is better."""
     worse = [

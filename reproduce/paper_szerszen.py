@@ -1,12 +1,16 @@
-"""Szerszen (2009): Tables III to VI, the auxiliary filter against the grid, and forecasts of 2008."""
+"""Szerszen (2009): Tables II to VI, Figures 4, 8 and 9, the auxiliary filter, and forecasts of 2008."""
 
 import math
 import warnings
 
+import numpy as np
+
 import raysv
 from raysv.errors import RaysvWarning
-from reproduce.harness import data_file, print_table, run, timed_run
-from reproduce.szerszen_tables import FORECASTS, MEANS, POSTERIORS, SHOCKS
+from raysv.evaluation.portmanteau import ljung_box_by_lag
+from raysv.evaluation.residuals import normal_residuals
+from reproduce.harness import data_file, print_description, print_table, run, timed_run
+from reproduce.szerszen_tables import FORECASTS, MEANS, POSTERIORS, SHOCKS, TABLE_II
 
 PARTICLES = 20_000
 LEVELS = ("01", "05", "10")
@@ -78,6 +82,26 @@ def forecasts(at_printed) -> None:
     print_table("Tables V and VI, at Table III's values: printed / computed", header, rows)
 
 
+def _spans(lags: np.ndarray, gap: int = 50) -> str:
+    """Such as "3 to 410, 1,200". Lags less than `gap` apart share a span."""
+    runs = np.split(lags, np.flatnonzero(np.diff(lags) >= gap) + 1) if len(lags) else []
+    return ", ".join(" to ".join(dict.fromkeys([f"{run[0]}", f"{run[-1]}"])) for run in runs) or "none"
+
+
+def ljung_box(at_printed) -> None:
+    """The numbers behind the report's figure `ljung-box`."""
+    lags = (1, 10, 100, 500, 1000, 1500, 3000, 6811)
+    for title, power in (("Figure 8, residuals", 1), ("Figure 9, squared residuals", 2)):
+        rows = []
+        for name, days in at_printed.frame("forecasts").groupby("model", sort=False):
+            lag, _, p = ljung_box_by_lag(normal_residuals(days["pit"], days["upper_tail"]) ** power)
+            cells = ("<0.001" if p[at - 1] < 0.001 else f"{p[at - 1]:.3f}" for at in lags)
+            rows.append([f"`{name}`", *cells, _spans(lag[p < 0.01])])
+        print_table(
+            f"{title}: Ljung-Box p-values by lag", ("Model", *map(str, lags), "Under 1% at lags"), rows
+        )
+
+
 def particles() -> None:
     y = raysv.read_returns(data_file("sp500.csv"), start="1981-01-05", end="2007-12-31")
 
@@ -146,7 +170,10 @@ def main() -> None:
     fitted = timed_run("szerszen", "all six posteriors")
     posteriors(fitted)
     shocks(fitted)
-    forecasts(run("szerszen_printed"))
+    at_printed = run("szerszen_printed")
+    print_description("Table II", at_printed, TABLE_II)
+    forecasts(at_printed)
+    ljung_box(at_printed)
     particles()
     rolled = run("szerszen_2008")
     maxima(rolled)

@@ -1,13 +1,15 @@
-"""Yun (2009): Tables 3.2 to 3.8, Table 4.2, and the rows of Table 4.6 that need no options."""
+"""Yun (2009): Tables 3.1 to 3.8, Table 4.2, and the rows of Table 4.6 that need no options."""
 
 import math
 
 import raysv
+from reproduce import yun_single_move
 from reproduce import yun_tables as printed
-from reproduce.harness import print_table, run
+from reproduce.harness import print_description, print_table, run
 
 LAGS, LEVELS, SAMPLES = (5, 10, 20), (0.01, 0.05), ("in", "out")
 PERIODS = {"2001-07": (2001, 2007), "2001-03": (2001, 2003), "2004-07": (2004, 2007)}
+RULES = {"Cut": (False, False), "Reflected": (True, False), "Reflected, stationary start": (True, True)}
 
 
 def estimates_of(fitted) -> dict[tuple[str, str], tuple[float, float]]:
@@ -112,6 +114,22 @@ def stochvol(thesis: dict, own: dict) -> None:
     )
 
 
+def steps_below_zero(title: str, fitted, table: dict) -> None:
+    """The thesis's sampler for `sv` under each rule, between the printed posterior and raysv's."""
+    y = fitted.frame("observations").query("sample == 'in'")["observed"].to_numpy()
+    ours, names = estimates_of(fitted), yun_single_move.NAMES
+    posteriors = {"Printed": table["sv"]}
+    for rule, settings in RULES.items():
+        draws = yun_single_move.draws(y, *settings)
+        posteriors[rule] = {key: (draws[key].mean(), draws[key].std()) for key in names}
+    posteriors["raysv"] = {key: ours["sv", key] for key in names}
+    rows = []
+    for source, posterior in posteriors.items():
+        steps = yun_single_move.steps_below_zero({key: posterior[key][0] for key in names}, len(y))
+        rows.append([source, *(_with_error(posterior[key]) for key in names), f"{steps.mean():.1f}"])
+    print_table(f"{title}, `sv`", ["", *(f"`{key}`" for key in names), "Steps below zero"], rows)
+
+
 def table_4_6(fitted) -> None:
     forecasts = fitted.frame("forecasts")
     years, rows = forecasts["date"].astype("datetime64[s]").dt.year, []
@@ -129,6 +147,7 @@ def table_4_6(fitted) -> None:
 def main() -> None:
     fitted, checks, from_1987 = run("yun_returns"), run("yun_returns_checks"), run("yun_returns_1987")
     found = estimates_of(fitted)
+    print_description("Table 3.1", fitted, printed.TABLE_3_1)
     for title, table in printed.ESTIMATES.items():
         estimates(title, table, found)
     likelihoods(fitted, "Likelihoods and convergence")
@@ -146,3 +165,5 @@ def main() -> None:
     stochvol(found, estimates_of(checks))
     estimates("Table 4.2", printed.TABLE_4_2, estimates_of(from_1987))
     table_4_6(from_1987)
+    steps_below_zero("Table 4.2", from_1987, printed.TABLE_4_2)
+    steps_below_zero("Table 3.5", fitted, printed.ESTIMATES["Table 3.5"])

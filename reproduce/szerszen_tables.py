@@ -1,4 +1,7 @@
-"""The figures printed in Szerszen (2009), Tables III to VI."""
+"""The figures printed in Szerszen (2009), Tables II to VI."""
+
+# The mean is printed as 3.49%, of returns that are in percent already.
+TABLE_II = {"all": {"n": "6812", "mean": "0.0349", "sd": "1.03", "skewness": "-1.7465", "kurtosis": "42.79"}}
 
 # fmt: off
 # Table III: the posterior mean and standard deviation.

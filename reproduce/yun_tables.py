@@ -11,6 +11,12 @@ def _named(names: tuple[str, ...], text: str) -> dict[str, tuple[float, float]]:
     return dict(zip(names, zip(numbers[::2], numbers[1::2], strict=True), strict=False))
 
 
+_MOMENTS = ("n", "mean", "sd", "skewness", "kurtosis", "maximum", "minimum")
+TABLE_3_1 = {
+    "in": dict(zip(_MOMENTS, ("3285", "0.051", "0.949", "-0.455", "8.592", "4.989", "-7.113"), strict=True)),
+    "out": dict(zip(_MOMENTS, ("1757", "0.006", "1.069", "0.074", "5.681", "5.574", "-5.047"), strict=True)),
+}
+
 # fmt: off
 ESTIMATES = {
     "Table 3.2": {
