@@ -1,9 +1,11 @@
 """GARCH fits, paths and daily refits against `arch`, and how a fit grows with the length of the series."""
 
+import os
 import tracemalloc
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -43,6 +45,8 @@ MODELS: list[tuple[str, dict[str, Any]]] = [
     ("aparch", {"dist": "t"}),
     ("figarch", {"dist": "t"}),
 ]
+SHORT, STOCK_DAYS = 754, 2000
+SEVERAL = [MODELS[at] for at in (0, 1, 2, 5, 6, 7, 8, 9, 11, 13, 14)]  # fitted to short windows and to stocks
 SIMULATED = [MODELS[at] for at in (0, 2, 10, 13, 14)]
 # Ten times the length may cost this much more: a longer series no longer fits the nearest caches.
 GROWTH = 15
@@ -83,6 +87,43 @@ def _fits(y: pd.Series) -> Iterator[Row]:
         work = f"`{model.name}` fit, {len(y):,} days, with standard errors"
         row = speedup(work, "arch", 5 if name == "figarch" else 10, ours, peer, 9)
         yield row._replace(detail=f"{row.detail}; log-likelihood {gain:+.0e}")
+
+
+def _likelihood_within_bounds(model: Specification, y: pd.Series) -> float:
+    """`arch`'s search may end a little past a constraint, where the likelihood is higher than on it."""
+    twin = arch_twin(model, y)
+    params = twin.fit(disp="off").params.copy()
+    rows, limits = twin.volatility.constraints()
+    first = twin.num_params
+    if "beta[1]" in params and model.structure["variance"] != "figarch":
+        params["beta[1]"] += min((rows @ params.iloc[first : first + rows.shape[1]] - limits)[-1], 0.0)
+    return float(twin.fix(params).loglikelihood)
+
+
+def _many_fits(series: Sequence[pd.Series], what: str) -> Iterator[Row]:
+    """The time for all of the series together, since some need several searches."""
+    for name, keys in SEVERAL:
+        model = specification(name).with_structure(**keys)
+        ours = [partial(_ours, name, y, **keys) for y in series]
+        peer = [partial(_peer, model, y) for y in series]
+        gains = [call() - _likelihood_within_bounds(model, y) for call, y in zip(ours, series, strict=True)]
+        times = np.array([seconds(*pair, repeats=2) for pair in zip(ours, peer, strict=True)])
+        ratios, (our_time, peer_time) = times[:, 1] / times[:, 0], 1e3 * times.mean(axis=0)
+        detail = (
+            f"{our_time:.3g} ms against {peer_time:.3g} ms; each series {ratios.min():.3g}x to "
+            f"{ratios.max():.3g}x; log-likelihood {min(gains):+.0e} to {max(gains):+.0e}"
+        )
+        target = 5 if name == "figarch" else 10
+        yield Row(f"`{model.name}` fits, {what}", "arch", peer_time / our_time, target, detail=detail)
+
+
+def _windows_and_stocks(y: pd.Series) -> Iterator[Row]:
+    windows = [y.iloc[first : first + SHORT] for first in range(0, len(y) - SHORT + 1, SHORT)]
+    yield from _many_fits(windows, f"{len(windows)} windows of {SHORT} days of the S&P 500")
+    if (file := Path(os.environ.get("RAYSV_DATA", "")) / "stocks20.csv").is_file():
+        book = raysv.read_returns(file, column="*")
+        stocks = [book[name].dropna().iloc[-STOCK_DAYS:] for name in book]
+        yield from _many_fits(stocks, f"{len(stocks)} single stocks, up to {STOCK_DAYS:,} days each")
 
 
 def _our_paths(model: Any, data: Observations) -> float:
@@ -152,5 +193,6 @@ def _growth(y: pd.Series) -> Iterator[Row]:
 def rows() -> Iterator[Row]:
     y = raysv.read_returns(sample="sp500")
     with warnings.catch_warnings(action="ignore", category=RaysvWarning):  # gjr_t's alpha is 0 here
-        rows = [*_fits(y.iloc[:DAYS]), *_paths(y.iloc[:DAYS]), *_refits(y), *_growth(y.iloc[:DAYS])]
+        rows = [*_fits(y.iloc[:DAYS]), *_windows_and_stocks(y)]
+        rows += [*_paths(y.iloc[:DAYS]), *_refits(y), *_growth(y.iloc[:DAYS])]
     yield from rows

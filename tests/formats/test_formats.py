@@ -24,6 +24,8 @@ CORRECTED_COLUMNS = {
 }
 ADDED_WARNINGS = ["poor_wald_interval", "grid_edge", "not_identified", "weakly_identified", "prior_matters"]
 RECOMPUTED_UNITS = {"fit": 4}  # outlooks, which gave numbers for infinite figures
+# Searches from further starts, which a profile over beta now shows to be needless.
+SPARED_UNITS = {"fit": 24, "rolling": 4, "rolling_interrupted": 4}
 
 
 @pytest.fixture
@@ -66,7 +68,9 @@ def test_a_complete_run_gives_its_units_to_a_new_one_and_is_only_read(copy, tmp_
     source = copy(name)
     before = {path: path.read_bytes() for path in source.path.rglob("*") if path.is_file()}
     run, _ = submit_here(source.path, tmp_path / "new")
-    assert run.progress.reused == source.progress.done - RECOMPUTED_UNITS.get(name, 0)
+    assert run.progress.reused == source.progress.done - RECOMPUTED_UNITS.get(name, 0) - SPARED_UNITS.get(
+        name, 0
+    )
     assert_same_to_rounding(run, source)
     assert {path: path.read_bytes() for path in source.path.rglob("*") if path.is_file()} == before
 
@@ -78,7 +82,7 @@ def test_an_interrupted_run_reports_and_resumes_with_its_saved_units(copy, tmp_p
     assert run.state == "interrupted" and "UNFINISHED" in write_report(run).read_text()
     submit_here(run.path)
     assert (run.state, run.manifest["format_version"]) == ("complete", 2)
-    assert run.progress.reused == saved - RECOMPUTED_UNITS.get(name, 0)
+    assert run.progress.reused == saved - RECOMPUTED_UNITS.get(name, 0) - SPARED_UNITS.get(name, 0)
     shutil.rmtree((source := copy(name, "source")).path / "parts")
     assert_same_to_rounding(run, submit_here(source.path, tmp_path / "fresh")[0])
 

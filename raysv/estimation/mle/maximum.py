@@ -15,6 +15,7 @@ from raysv.filtering.likelihood import has_likelihood, loglik_terms
 from raysv.models.core.base import Model
 from raysv.models.core.capabilities import Likelihood
 from raysv.models.core.estimable import GuidesSearch
+from raysv.models.core.rivals import LocatesRivals
 from raysv.models.core.specification import Specification
 from raysv.models.registry import specification
 from raysv.work import Batch, Plan, together
@@ -54,6 +55,51 @@ def maximum(problem: Problem) -> Plan[Maximum]:
 
 
 def _afresh(problem: Problem, points: Sequence[Values]) -> Plan[Maximum]:
+    family = problem.specification.capability(LocatesRivals)
+    if not family or problem.start or problem.starts or problem.fixed or problem.grid:
+        return (yield from _from_many_starts(problem, points))
+    found = (yield from _with_rivals(problem)) if family.locates_rivals(problem.data) else None
+    return (yield from _beyond_kinks(problem, found or (yield from _from_many_starts(problem, points))))
+
+
+def _with_rivals(problem: Problem) -> Plan[Maximum | None]:
+    """One search, and one more from each other peak that the model locates. None if that fails."""
+    found = _highest((yield from multistart(_batch(problem, "start", [{}], [], 1))), 1)
+    if found is None or not found.best.converged:
+        return None
+    found = found._replace(model=(model := _locator(problem, found)))
+    if problem.specification.guide.default_starts(problem.data) == 1 and not _in_doubt(problem, found):
+        return found
+    if (seeds := model.rival_starts(problem.data)) is None:
+        return None
+    return (yield from _also_from(problem, "rival", seeds, found))
+
+
+def _beyond_kinks(problem: Problem, found: Maximum) -> Plan[Maximum]:
+    curvature = found.best.curvature
+    if not found.best.converged or curvature is None:
+        return found
+    model = _locator(problem, found)
+    seed = model.start_beyond_kinks(problem.data, curvature)
+    return (
+        yield from _also_from(problem, "beyond_kinks", [seed] if seed else [], found._replace(model=model))
+    )
+
+
+def _locator(problem: Problem, found: Maximum) -> LocatesRivals:
+    model = found.model or problem.build(found.best.values)
+    assert isinstance(model, LocatesRivals)
+    return model
+
+
+def _also_from(problem: Problem, name: str, seeds: Sequence[Values], found: Maximum) -> Plan[Maximum]:
+    if not seeds:
+        return found
+    more = yield from multistart(_batch(problem, name, [{}], seeds, len(seeds)))
+    return _highest(found.optima + more, 1) or found
+
+
+def _from_many_starts(problem: Problem, points: Sequence[Values]) -> Plan[Maximum]:
     model, data, advice = problem.specification, problem.data, problem.specification.guide
     nests = model.nests if problem.estimated else ()
     first = advice.nested_models(data) if nests and model.has(GuidesSearch) else nests

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,13 +12,15 @@ from raysv.data.observations import TRADING_DAYS, Observations
 from raysv.errors import InputError, Notice
 from raysv.models.core.capabilities import Describes, ExactLaw, Simulates, Tables
 from raysv.models.core.distributions import Law
-from raysv.models.core.estimable import Configurable, GuidesSearch
+from raysv.models.core.estimable import Configurable
 from raysv.models.core.origins import ContinuesFromOrigins
+from raysv.models.core.rivals import LocatesRivals
 from raysv.models.core.specification import Composed
 from raysv.models.core.staged import StagedCurvature, Stages, at_once
 from raysv.models.garch import base
 from raysv.models.garch.constant_mean import NORMAL_TAILS, fused_derivatives, weak_clustering
 from raysv.models.garch.exponential import ALPHA_GUARD
+from raysv.models.garch.kinks import start_beyond
 from raysv.models.garch.parts import ahead, description
 from raysv.models.garch.parts.assembly import Parts, Series
 from raysv.models.garch.parts.kernels import CARRY, FALL, RISE
@@ -26,6 +28,7 @@ from raysv.models.garch.parts.mean import combined
 from raysv.models.garch.parts.paths import LaggedPaths
 from raysv.models.garch.parts.variance import FLOOR, lagged_names
 from raysv.models.garch.presample import Presample, sample_variance
+from raysv.models.garch.rivals import FEWEST_DAYS_IN_LOGS, Recursion
 from raysv.models.garch.stationary_moments import grows_too_fast
 from raysv.models.garch.structure import checked_structure
 
@@ -42,7 +45,7 @@ _SOURCES = {
 
 
 class ComposedGarch(
-    ExactLaw, ContinuesFromOrigins, Describes, Configurable, GuidesSearch, StagedCurvature, Composed
+    ExactLaw, ContinuesFromOrigins, Describes, Configurable, LocatesRivals, StagedCurvature, Composed
 ):
     family = "GARCH"
     units = "daily percent"
@@ -123,6 +126,33 @@ class ComposedGarch(
         return weak_clustering(0.5 * np.abs(weights[:CARRY]).sum(), weights[CARRY].sum(), len(data))
 
     @classmethod
+    def locates_rivals(cls, data: Observations) -> bool:
+        variance, family = cls.parts.variance, cls.structure["variance"]
+        if family == "figarch" or variance.q > 1 or variance.regressors:
+            return False
+        if family == "aparch":  # a short series says little about delta, which the profile holds
+            return len(data) >= base.SHORT_SERIES
+        return family != "egarch" or (variance.p == 1 >= variance.o and len(data) >= FEWEST_DAYS_IN_LOGS)
+
+    def rival_starts(self, data: Observations) -> Sequence[Mapping[str, float]] | None:
+        if not (variance := self.parts.variance).q:
+            return ()
+        series, vector, dist = self._series(data), self.vector, str(self.structure["dist"])
+        errors, power = self.parts.errors(vector, series), variance.lags(vector).power
+        orders = variance.p, variance.o
+        return Recursion(self.params, errors, series.setting.before, power, *orders, dist).rival_starts()
+
+    def start_beyond_kinks(self, data: Observations, curvature: np.ndarray) -> Mapping[str, float] | None:
+        if self.structure["variance"] not in ("tarch", "egarch") or not self.parts.mean.constant:
+            return None
+        lags, errors, _, states, _ = self.parts.filter(self.vector, self._series(data))
+        if lags.weights.shape[1] != 1:
+            return None
+        sd, weights = lags.sd(states[:-1]), tuple(lags.weights[:, 0].tolist())
+        _, density = self.parts.innovations.log_density(self.parts.shape(self.vector), errors / sd)
+        return start_beyond(self.params, curvature, errors, sd, density().z, weights, not lags.power)
+
+    @classmethod
     def search_limits(cls, data: Observations) -> Mapping[str, tuple[float, float]]:
         return {**cls.parts.variance.limits(sample_variance(data.values)), **cls.parts.innovations.limits}
 
@@ -136,7 +166,7 @@ class ComposedGarch(
 
     def _series(self, data: Observations) -> Series:
         self.check_data(data)
-        return self.parts.series(data, self.settings["variance_start"])
+        return _series_of(type(self), data, self.settings["variance_start"])
 
     @property
     def kinked(self) -> int:
@@ -273,6 +303,12 @@ class ComposedGarch(
             last = self.path_simulator(data), len(data)
             tables["term_structure"] = description.term_structure(self.parts, self.vector, *last, usual)
         return {**tables, "properties": {"property": list(properties), "value": list(properties.values())}}
+
+
+@lru_cache(maxsize=1)
+def _series_of(model: type[ComposedGarch], data: Observations, variance_start: str) -> Series:
+    """A fit's searches, its profile and its standard errors all read the same one."""
+    return model.parts.series(data, variance_start)
 
 
 class WithoutRegressors(ComposedGarch, Simulates):

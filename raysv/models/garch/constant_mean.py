@@ -17,10 +17,13 @@ from raysv.models.core.distributions import Law, StudentT
 from raysv.models.core.estimable import Curvature, Derivatives
 from raysv.models.core.parameter import Parameter
 from raysv.models.core.priors import Normal, Uniform
+from raysv.models.core.rivals import LocatesRivals
 from raysv.models.garch.base import SHORT_SERIES, Garch
 from raysv.models.garch.derivatives import MU, NU, ROWS, X, differentiate
+from raysv.models.garch.kinks import start_beyond
 from raysv.models.garch.presample import Presample, presample, sample_variance
 from raysv.models.garch.recursions import EXPONENTIAL, Coefficients
+from raysv.models.garch.rivals import FEWEST_DAYS_IN_LOGS, Recursion
 from raysv.numerics.vecmath import LOG_SQRT_2PI
 
 MEAN = Parameter("mu", "mean return", "percent a day", start=0.03, prior=Normal(0.0, 5.0))
@@ -31,7 +34,7 @@ DEGREES_SEARCHED = (2.05, 500.0)  # as in `arch`
 NORMAL_TAILS = "The shocks' tails are no heavier than normal. The model without nu fits as well."
 
 
-class ConstantMean(Garch, Curvature):
+class ConstantMean(Garch, LocatesRivals, Curvature):
     family = "GARCH"
     source = "Yun (2009), section 3.3.2"
     units = "daily percent"
@@ -66,6 +69,30 @@ class ConstantMean(Garch, Curvature):
     @classmethod
     def nested_models(cls, data: Observations) -> tuple[str, ...]:
         return cls.nests if len(data) < SHORT_SERIES else ()
+
+    @classmethod
+    def locates_rivals(cls, data: Observations) -> bool:
+        return cls.recursion != EXPONENTIAL or len(data) >= FEWEST_DAYS_IN_LOGS
+
+    def rival_starts(self, data: Observations) -> Sequence[Mapping[str, float]] | None:
+        values, in_logs = dict(self.params), self.recursion == EXPONENTIAL
+        return Recursion(
+            values,
+            errors=data.values - self.mu,
+            before=presample(self.settings["variance_start"], data.training_values).at(self.mu),
+            power=0.0 if in_logs else 2.0,
+            p=1,
+            o=int("gamma" in values),
+            dist="t" if "nu" in values else "normal",
+        ).rival_starts()
+
+    def start_beyond_kinks(self, data: Observations, curvature: np.ndarray) -> Mapping[str, float] | None:
+        if self.recursion != EXPONENTIAL:
+            return None
+        errors, sd, nu = data.values - self.mu, np.sqrt(self._states(data)[1, :-1]), self.params.get("nu")
+        z, weights = errors / sd, (self.alpha + self.gamma, self.alpha - self.gamma, self.beta)
+        f_z = -(nu + 1) * z / (nu - 2 + z * z) if nu else -z
+        return start_beyond(self.params, curvature, errors, sd, f_z, weights, True)
 
     def coefficients(self) -> Coefficients:
         return self.mu, self.omega, self.alpha, self.gamma, self.beta, 0.0, 0.0, 0.0
@@ -165,13 +192,19 @@ def student_shocks(nu: float, days: int, paths: int, rng: np.random.Generator) -
     return np.sqrt(squared) * np.cos(2 * np.pi * angle)
 
 
+def student_peak(nu: float) -> float:
+    """The shocks' log density at zero."""
+    return math.lgamma(0.5 * (nu + 1)) - math.lgamma(0.5 * nu) - 0.5 * math.log(math.pi * (nu - 2))
+
+
 def student_constant(nu: float) -> tuple[float, float, float]:
     """The constant of the shocks' log density, and its two derivatives in nu. 0 means normal."""
     if not nu:
         return -LOG_SQRT_2PI, 0.0, 0.0
     upper, lower = 0.5 * (nu + 1), 0.5 * nu
+    above, below = special.zeta(2.0, (upper, lower)).tolist()
     return (
-        math.lgamma(upper) - math.lgamma(lower) - 0.5 * math.log(math.pi * (nu - 2)),
+        student_peak(nu),
         0.5 * float(special.psi(upper) - special.psi(lower)) - 0.5 / (nu - 2),
-        0.25 * float(special.zeta(2.0, upper) - special.zeta(2.0, lower)) + 0.5 / (nu - 2) ** 2,
+        0.25 * (above - below) + 0.5 / (nu - 2) ** 2,
     )

@@ -214,7 +214,8 @@ def test_a_grid_of_every_parameter_with_invalid_points_and_a_best_edge():
 def test_a_nested_model_is_a_floor_and_shares_its_units():
     assert raysv.fit(TwoPeaks, Y, errors="none").loglik >= raysv.fit("gbm", Y).loglik - 1e-6
     data = Observations(Y)
-    own, larger = (batches_of(problem_for(model_class(name), data, "mle"))[1] for name in ("garch", "gjr"))
+    own = batches_of(problem_for(model_class("garch"), data, "mle"))[1]
+    larger = batches_of(problem_for(model_class("gjr"), data, "mle", start={"beta": 0.8}))[1]
     assert own[0].name in {batch.name for batch in larger}
 
 

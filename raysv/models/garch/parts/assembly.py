@@ -7,6 +7,7 @@ the variance starts after them.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple, Self
@@ -78,28 +79,35 @@ class Parts:
         setting = Setting(regressors, before, typical, np.ones(len(data) - first))
         return Series(design, data.values[first:], -design[:, first:-1], setting)
 
+    def errors(self, vector: np.ndarray, series: Series) -> np.ndarray:
+        return combined(vector[: self.variance.first], series.error_slopes, series.returns)
+
     def filter(self, vector: np.ndarray, series: Series) -> Filtered:
-        errors = combined(vector[: self.variance.first], series.error_slopes, series.returns)
-        return self.variance.filter(vector, errors, series.setting)
+        return self.variance.filter(vector, self.errors(vector, series), series.setting)
 
     def stages(self, series: Series, vector: np.ndarray) -> Stages:
         with np.errstate(all="ignore"):
             filtered, rows = self.filter(vector, series), np.empty((4, len(series.returns)))
             log_sd = sums.standardise(filtered.errors, filtered.states, filtered.lags.power, rows)
-            density = self.innovations.differentiate(self.shape(vector), rows[sums.SHOCK])
-        loglik, (lowest, highest) = density.total - log_sd, filtered.bounds
+            summed, density = self.innovations.log_density(self.shape(vector), rows[sums.SHOCK])
+        loglik, (lowest, highest) = summed - log_sd, filtered.bounds
         # Where a log variance has run away to its guard, the likelihood is chaotic.
-        ran_away = filtered.states.max() >= highest or (
-            not filtered.lags.power and filtered.states.min() <= lowest
+        ran_away = (
+            not filtered.lags.power and not lowest < filtered.states.min() <= filtered.states.max() < highest
         )
         slopes = partial(self._slopes, series, vector.copy(), filtered, rows, density)
         return -math.inf if ran_away or not math.isfinite(loglik) else loglik, slopes
 
     def _slopes(
-        self, series: Series, vector: np.ndarray, filtered: Filtered, rows: np.ndarray, f: LogDensity
+        self,
+        series: Series,
+        vector: np.ndarray,
+        filtered: Filtered,
+        rows: np.ndarray,
+        density: Callable[[], LogDensity],
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         (log_sd, precision, z, per_state), power, shapes = rows, filtered.lags.power, self.variance.end
-        daily = np.empty((8, len(z)))
+        f, daily = density(), np.empty((8, len(z)))
         sums.chain_density(rows, power, f.z, f.zz, daily)
         expansion = self.variance.expand(vector, filtered, series.setting, series.error_slopes, precision)
         total = Sums(len(vector), daily, series.error_slopes, expansion.slopes)
@@ -117,5 +125,5 @@ class Parts:
                 total.add(delta, other, row, slope)
             total.add(delta, STATE, l_ss * slope - l_s / power, per_state)
             total.add(delta, delta, l_ss * slope - 2 / power * l_s, slope)
-        expansion.add_curvature(total, daily[sums.L_X].copy())
+        expansion.add_curvature(total)
         return total.finish()

@@ -54,9 +54,9 @@ class Sums:
     def __init__(
         self, size: int, daily: np.ndarray, error_slopes: np.ndarray, state_slopes: np.ndarray
     ) -> None:
-        self._daily, self._slopes = daily, {ERROR: error_slopes, STATE: state_slopes}
+        self.daily, self._slopes = daily, {ERROR: error_slopes, STATE: state_slopes}
         self._out = np.zeros((3, size, size))
-        self._half = self._out[0]  # the Hessian is this plus its transpose
+        self.half = self._out[0]  # the Hessian is this plus its transpose
         self.scores = np.zeros((size, daily.shape[1]))
 
     def add(
@@ -66,16 +66,20 @@ class Sums:
         if one < other:
             one, other = other, one
         if one < 0:
-            add_scaled(self._daily[_DAILY[one, other]], weight, row, factor)
+            add_scaled(self.daily[_DAILY[one, other]], weight, row, factor)
         elif other < 0:
-            add_products(self._half[one], row if weight == 1 else weight * row, factor, self._slopes[other])
+            add_products(self.half[one], row if weight == 1 else weight * row, factor, self._slopes[other])
         else:
             total = np.einsum("t,t", row, factor[: len(row)]) if len(factor) else row.sum()
-            self._half[one, other] += weight * total * (0.5 if one == other else 1.0)
+            self.add_sum(one, other, weight * total)
+
+    def add_sum(self, one: int, other: int, total: float) -> None:
+        """Count a second derivative in two parameters that is summed over the days already."""
+        self.half[one, other] += total * (0.5 if one == other else 1.0)
 
     def finish(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The gradient, minus the Hessian, and the outer product of the daily scores."""
-        sums.finish(self._daily, self._slopes[ERROR], self._slopes[STATE], self.scores, self._out)
+        sums.finish(self.daily, self._slopes[ERROR], self._slopes[STATE], self.scores, self._out)
         return self._out[2, 0], self._out[0], self._out[1]
 
 
@@ -120,8 +124,8 @@ class Recursion:
             sums.carry_forward(slopes, memory)
         self.slopes = slopes
 
-    def add_curvature(self, total: Sums, pull: np.ndarray) -> None:
-        """Add the second derivatives of x, each day's times `pull`, which is overwritten."""
+    def add_curvature(self, total: Sums) -> None:
+        pull = total.daily[sums.L_X].copy()
         if len(self._memory):
             sums.carry_back(pull, self._memory)
         if len(self._held):

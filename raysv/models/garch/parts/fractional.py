@@ -6,6 +6,7 @@ h = omega / (1 - beta) + lambda(L) e^2,    lambda(L) = 1 - (1 - phi L) (1 - L)^d
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from raysv.models.core.priors import Normal, Uniform
 from raysv.models.garch import threshold
 from raysv.models.garch.base import WIDEST_RATIO
 from raysv.models.garch.parts.chain_rule import ERROR, Sums
+from raysv.models.garch.parts.sums import L_X
 from raysv.models.garch.parts.variance import Filtered, Lags, Setting, Shape, Variance
 from raysv.numerics.jit import kernel
 
@@ -48,7 +50,7 @@ def _lag_weights(phi: float, d: float, beta: float, out: np.ndarray) -> None:
 class Fractional(Variance):
     title = "FIGARCH"
     # Here a start is d, and phi and beta as shares of their greatest values.
-    shapes = ((0.45, 0.5, 0.8), (0.2, 0.5, 0.5), (0.8, 0.5, 0.95), (0.3, 0.9, 0.9), (0.1, 0.1, 0.1))
+    shapes = ((0.45, 0.5, 0.8), (0.8, 0.5, 0.95), (0.1, 0.1, 0.1))
 
     def own_parameters(self) -> list[Parameter]:
         omega = threshold.PARAMETERS[1]
@@ -96,7 +98,7 @@ class Fractional(Variance):
         start = {"omega": omega, "phi": phi, "d": d, "beta": beta}
         return {p.name: start[p.name] for p in self.own_parameters()}
 
-    @property
+    @cached_property
     def positions(self) -> dict[int, int]:
         """In the model's vector, of those of phi, d and beta that it has."""
         present = [at for at, has in enumerate((self.p, 1, self.q)) if has]
@@ -149,44 +151,48 @@ class _Expansion:
         error_slopes: np.ndarray,
         slopes: np.ndarray,
     ) -> None:
-        from scipy import fft
+        from scipy.fft import next_fast_len
 
-        self._fft, self._variance, self._filtered, self._before = fft, variance, filtered, before
-        self._beta, self._weights = variance.values(vector)[2], lag_weights(*variance.values(vector))
-        self._held = filtered.states[:-1] <= filtered.bounds[0]
-        self._length = fft.next_fast_len(len(filtered.errors) + TRUNCATION + 1, real=True)
+        values, days, means = variance.values(vector), len(filtered.errors), variance.first
+        self._variance, self._filtered, self._before = variance, filtered, before
+        self._beta, self._weights = values[2], lag_weights(*values)
+        self._held, self._reach = filtered.states[:-1] <= filtered.bounds[0], min(days, TRUNCATION)
+        self._length = next_fast_len(days + self._reach + 1, real=True)
         # The first lag is one day, and the early days are counted as deviations from `before`.
-        self._filters = fft.rfft(np.pad(self._weights[:4], ((0, 0), (1, 0))), self._length)
-        self._sizes = fft.rfft(filtered.sizes - before, self._length)
+        rows = np.zeros((5 + means, self._length))
+        rows[:4, 1 : self._reach + 1] = self._weights[:4, : self._reach]
+        rows[4, :days], rows[5:, :days] = filtered.sizes - before, 2 * filtered.errors * error_slopes
+        spectra = np.fft.rfft(rows)
+        self._filters, self._sizes = spectra[:4], spectra[4]
+        daily = self._daily(np.concatenate([spectra[1:4] * spectra[4], spectra[0] * spectra[5:]]))
+        slopes[:means], totals = daily[3:], self._weights[1:4].sum(axis=1).tolist()
         for at, position in variance.positions.items():
-            slopes[position] = self._daily(self._filters[1 + at] * self._sizes)
-            slopes[position] += before * self._weights[1 + at].sum()
+            slopes[position] = daily[at] + before * totals[at]
         if variance.q:
             slopes[variance.positions[2]] += filtered.lags.intercept / (1 - self._beta)
-        for slope, error_slope in zip(slopes, error_slopes, strict=False):
-            slope[:] = self._daily(
-                self._filters[0] * fft.rfft(2 * filtered.errors * error_slope, self._length)
-            )
-        slopes[:, self._held] = 0.0
+        if self._held.any():
+            slopes[:, self._held] = 0.0
         self.slopes = slopes
 
-    def _daily(self, spectrum: np.ndarray) -> np.ndarray:
-        return self._fft.irfft(spectrum, self._length)[: len(self._filtered.errors)]
+    def _daily(self, spectra: np.ndarray) -> np.ndarray:
+        return np.fft.irfft(spectra, self._length)[:, : len(self._filtered.errors)]
 
-    def add_curvature(self, total: Sums, pull: np.ndarray) -> None:
-        pull[self._held] = 0.0
-        positions, spectrum = self._variance.positions, self._fft.rfft(pull, self._length)
-        by_lag = self._fft.irfft(spectrum * self._sizes.conj(), self._length)[1 : TRUNCATION + 1]
-        by_lag += self._before * pull.sum()
-        for (one, other), bend in zip(_PAIRS, self._weights[4:], strict=True):
+    def add_curvature(self, total: Sums) -> None:
+        pull, positions = np.where(self._held, 0.0, total.daily[L_X]), self._variance.positions
+        partners = np.concatenate([self._sizes[None], self._filters[: 4 * bool(self._variance.first)]])
+        correlations = np.fft.irfft(np.fft.rfft(pull, self._length) * partners.conj(), self._length)
+        whole = float(pull.sum())
+        by_lag = np.full(TRUNCATION, self._before * whole)
+        by_lag[: self._reach] += correlations[0, 1 : self._reach + 1]
+        for (one, other), bend in zip(_PAIRS, np.einsum("il,l", self._weights[4:], by_lag), strict=True):
             if one in positions and other in positions:
-                total.add(positions[one], positions[other], bend * by_lag)
+                total.add_sum(positions[one], positions[other], bend)
         if self._variance.q:
             stretch, beta = 1 / (1 - self._beta), positions[2]
-            total.add(self._variance.first, beta, stretch**2 * pull)
-            total.add(beta, beta, 2 * self._filtered.lags.intercept * stretch**2 * pull)
+            total.add_sum(self._variance.first, beta, stretch**2 * whole)
+            total.add_sum(beta, beta, 2 * self._filtered.lags.intercept * stretch**2 * whole)
         if self._variance.first:
-            total.add(ERROR, ERROR, 2 * self._daily(spectrum * self._filters[0].conj()))
+            later = correlations[1:, : len(pull)]
+            total.add(ERROR, ERROR, later[0], weight=2.0)
             for at, position in positions.items():
-                later = self._daily(spectrum * self._filters[1 + at].conj())
-                total.add(position, ERROR, 2 * self._filtered.errors * later)
+                total.add(position, ERROR, later[1 + at], self._filtered.errors, 2.0)

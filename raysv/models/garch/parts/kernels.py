@@ -42,6 +42,16 @@ def _exp_soon(x: float) -> float:
 
 
 @kernel
+def add_opening(states: np.ndarray, by_lag: np.ndarray) -> None:
+    """Add to each of the first days the terms of the lags that reach before the first."""
+    reaching = 0.0
+    for day in range(len(by_lag) - 1, -1, -1):
+        reaching += by_lag[day]
+        if day < len(states):
+            states[day] += reaching
+
+
+@kernel
 def run_filter(
     states: np.ndarray,
     weights: np.ndarray,

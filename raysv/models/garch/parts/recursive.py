@@ -7,7 +7,6 @@ egarch       ln h'        = omega + alpha (|z| - sqrt(2 / pi)) + gamma z + beta 
 """
 
 import math
-from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
 from itertools import zip_longest
@@ -21,8 +20,19 @@ from raysv.models.core.priors import Normal, Uniform
 from raysv.models.garch import exponential, threshold
 from raysv.models.garch.base import WIDEST_RATIO
 from raysv.models.garch.parts.chain_rule import ERROR, STATE, Constant, Local, Recursion, Term
-from raysv.models.garch.parts.innovations import CUSP, SMALLEST_SIZE
-from raysv.models.garch.parts.variance import Filtered, Lags, Setting, Shape, Variance, lagged_names, shared
+from raysv.models.garch.parts.densities import SMALLEST_SIZE
+from raysv.models.garch.parts.innovations import CUSP
+from raysv.models.garch.parts.linear_terms import LinearTerms
+from raysv.models.garch.parts.variance import (
+    Expansion,
+    Filtered,
+    Lags,
+    Setting,
+    Shape,
+    Variance,
+    lagged_names,
+    shared,
+)
 from raysv.models.garch.recursions import MEAN_ABSOLUTE_SHOCK
 
 _ROUNDING = 1e-9
@@ -32,11 +42,6 @@ _WITHOUT_BETA = 3.0  # times the usual response to a shock, where no past varian
 class Recursive(Variance):
     declared: ClassVar[tuple[Parameter, ...]]  # omega, alpha, gamma and beta
     written: ClassVar[tuple[str, ...]]  # x, and what alpha, gamma and beta multiply
-
-    @abstractmethod
-    def _terms(
-        self, vector: np.ndarray, filtered: Filtered, setting: Setting, precision: np.ndarray
-    ) -> list[Term]: ...
 
     def own_parameters(self) -> list[Parameter]:
         omega, *others = self.declared
@@ -64,15 +69,6 @@ class Recursive(Variance):
         values, p, o = vector[self.first + 1 :].tolist(), self.p, self.o
         return list(zip_longest(values[:p], values[p : p + o], values[p + o : p + o + self.q], fillvalue=0.0))
 
-    def _lagged(self, *news: tuple[Local, Constant]) -> list[Term]:
-        """The terms of alpha, gamma and beta, from the news of each and its stand-in before the first day."""
-        counts = zip(news, (self.p, self.o, self.q), strict=True)
-        lags = [(lag, *pair) for pair, count in counts for lag in range(1, count + 1)]
-        return [Term(position, *each) for position, each in enumerate(lags, self.first + 1)]
-
-    def _floor_of_state(self, filtered: Filtered, setting: Setting) -> Constant:
-        return Constant(filtered.bounds[0])
-
     def expand(
         self,
         vector: np.ndarray,
@@ -80,13 +76,9 @@ class Recursive(Variance):
         setting: Setting,
         error_slopes: np.ndarray,
         precision: np.ndarray,
-    ) -> Recursion:
-        held = (filtered.states[:-1] <= filtered.bounds[0]).nonzero()[0]
-        terms, floor = (
-            self._terms(vector, filtered, setting, precision),
-            self._floor_of_state(filtered, setting),
-        )
-        return Recursion(terms, vector, error_slopes, self._direct_slopes(setting), held, floor)
+    ) -> Expansion:
+        orders, slopes = (self.first, self.p, self.o, self.q), self._direct_slopes(setting)
+        return LinearTerms(orders, vector, filtered, setting.before, error_slopes, precision, slopes)
 
 
 class Threshold(Recursive):
@@ -139,22 +131,6 @@ class Threshold(Recursive):
     def lags(self, vector: np.ndarray) -> Lags:
         by_lag = [(a, a + g, b, a + 0.5 * g + b, 0.0) for a, g, b in self._by_lag(vector)]
         return Lags.of(self.power, vector.item(self.first), by_lag)
-
-    def _terms(
-        self, vector: np.ndarray, filtered: Filtered, setting: Setting, precision: np.ndarray
-    ) -> list[Term]:
-        errors, before = filtered.errors, filtered.lags.state(setting.before)
-        slope = errors + errors if self.power == 2 else np.sign(errors)
-        bends = {(ERROR, ERROR): 2 * setting.ones} if self.power == 2 and self.first else {}
-        size = fall = Local(filtered.sizes, {ERROR: slope}, bends)
-        if self.o:
-            falls = (errors < 0).astype(float)
-            bends = {pair: falls * bend for pair, bend in bends.items()}
-            fall = Local(falls * filtered.sizes, {ERROR: falls * slope}, bends)
-        carried = Local(filtered.states, {STATE: setting.ones})
-        return self._lagged(
-            (size, Constant(before)), (fall, Constant(0.5 * before)), (carried, Constant(before))
-        )
 
 
 class AbsoluteThreshold(Threshold):
@@ -212,8 +188,18 @@ class AsymmetricPower(Threshold):
         at, value, log_sd = self.power_position, variance ** (0.5 * delta), 0.5 * math.log(variance)
         return Constant(value, {at: value * log_sd}, {(at, at): value * log_sd**2})
 
-    def _floor_of_state(self, filtered: Filtered, setting: Setting) -> Constant:
-        return self._power_of(self.floor(setting.typical), filtered.lags.power)
+    def expand(
+        self,
+        vector: np.ndarray,
+        filtered: Filtered,
+        setting: Setting,
+        error_slopes: np.ndarray,
+        precision: np.ndarray,
+    ) -> Expansion:
+        held = (filtered.states[:-1] <= filtered.bounds[0]).nonzero()[0]
+        terms = self._terms(vector, filtered, setting, precision)
+        floor = self._power_of(self.floor(setting.typical), filtered.lags.power)
+        return Recursion(terms, vector, error_slopes, self._direct_slopes(setting), held, floor)
 
     def _terms(
         self, vector: np.ndarray, filtered: Filtered, setting: Setting, precision: np.ndarray
@@ -284,19 +270,3 @@ class Exponential(Recursive):
     def lags(self, vector: np.ndarray) -> Lags:
         by_lag = [(a + g, a - g, b, b, MEAN_ABSOLUTE_SHOCK * a) for a, g, b in self._by_lag(vector)]
         return Lags.of(0.0, vector.item(self.first) - sum(lag[-1] for lag in by_lag), by_lag)
-
-    def _terms(
-        self, vector: np.ndarray, filtered: Filtered, setting: Setting, precision: np.ndarray
-    ) -> list[Term]:
-        size, sign = filtered.sizes, np.sign(filtered.errors)
-
-        def news(shock: np.ndarray, slope: np.ndarray, centre: float) -> tuple[Local, Constant]:
-            second = {(STATE, STATE): 0.25 * shock} | ({(ERROR, STATE): -0.5 * slope} if self.first else {})
-            value = shock - centre if centre else shock
-            return Local(value, {ERROR: slope, STATE: -0.5 * shock}, second), Constant(0.0)
-
-        return self._lagged(
-            news(size, sign * precision, MEAN_ABSOLUTE_SHOCK),
-            news(sign * size, precision, 0.0),
-            (Local(filtered.states, {STATE: setting.ones}), Constant(math.log(setting.before))),
-        )

@@ -19,7 +19,7 @@ from raysv.models.core.estimable import Constraint
 from raysv.models.core.parameter import Parameter
 from raysv.models.garch.base import WIDEST_RATIO
 from raysv.models.garch.parts.chain_rule import Sums
-from raysv.models.garch.parts.kernels import run_filter, sizes_of
+from raysv.models.garch.parts.kernels import add_opening, run_filter, sizes_of
 from raysv.models.garch.parts.mean import combined
 from raysv.models.garch.parts.regressors import Regressors
 
@@ -39,7 +39,7 @@ class Lags(NamedTuple):
     @classmethod
     def of(cls, power: float, intercept: float, by_lag: Sequence[tuple[float, ...]]) -> "Lags":
         """From each lag's three weights, its `early` and its `early_constant`."""
-        table = np.array(by_lag, order="F").reshape(-1, 5).T
+        table = np.array(list(zip(*by_lag, strict=True))) if by_lag else np.empty((5, 0))
         return cls(power, intercept, table[:3], table[3], table[4])
 
     def state(self, variance: float) -> float:
@@ -50,7 +50,8 @@ class Lags(NamedTuple):
 
     def opening(self, state: float, days: int) -> np.ndarray:
         """What the days before the first add to each of the first `days`, or fewer, if x was `state`."""
-        return (self.early * state + self.early_constant)[::-1].cumsum()[::-1][:days]
+        add_opening(added := np.zeros(min(days, len(self.early))), self.early * state + self.early_constant)
+        return added
 
 
 class Setting(NamedTuple):
@@ -75,7 +76,8 @@ class Expansion(Protocol):
 
     slopes: np.ndarray  # a row for each parameter of the mean and of the variance
 
-    def add_curvature(self, total: Sums, pull: np.ndarray) -> None: ...
+    def add_curvature(self, total: Sums) -> None:
+        """Add the second derivatives of x, each day's times the log density's slope in x."""
 
 
 @dataclass(frozen=True)
@@ -153,8 +155,7 @@ class Variance(ABC):
     def filter(self, vector: np.ndarray, errors: np.ndarray, setting: Setting) -> Filtered:
         lags = self.lags(vector)
         states = combined(self.coefficients(vector), setting.regressors, lags.intercept)
-        opening = lags.opening(lags.state(setting.before), len(states))
-        states[: len(opening)] += opening
+        add_opening(states, lags.early * lags.state(setting.before) + lags.early_constant)
         sizes = sizes_of(errors, lags.power)
         filtered = Filtered(lags, errors, sizes, states, self.bounds(lags, setting.typical))
         self._run(filtered)
