@@ -1,5 +1,7 @@
 """Tables 4.4 to 4.6 of Yun (2009). Each has 2001 to 2007, then 2001 to 2003, then 2004 to 2007."""
 
+from reproduce.yun_tables import TABLE_4_6
+
 # Table 4.4: the RMSE and the mean error.
 ERRORS = {
     "black_scholes": ((3.2, -1.04), (3.04, 0.03), (3.27, -1.52)),
@@ -57,11 +59,7 @@ RMSE_BY_CELL = {
 # Table 4.6: W at 5, 10 and 20 lags. The thesis marks the rows from returns alone as PF.
 HONG_LI = {
     "black_scholes": (32.9, 45.3, 63.5, 7.7, 10.3, 15.9, 28.6, 39.7, 57.1),
-    "ngarch0": (24.4, 31.0, 43.0, 5.7, 6.6, 9.6, 25.3, 33.8, 48.4),
-    "ngarch": (18.9, 24.3, 33.6, 2.0, 2.1, 2.6, 25.7, 34.2, 49.5),
-    "sv (returns)": (10.9, 12.4, 16.2, 5.8, 7.6, 11.1, 13.5, 16.3, 22.7),
-    "svj (returns)": (9.8, 11.7, 15.8, 3.8, 4.7, 7.3, 12.1, 14.9, 21.0),
-    "svcj (returns)": (11.5, 13.4, 18.1, 9.6, 13.1, 19.3, 12.2, 14.5, 20.5),
+    **{name if "garch" in name else f"{name} (returns)": row for name, row in TABLE_4_6.items()},
     "sv": (17.9, 24.0, 33.9, 15.8, 21.7, 32.2, 9.7, 13.1, 19.0),
     "svj": (9.8, 12.8, 18.4, 8.9, 12.3, 19.0, 21.1, 30.2, 42.9),
     "svcj": (12.2, 16.4, 23.7, 15.1, 21.0, 31.1, 28.3, 40.3, 57.6),

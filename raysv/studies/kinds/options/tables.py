@@ -158,7 +158,7 @@ class OptionsRows(ModelRows):
 
     def _mean_smiles_rows(self) -> Iterator[Columns]:
         for sample, contracts, priced in self._samples():
-            moneyness = moneyness_of(contracts, self.experiment)
+            moneyness = moneyness_of(contracts, self.experiment).round(10)  # so that ties stay together
             edges = np.quantile(moneyness, np.arange(1, _SMILE_GROUPS) / _SMILE_GROUPS)
             _, group, count = np.unique(
                 np.searchsorted(edges, moneyness), return_inverse=True, return_counts=True
