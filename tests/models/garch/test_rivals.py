@@ -39,7 +39,7 @@ def test_the_profile_matches_fits_that_hold_beta(name, keys, oil, monkeypatch):
         assert heights[at] - heights[own] == pytest.approx(other.loglik - fit.loglik, abs=0.15)
 
 
-@pytest.mark.parametrize(("name", "keys"), [("garch", {}), ("tarch", {}), ("egarch", {})])
+@pytest.mark.parametrize(("name", "keys"), [("garch", {}), ("garch", {"ar": 1}), ("egarch", {})])
 def test_a_fit_ends_no_lower_than_eight_starts_where_one_falls_short(name, keys, oil):
     rescued = 0
     for y in oil[:8000].reshape(-1, 500 if name == "egarch" else 320):
