@@ -173,8 +173,8 @@ def _preview(results: Results, name: str) -> _Preview:
 
 
 def _prose(text: str) -> Markup:
-    """Text in which a command or a table's name between backticks is set as code."""
-    return Markup(re.sub(r"`(raysv [^`]*|(?<=table `)\w+)`", r"<code>\1</code>", str(escape(text))))
+    """Text in which a command, a setting or a table's name between backticks is set as code."""
+    return Markup(re.sub(r"`(raysv [^`]*|\w+ = \d+|(?<=table `)\w+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _render(results: Results, figures: list[_Figure], remarks: list[str]) -> str:
