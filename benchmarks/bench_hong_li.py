@@ -39,7 +39,7 @@ def rows() -> Iterator[Row]:
         row = speedup(
             "Hong-Li, n = 1,000, 20 lags",
             "dense NumPy on 96 nodes",
-            10,
+            12,
             lambda: [hong_li(z, 20) for z in samples],
             lambda: [dense_q(z, 20) for z in samples],
             repeats=25,
