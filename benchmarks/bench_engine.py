@@ -92,7 +92,11 @@ def _empty_units(folder: Path, units: int, shard_units: int, url: str = "") -> d
     meter = Meter(min(units // 10, 500))
     run = RunFolder(place_of(url or folder))
     execute(
-        job, run, Cluster(cpus=2, dashboard=False), meter, replace(pacing_for(run), shard_units=shard_units)
+        job,
+        run,
+        Cluster(cpus=2, dashboard=False, at_once=True),
+        meter,
+        replace(pacing_for(run), shard_units=shard_units),
     )
     return {**meter.figures(), "files": len(list(folder.glob("parts/*")))}
 

@@ -1,5 +1,6 @@
 """The `raysv` command: its subcommands, and how bad input becomes one message and exit status 2."""
 
+import gc
 import io
 import os
 import pkgutil
@@ -13,6 +14,9 @@ import raysv
 from raysv.cli import commands
 from raysv.errors import InputError
 from raysv.storage.errors import StorageError
+
+# With Python's 700, a fifth of the time that imports take goes to looking for cycles.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -46,6 +50,7 @@ def _spare_address_space() -> None:
 
 def main() -> None:
     _spare_address_space()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a label may lie outside the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -55,3 +60,5 @@ def main() -> None:
 
         print(f"error: {plain(error)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        gc.freeze()  # or Python would search every object for cycles on its way out

@@ -4,10 +4,12 @@ import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
 
 import typer
 
 from raysv.cli.console import plain, print_line, say, warn
+from raysv.cli.progress import Screen
 from raysv.cli.streams import outlive_readers
 from raysv.engine.errors import RunError
 from raysv.engine.narration import duration, units_done
@@ -20,6 +22,9 @@ from raysv.storage.objects import ObjectPath
 from raysv.storage.urls import place_of
 from raysv.studies.runs.run import Run
 from raysv.work import describe
+
+if TYPE_CHECKING:
+    from raysv.studies.runs.submit import Submission
 
 
 @contextmanager
@@ -60,6 +65,21 @@ def _saved_in(folder: Place) -> str:
     if (folder / PREVIOUS / MANIFEST).is_file():
         said.append(f"The last complete tables are in {folder / PREVIOUS}.")
     return " ".join(said)
+
+
+def carry_out(submission: "Submission", dry_run: bool, detach: bool) -> None:
+    with stoppable(submission.folder.path):
+        if dry_run:
+            from raysv.cli.estimate import print_estimate
+
+            return print_estimate(submission)
+        with Screen() as screen:
+            run = submission.run(screen, detach)
+        if run.state != "complete":
+            say(f"Submitted. Follow it with: {command_line('status', run.path)}")
+            say(f"Bring the results back with: {command_line('fetch', run.path)}")
+        else:
+            present(run)
 
 
 def present(run: Run) -> None:

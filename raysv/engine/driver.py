@@ -15,9 +15,9 @@ from raysv.engine.environment import other_packages, unlike, versions
 from raysv.engine.errors import RunError
 from raysv.engine.job import Job
 from raysv.engine.machine import shortage_behind
+from raysv.engine.pool import open_pool
 from raysv.engine.progress import Observer, Progress
 from raysv.engine.ray.cluster import Cluster
-from raysv.engine.ray.pool import RayPool
 from raysv.engine.scheduling.saved import settle
 from raysv.engine.scheduling.scheduler import Pacing, Scheduler
 from raysv.engine.storage.folder import LOCK, MANIFEST, RunFolder
@@ -47,7 +47,7 @@ def execute(
         with taken(job, folder, observer) as store:
             settings = RunSettings(job.name, job.timeout, tuple(job.setup), versions())
             reporter = _Reporter(folder, observer)
-            with closing(RayPool(cluster, job.name, observer, job.memory)) as pool:
+            with closing(open_pool(cluster, job.name, observer, job.memory)) as pool:
                 scheduler = Scheduler(job.plans(), store, pool, settings, reporter, pacing)
                 try:
                     scheduler.run()

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field, fields
 from typing import Any
 
+COMPILING_NOTE = "Compiling the code that this study needs. Later runs load it from a cache."
+
 
 @dataclass(frozen=True)
 class Progress:
@@ -43,8 +45,15 @@ def _fits(name: str, saved: dict[str, Any]) -> bool:
 class Observer:
     """Hears what happens in a run. This one says nothing."""
 
+    _said: frozenset[str] = frozenset()
+
     def note(self, text: str) -> None:
         pass
+
+    def note_once(self, text: str) -> None:
+        if text not in self._said:
+            self._said |= {text}
+            self.note(text)
 
     def warn(self, text: str) -> None:
         pass

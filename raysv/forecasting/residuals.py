@@ -14,7 +14,7 @@ import math
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from raysv.forecasting.samples import lower_risk, sample_quantiles, sample_tails
 
@@ -50,6 +50,8 @@ class ParetoTail(NamedTuple):
 
 def fit_tail(ordered: np.ndarray) -> ParetoTail:
     """To the lowest tenth of sorted residuals. The scale is concentrated out of the likelihood."""
+    from scipy.optimize import minimize_scalar
+
     count = int(TAIL_SHARE * len(ordered))
     excess = ordered[count] - ordered[:count]
     typical = max(float(excess.mean()), 1e-12)
@@ -61,7 +63,7 @@ def fit_tail(ordered: np.ndarray) -> ParetoTail:
         shape = min(max(mean_log, _SHAPES[0]), _SHAPES[1])
         return math.log(shape / ratio) + (1 + 1 / shape) * mean_log, shape
 
-    best = optimize.minimize_scalar(lambda x: estimates(x)[0], bounds=(math.log(_SHAPES[0]), 3.0)).x
+    best = minimize_scalar(lambda x: estimates(x)[0], bounds=(math.log(_SHAPES[0]), 3.0)).x
     shape = estimates(best)[1]
     return ParetoTail(-float(ordered[count]), count / len(ordered), shape, shape * typical / math.exp(best))
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from raysv.numerics.compiling import watched
 from raysv.storage.locks import holding
 
 _HELD: set[Path] = set()  # Numba's own lock lets only one thread in here
@@ -15,7 +16,7 @@ def cache_lock(path: Path) -> Iterator[None]:
     if path in _HELD:
         yield
         return
-    with holding(path, patient=True):
+    with holding(path, patient=True), watched():
         _HELD.add(path)
         try:
             yield

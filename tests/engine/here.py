@@ -90,7 +90,7 @@ class Listener(Observer):
 
 def standing_in(pool):
     """Within this block the engine uses `pool` in place of Ray."""
-    return mock.patch.object(driver, "RayPool", lambda *_: pool)
+    return mock.patch.object(driver, "open_pool", lambda *_: pool)
 
 
 def execute_here(job, folder, pool=None, observer=None, **pacing):

@@ -1,4 +1,4 @@
-"""`raysv submit` and `raysv.submit` on a real private Ray, as a user runs them."""
+"""`raysv submit` and `raysv.submit` on local workers and a real private Ray, as a user runs them."""
 
 import os
 import platform
@@ -16,7 +16,7 @@ import raysv
 from raysv.numerics.jit import cache_root
 from tests.engine import studies
 from tests.engine.clusters import Site
-from tests.engine.processes import PATIENCE, Command, all_gone, table_bytes, wait_for
+from tests.engine.processes import PATIENCE, ROOT, Command, all_gone, table_bytes, wait_for
 
 pytestmark = pytest.mark.ray
 
@@ -41,7 +41,9 @@ def test_a_private_ray_keeps_to_loopback_and_out_of_sight(study, tmp_path):
     env |= {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "1", "RAY_USAGE_STATS_ENABLED": "1"}
     calls = "trace=bind,connect,sendto,sendmmsg"
     trace = ["strace", "-fqq", "--seccomp-bpf", "-s0", "-e", calls, "-o", tmp_path / "trace"]
-    command = Command("submit", file, "--cpus", 1, env=env, prefix=trace, cwd=tmp_path).ends()
+    command = Command(
+        "submit", file, "--address", "local", "--cpus", 1, env=env, prefix=trace, cwd=tmp_path
+    ).ends()
 
     addresses = re.findall(r'inet_(?:addr|pton)\((?:AF_INET6, )?"([^"]*)"', (tmp_path / "trace").read_text())
     assert len(addresses) > 20 and set(addresses) <= {"127.0.0.1", "::ffff:127.0.0.1", "::1"}
@@ -50,6 +52,14 @@ def test_a_private_ray_keeps_to_loopback_and_out_of_sight(study, tmp_path):
     assert not re.search(r"\x1b|INFO|WARNING|Warning|raylet", command.out + command.err)
     [folder] = (tmp_path / "runs").iterdir()
     assert table_bytes(folder) == expected
+
+
+def test_a_small_study_starts_no_ray_and_gives_the_same_bytes(study, tmp_path):
+    file, expected = study
+    (tmp_path / "ray.py").write_text("raise ImportError('Ray was not wanted')")
+    env = {"PYTHONPATH": f"{ROOT}{os.pathsep}{tmp_path}"}
+    assert "Ray" not in Command("submit", file, "--out", tmp_path / "run", env=env).ends().err
+    assert table_bytes(tmp_path / "run") == expected
 
 
 def test_a_terminal_shows_progress_and_a_stopped_run_resumes(study, tmp_path):
@@ -87,7 +97,11 @@ def test_tables_do_not_depend_on_the_width_of_vector_instructions(study, tmp_pat
     """Kernels compiled for SSE2, and a driver whose NumPy is free to use AVX-512."""
     file, expected = study
     env = {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": "", "NPY_DISABLE_CPU_FEATURES": None}
-    Command("submit", file, "--out", tmp_path / "run", "--no-dashboard", "--cpus", 1, env=env).ends()
+    env["XDG_CACHE_HOME"] = str(tmp_path / "cache")
+    command = Command(
+        "submit", file, "--out", tmp_path / "run", "--no-dashboard", "--cpus", 1, env=env
+    ).ends()
+    assert command.err.count("Compiling") == 1
     assert table_bytes(tmp_path / "run") == expected
 
 

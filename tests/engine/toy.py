@@ -35,6 +35,10 @@ def unit(cell, script, index):
         os.kill(os.getpid(), signal.SIGKILL)
     if index in script.get("hangs", ()):
         ctypes.PyDLL(None).sleep(3600)  # in C, and holding the interpreter's lock
+    if index in script.get("uses_ray", ()):
+        import ray
+
+        assert ray.is_initialized()
     while index >= script.get("gate_at", np.inf) and not Path(script["gate"]).exists():
         time.sleep(0.02)
     if "surroundings" in script:
@@ -114,13 +118,17 @@ def main(folder, options):
 
     from raysv.cli.outcome import stoppable
     from raysv.cli.progress import Screen
+    from raysv.engine import pool
     from raysv.engine.driver import execute
     from raysv.engine.ray.cluster import Cluster
     from raysv.engine.scheduling.scheduler import Pacing
     from raysv.engine.storage.folder import RunFolder
     from tests.engine import toy
 
-    cluster = Cluster(**{"dashboard": False, **options.pop("cluster", {"cpus": 2})}).resolved()
+    cluster = Cluster(
+        **{"address": "local", "dashboard": False, **options.pop("cluster", {"cpus": 2})}
+    ).resolved()
+    pool.RAY_SECONDS = options.pop("ray_seconds", pool.RAY_SECONDS)
     pacing = Pacing(shard_units=options.pop("shard_units", 10))
     try:
         with stoppable(folder), Screen() as screen:

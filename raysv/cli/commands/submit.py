@@ -25,11 +25,15 @@ def command(
         list[str] | None, Option("--set", metavar="KEY=VALUE", help="Override a key of the experiment.")
     ] = None,
     cpus: Annotated[
-        int | None, Option(metavar="N", help="Cores of the private Ray, or the most to use of a cluster.")
+        int | None, Option(metavar="N", help="Cores to use of this machine, or the most of a cluster.")
     ] = None,
     address: Annotated[
         str | None,
-        Option(metavar="ADDR", help="host:port or auto joins a Ray; http://host:8265 submits a Ray job."),
+        Option(
+            metavar="ADDR",
+            help="local starts a private Ray at once; host:port or auto joins a Ray; "
+            "http://host:8265 submits a Ray job.",
+        ),
     ] = None,
     data_dir: Annotated[Path | None, Option(metavar="DIR", help="Where data files are looked for.")] = None,
     detach: Annotated[bool, Option("--detach", help="Return as soon as the Ray job is submitted.")] = False,
@@ -48,35 +52,17 @@ def command(
     verbose: Annotated[bool, Option("--verbose", help="Show Ray's logs and what units print.")] = False,
 ) -> None:
     """Run an experiment, computing only what earlier runs of it have not."""
-    import os
+    from raysv.cli.start import workers_ahead
 
-    from raysv.engine.environment import ONE_THREAD
+    with workers_ahead(address is None and not dry_run, verbose) as fork_server:
+        from raysv.engine.ray.cluster import Cluster
+        from raysv.studies.experiment.file import parse_overrides
+        from raysv.studies.runs.submit import prepare
 
-    os.environ.update(ONE_THREAD)  # before NumPy loads: the cores belong to the workers
+        cluster = Cluster(address, cpus, not no_dashboard, wait, verbose, fork_server=fork_server)
+        overrides = parse_overrides(assignments or ())
+        submission = prepare(file, out, overrides, data_dir, cluster, update, reuse or (), retry_failed)
 
-    from raysv.engine.ray.cluster import Cluster
-    from raysv.studies.experiment.file import parse_overrides
-    from raysv.studies.runs.submit import prepare
+        from raysv.cli.outcome import carry_out
 
-    cluster = Cluster(address, cpus, not no_dashboard, wait, verbose)
-    submission = prepare(
-        file, out, parse_overrides(assignments or ()), data_dir, cluster, update, reuse or (), retry_failed
-    )
-
-    from raysv.cli.console import say
-    from raysv.cli.outcome import present, stoppable
-    from raysv.cli.progress import Screen
-    from raysv.report.words import command_line
-
-    with stoppable(submission.folder.path):
-        if dry_run:
-            from raysv.cli.estimate import print_estimate
-
-            return print_estimate(submission)
-        with Screen() as screen:
-            run = submission.run(screen, detach)
-        if run.state != "complete":
-            say(f"Submitted. Follow it with: {command_line('status', run.path)}")
-            say(f"Bring the results back with: {command_line('fetch', run.path)}")
-        else:
-            present(run)
+        carry_out(submission, dry_run, detach)

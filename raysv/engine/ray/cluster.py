@@ -14,6 +14,7 @@ from typing import Any, Self
 
 from raysv.engine.environment import unit_variables
 from raysv.engine.errors import RunError
+from raysv.engine.local.forking import ForkServer
 from raysv.engine.machine import full_scratch
 from raysv.engine.ray.head import JOB_CONFIG
 from raysv.engine.workers.attempts import USER_FOLDER, USER_HOME, USER_TEMPORARY
@@ -35,12 +36,15 @@ class Cluster:
     dashboard: bool = True
     wait: float | None = None  # seconds without any CPU before the run gives up
     verbose: bool = False  # let Ray's logs, and what units print, through to stderr
+    at_once: bool = False  # whether a private Ray is started before any work, as "local" asks
+    fork_server: ForkServer | None = None  # one that was started ahead, for the work before Ray
 
     def resolved(self) -> Self:
         """Checked, and with the address of RAY_ADDRESS or of the Ray that this process is in."""
         address = self.address
         if address in (None, "auto"):
             address = _connected_address() or os.environ.get("RAY_ADDRESS") or address
+        at_once = self.at_once or address == "local"
         if address == "local":
             address = None
         if self.cpus is not None and (not isinstance(self.cpus, int) or self.cpus < 1):
@@ -55,7 +59,11 @@ class Cluster:
                 "or the dashboard's http://host:8265 from anywhere.",
                 place="--address" if address == self.address else "RAY_ADDRESS",
             )
-        return replace(self, address=address and address.rstrip("/"))
+        return replace(self, address=address and address.rstrip("/"), at_once=at_once)
+
+    @property
+    def starts_without_ray(self) -> bool:
+        return self.address is None and not self.at_once
 
     @property
     def takes_jobs(self) -> bool:

@@ -9,11 +9,11 @@ import socket
 import subprocess
 import time
 from contextlib import suppress
-from typing import Any, Protocol
+from typing import Any
 
 from raysv.engine.errors import WRONG_TOKEN, RunError
 from raysv.engine.machine import full_scratch, low_limits
-from raysv.engine.progress import Observer
+from raysv.engine.progress import COMPILING_NOTE, Observer
 from raysv.engine.ray.cluster import Cluster, new_scratch
 from raysv.engine.workers.children import start_child
 from raysv.engine.workers.shard import INLINE_BYTES, Finished, Lost, Shard
@@ -37,33 +37,6 @@ def spare_demand(core_seconds: float | None) -> int:
     if core_seconds is None:
         return FIRST_DEMAND
     return int(max(1, min(core_seconds / 5, FIRST_DEMAND), min(core_seconds / 300, MAX_DEMAND)))
-
-
-class Pool(Protocol):
-    cpus: int
-    nodes: int
-
-    def room(self, core_seconds: float | None) -> int:
-        """How many shards to keep in flight, with this much work left."""
-
-    def share(self, payload: bytes) -> bytes | str:
-        """The payload itself, or the name under which the cluster holds it."""
-
-    @property
-    def waiting(self) -> str:
-        """Why no shard can run at present, or nothing."""
-
-    def submit(self, ticket: int, shard: Shard) -> None: ...
-
-    def cancel(self, ticket: int) -> None: ...
-
-    def count(self, stage: str, finished: int, failed: int) -> None: ...
-
-    def flush(self) -> None:
-        """Carry out the calls above, which are sent together."""
-
-    def results(self, seconds: float) -> list[tuple[int, Finished | Lost]]:
-        """What has ended, waiting at most this long for the first."""
 
 
 class RayPool:
@@ -146,6 +119,8 @@ class RayPool:
         if not ended:
             self._check_patience()
         elif isinstance(last := ended[-1][1], Finished):
+            if last.compiled:
+                self._observer.note_once(COMPILING_NOTE)
             self._brief = last.seconds < BRIEF_SECONDS
         return ended
 
@@ -185,7 +160,9 @@ class RayPool:
         self._selector = selectors.PollSelector()  # `Connection.poll` would build one for every call
         self._selector.register(self._connection, selectors.EVENT_READ)
         self._heard = time.monotonic()
-        self._send("connect", self._name, self._cluster.init_options(self._scratch), self._memory)
+        self._unsent.insert(
+            0, ("connect", self._name, self._cluster.init_options(self._scratch), self._memory)
+        )
 
     def _send(self, *message: Any) -> None:
         self._unsent.append(message)

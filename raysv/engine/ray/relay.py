@@ -20,10 +20,9 @@ from ray import exceptions
 from ray.job_config import JobConfig
 from ray.util.metrics import Counter
 
-from raysv.engine.machine import lacking, low_limits, usable_cpus
+from raysv.engine.machine import usable_cpus
 from raysv.engine.ray.task import task
-from raysv.engine.workers.shard import Finished, Lost
-from raysv.work import describe
+from raysv.engine.workers.shard import Finished, Lost, not_loaded
 
 WATCH_SECONDS = 0.5
 _NODE_ERRORS = (exceptions.NodeDiedError, exceptions.LocalRayletDiedError, exceptions.ObjectLostError)
@@ -153,9 +152,7 @@ def _is_growing() -> bool:
 
 def _loss(error: BaseException) -> Lost:
     if isinstance(error, exceptions.RayTaskError) and not isinstance(error.cause, exceptions.RayError):
-        if shortage := lacking(error.cause):
-            return Lost(shortage, describe(error.cause))
-        return Lost("fatal", f"a worker could not load the study:\n{error.traceback_str}{low_limits()}")
+        return not_loaded(error.cause, error.traceback_str)
     if isinstance(error, exceptions.OutOfMemoryError):
         return Lost("memory")
     if isinstance(error, exceptions.WorkerCrashedError | exceptions.TaskCancelledError):

@@ -11,8 +11,8 @@ from itertools import count
 from typing import Any
 
 from raysv.engine.errors import RunError
+from raysv.engine.pool import Pool
 from raysv.engine.progress import Progress
-from raysv.engine.ray.pool import Pool
 from raysv.engine.scheduling.backlog import Backlog, PendingShard
 from raysv.engine.scheduling.ledger import Ledger
 from raysv.engine.scheduling.names import TaskNames

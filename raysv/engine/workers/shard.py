@@ -5,9 +5,13 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
+from raysv.engine.machine import lacking, low_limits
+from raysv.work import describe
+
 INLINE_BYTES = 2048  # anything larger goes through the object store
 MAX_SEPARATE_ARRAYS = 32
 TIMED_OUT = "TimeoutError: the unit was stopped after its timeout of"
+COMPILING, COMPILED, NEEDS_RAY = "compiling", "compiled", "needs Ray"  # what a local worker says in passing
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,7 @@ class Finished(NamedTuple):
     traceback: str | None = None  # of the first error
     node: str = ""
     spent: bool = False  # whether the worker then ran short of memory, files or disk
+    compiled: bool = False  # whether the worker has had to compile a kernel
 
 
 class Lost(NamedTuple):
@@ -65,3 +70,10 @@ class Lost(NamedTuple):
     cause: Literal["worker", "memory", "files", "disk", "node", "ray", "fatal"]
     detail: str = ""
     spent: bool = False
+
+
+def not_loaded(error: BaseException, trace: str) -> Lost:
+    """A worker raised this before it reached a unit."""
+    if shortage := lacking(error):
+        return Lost(shortage, describe(error))
+    return Lost("fatal", f"a worker could not load the study:\n{trace}{low_limits()}")

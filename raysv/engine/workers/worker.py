@@ -1,10 +1,11 @@
-"""The task that a Ray worker runs."""
+"""What a worker does with a shard."""
 
 from collections.abc import Iterator
 
 from raysv.engine.environment import mismatch
 from raysv.engine.workers.attempts import Attempt, attempt_units, load_unit, settings_of
 from raysv.engine.workers.shard import Finished, Lost
+from raysv.numerics.compiling import has_compiled
 
 
 def run_shard(start: int, stop: int, seconds: float, *payloads: bytes) -> Finished | Lost:
@@ -27,4 +28,5 @@ def run_shard(start: int, stop: int, seconds: float, *payloads: bytes) -> Finish
         if not made:
             return Lost(shortage, error, spent=True)
     results, times, tracebacks, _ = zip(*made, strict=True)
-    return Finished(list(results), sum(times), next(filter(None, tracebacks), None), spent=bool(shortage))
+    trace = next(filter(None, tracebacks), None)
+    return Finished(list(results), sum(times), trace, spent=bool(shortage), compiled=has_compiled())
