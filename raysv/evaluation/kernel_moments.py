@@ -10,22 +10,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from raysv.numerics.lines import Lines
 from raysv.numerics.vecmath import emit_fma
 
 LINE, POWERS = 4, 5
-
-_VECTOR, _LANE, _INDEX = ir.VectorType(ir.DoubleType(), LINE), ir.IntType(32), ir.IntType(64)
-
-
-def _lines(context: Any, builder: Any, kind: Any, array: Any, first: Any) -> Any:
-    """A pointer to line number `first` of a flat array."""
-    start = builder.bitcast(context.make_array(kind)(context, builder, array).data, _VECTOR.as_pointer())
-    return builder.gep(start, [first])
-
-
-def _repeated(builder: Any, value: Any) -> Any:
-    vector = builder.insert_element(_VECTOR(None), value, _LANE(0))
-    return builder.shuffle_vector(vector, vector, ir.VectorType(_LANE, LINE)(None))
 
 
 @intrinsic
@@ -33,35 +21,37 @@ def add_pair(typing: Any, moments: Any, group: Any, groups: Any, x: Any, start: 
     """Add x^k max(1 - u^2, 0)^2 to that many groups from `group` on, at u = start + slope column."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        x, start, slope = (_repeated(builder, value) for value in args[3:])
+        emit = Lines(context, builder, signature, args, LINE)
+        x, start, slope = map(emit.repeated, args[3:])
         square = builder.fmul(x, x)
-        powers = [_VECTOR([1.0] * LINE), x, square, builder.fmul(square, x), builder.fmul(square, square)]
-        first = _lines(context, builder, signature.args[0], args[0], builder.mul(args[1], _INDEX(POWERS)))
+        powers = [emit.vector([1.0] * LINE), x, square, builder.fmul(square, x), builder.fmul(square, square)]
         with cgutils.for_range(builder, args[2]) as loop:
-            column = _repeated(
-                builder, builder.sitofp(builder.mul(loop.index, _INDEX(LINE)), ir.DoubleType())
-            )
-            column = builder.fadd(column, _VECTOR([float(k) for k in range(LINE)]))
-            u = builder.fadd(builder.fmul(column, slope), start)
+            first = emit.repeated(builder.sitofp(emit.times(loop.index, LINE), ir.DoubleType()))
+            columns = builder.fadd(first, emit.vector([float(k) for k in range(LINE)]))
+            u = builder.fadd(builder.fmul(columns, slope), start)
             root = emit_fma(builder, builder.fneg(u), u, powers[0])
-            root = builder.select(builder.fcmp_ordered(">", root, _VECTOR(None)), root, _VECTOR(None))
-            bump, lines = (
-                builder.fmul(root, root),
-                builder.gep(first, [builder.mul(loop.index, _INDEX(POWERS))]),
-            )
-            for k, power in enumerate(powers):
-                line = builder.gep(lines, [_INDEX(k)])
-                builder.store(emit_fma(builder, power, bump, builder.load(line, align=8)), line, align=8)
+            root = builder.select(builder.fcmp_ordered(">", root, emit.zero), root, emit.zero)
+            bump = builder.fmul(root, root)
+            for power, line in zip(powers, _of_group(emit, 0, builder.add(args[1], loop.index)), strict=True):
+                emit.add_product(line, power, bump)
 
     whole, real = types.intp, types.float64
     return types.void(moments, whole, whole, real, real, real), generate
 
 
-def _combined(builder: Any, moments: Any, group: Any, factors: list[Any], onto: Any) -> Any:
-    lines = builder.gep(moments, [builder.mul(group, _INDEX(POWERS))])
-    for k, factor in enumerate(factors):
-        onto = emit_fma(builder, factor, builder.load(builder.gep(lines, [_INDEX(k)]), align=8), onto)
-    return onto
+def _of_group(emit: Lines, position: int, group: Any) -> list[Any]:
+    first = emit.line(position, emit.times(group, POWERS * LINE))
+    return [emit.builder.gep(first, [group.type(k)]) for k in range(POWERS)]
+
+
+def _combined(emit: Lines, group: Any) -> tuple[Any, Any]:
+    """A line of the row, and its value with the moments added. The arguments are those of `add_to_row`."""
+    builder, args = emit.builder, emit.args
+    place = emit.line(0, emit.times(builder.add(args[1], group), LINE))
+    value = emit.load(place)
+    for factor, line in zip(cgutils.unpack_tuple(builder, args[4]), _of_group(emit, 2, group), strict=True):
+        value = emit_fma(builder, emit.repeated(factor), emit.load(line), value)
+    return place, value
 
 
 @intrinsic
@@ -69,13 +59,9 @@ def add_to_row(typing: Any, rows: Any, line: Any, moments: Any, groups: Any, fac
     """To the row that starts at this line, add the moments times their factors."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        row = _lines(context, builder, signature.args[0], args[0], args[1])
-        sums = _lines(context, builder, signature.args[2], args[2], _INDEX(0))
-        by_power = [_repeated(builder, each) for each in cgutils.unpack_tuple(builder, args[4])]
+        emit = Lines(context, builder, signature, args, LINE)
         with cgutils.for_range(builder, args[3]) as loop:
-            place = builder.gep(row, [loop.index])
-            value = _combined(builder, sums, loop.index, by_power, builder.load(place, align=8))
-            builder.store(value, place, align=8)
+            emit.store(*_combined(emit, loop.index))
 
     return types.void(rows, types.intp, moments, types.intp, factors), generate
 
@@ -87,15 +73,11 @@ def square_row(
     """As `add_to_row`, but the row's weighted squares then go to `columns`, and the row is cleared."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        row = _lines(context, builder, signature.args[0], args[0], args[1])
-        sums, squares = (_lines(context, builder, signature.args[k], args[k], _INDEX(0)) for k in (2, 6))
-        by_power = [_repeated(builder, each) for each in cgutils.unpack_tuple(builder, args[4])]
-        weights = _repeated(builder, args[5])
+        emit = Lines(context, builder, signature, args, LINE)
         with cgutils.for_range(builder, args[3]) as loop:
-            place, out = builder.gep(row, [loop.index]), builder.gep(squares, [loop.index])
-            value = _combined(builder, sums, loop.index, by_power, builder.load(place, align=8))
-            added = emit_fma(builder, builder.fmul(weights, value), value, builder.load(out, align=8))
-            builder.store(added, out, align=8)
-            builder.store(_VECTOR(None), place, align=8)
+            place, value = _combined(emit, loop.index)
+            weighted = builder.fmul(emit.repeated(args[5]), value)
+            emit.add_product(emit.line(6, emit.times(loop.index, LINE)), weighted, value)
+            emit.store(place, emit.zero)
 
     return types.void(rows, types.intp, moments, types.intp, factors, types.float64, columns), generate

@@ -27,6 +27,9 @@ _PRUNED = 1e-18  # nodes at either end with less weight than this are skipped
 _EDGE_WEIGHT = 1e-6  # more than this at an end of the lattice calls for a wider one
 _REACHES = (1.0, 1.6, 2.5, 4.0)
 
+Four = tuple[float, float, float, float]
+Cubics = tuple[np.ndarray, np.ndarray]
+
 
 class Knots(NamedTuple):
     """The returns scale * sinh(step * (first + k)), and the denominators of Lagrange's cubics."""
@@ -52,6 +55,21 @@ class MarkovChain(NamedTuple):
     lift: np.ndarray  # see `_lift_shares`
 
 
+class Trace(NamedTuple):
+    """Each day's range of nodes that have weight, and their probabilities before and after its return."""
+
+    ranges: np.ndarray
+    before: np.ndarray  # one day after another
+    after: np.ndarray
+
+
+def _room_to_trace(days: int, nodes: int) -> Trace:
+    return Trace(np.empty((days, 2), np.int64), np.empty(days * nodes), np.empty(days * nodes))
+
+
+NO_TRACE = _room_to_trace(0, 0)
+
+
 class Pass(NamedTuple):
     """A chain run over the series, and each day's log likelihood."""
 
@@ -61,6 +79,8 @@ class Pass(NamedTuple):
     last_weights: np.ndarray  # for the day after the data end
     terms: np.ndarray
     holds: int  # the number of days before one pushes the state to an end of the lattice
+    resolution: Resolution
+    trace: Trace
 
 
 def forward_pass(model: OneFactor, data: Observations, fineness: float = 1.0, reach: float = 1.0) -> Pass:
@@ -68,7 +88,9 @@ def forward_pass(model: OneFactor, data: Observations, fineness: float = 1.0, re
     return widening_passes(model, data, fineness, reach)[-1]
 
 
-def widening_passes(model: OneFactor, data: Observations, fineness: float, reach: float = 1.0) -> list[Pass]:
+def widening_passes(
+    model: OneFactor, data: Observations, fineness: float, reach: float = 1.0, traced: bool = False
+) -> list[Pass]:
     """Passes on wider and wider lattices, until one holds every day or there is no wider one."""
     y = np.require(data.values, np.float64, ("C", "W"))
     scale = _ordinary_size(data)
@@ -81,9 +103,9 @@ def widening_passes(model: OneFactor, data: Observations, fineness: float, reach
         first = np.zeros(chain.log_density.shape[1])
         first[: lattice.size] = np.maximum(model.first_weights(lattice), 1e-300)
         last, terms = first.copy(), np.empty(len(y))
-        passes.append(
-            Pass(lattice, chain, first, last, terms, forward(chain, y, last, terms, np.empty((0, 0))))
-        )
+        trace = _room_to_trace(len(y), lattice.size) if traced else NO_TRACE
+        holds = forward(chain, y, last, terms, np.empty((0, 0)), trace)
+        passes.append(Pass(lattice, chain, first, last, terms, holds, resolution, trace))
         if passes[-1].holds == len(y):
             break
     return passes
@@ -118,8 +140,8 @@ def _tabulate(model: OneFactor, lattice: Lattice, y: np.ndarray, resolution: Res
         log_density,
         log_peak,
         for_transition,
-        pack(bands),
-        NO_TILES if lifted is None else pack(lifted),
+        pack(bands.tabulated()),
+        NO_TILES if lifted is None else pack(lifted.tabulated()),
         np.empty((0, 0)) if lifted is None else _lift_shares(lattice.states, lift),
     )
 
@@ -157,7 +179,7 @@ def _asinh(x: float) -> float:
 
 
 @inline
-def cubic(knots: Knots, y: float) -> tuple[int, tuple[float, float, float, float]]:
+def cubic(knots: Knots, y: float) -> tuple[int, Four]:
     """The first of the four knots around y, and their weights."""
     k = math.floor(_asinh(y / knots.scale) / knots.step) - 1 - knots.first
     k = min(max(k, 0), len(knots.inverses) - 1)
@@ -172,37 +194,76 @@ def cubic(knots: Knots, y: float) -> tuple[int, tuple[float, float, float, float
     )
 
 
+@kernel
+def cubics(knots: Knots, y: np.ndarray) -> Cubics:
+    """For all days at once: inside the recursion, each would wait for its logarithm."""
+    firsts, weights = np.empty(len(y), np.int64), np.empty((len(y), 4))
+    for day in range(len(y)):
+        firsts[day], c = cubic(knots, y[day])
+        weights[day, 0], weights[day, 1], weights[day, 2], weights[day, 3] = c
+    return firsts, weights
+
+
 @inline
-def _mixed(table: np.ndarray, k: int, c: tuple[float, float, float, float], i: int | np.uint64) -> float:
+def four(weights: np.ndarray, day: int, factor: float) -> Four:
+    return (
+        factor * weights[day, 0],
+        factor * weights[day, 1],
+        factor * weights[day, 2],
+        factor * weights[day, 3],
+    )
+
+
+@inline
+def _mixed(table: np.ndarray, k: int, c: Four, i: int | np.uint64) -> float:
     row = np.uint64(k)
     one = np.uint64(1)
     near = fma(c[1], table[row + one, i], c[2] * table[row + one + one, i])
     return fma(c[0], table[row, i], fma(c[3], table[row + one + one + one, i], near))
 
 
-@kernel
 def forward(
-    chain: MarkovChain, y: np.ndarray, p: np.ndarray, terms: np.ndarray, predicted: np.ndarray
+    chain: MarkovChain,
+    y: np.ndarray,
+    p: np.ndarray,
+    terms: np.ndarray,
+    predicted: np.ndarray,
+    trace: Trace = NO_TRACE,
 ) -> int:
     """Advance the probabilities `p` through the returns, writing each day's log likelihood and, if
     `predicted` has rows, the day's `p`. Gives `Pass.holds`.
     """
+    of_density, of_transition = cubics(chain.density_knots, y), cubics(chain.transition_knots, y)
+    return _forward(chain, of_density, of_transition, p, terms, predicted, trace)
+
+
+@kernel
+def _forward(
+    chain: MarkovChain,
+    of_density: Cubics,
+    of_transition: Cubics,
+    p: np.ndarray,
+    terms: np.ndarray,
+    predicted: np.ndarray,
+    trace: Trace,
+) -> int:
     size, table, peak, lift = chain.size, chain.log_density, chain.log_peak, chain.lift
-    tiles, lifted = chain.tiles, chain.lifted
-    w, jumped = np.zeros(len(p)), np.zeros(len(p))
-    holds = len(y)
-    for day in range(len(y)):
+    (spans, values), (lifted_spans, lifted_values) = chain.tiles, chain.lifted
+    (rows, row_weights), (matrices, matrix_weights) = of_density, of_transition
+    w, jumped, shifts = np.zeros(len(p)), np.zeros(len(p)), np.empty(len(terms))
+    holds, low, high = len(terms), 0, size  # p is zero outside that range
+    (ranges, before, after), used = trace, 0
+    for day in range(len(terms)):
         if len(predicted):
             for i in range(size):
                 predicted[day, i] = p[i]
-        low, high = 0, size
         while low < size - 1 and not p[low] > 0.0:
             low += 1
         while high > low + 1 and not p[high - 1] > 0.0:
             high -= 1
-        start, stop = low & -TILE, (high + TILE - 1) & -TILE
+        start, stop = low & -TILE, (max(high, low + 1) + TILE - 1) & -TILE
 
-        k, c = cubic(chain.density_knots, y[day])
+        k, c = rows[day], four(row_weights, day, 1.0)
         shift, likelihood = 0.0, 0.0
         for attempt in range(2):
             for i in range(np.uint64(start), np.uint64(stop)):
@@ -214,8 +275,7 @@ def forward(
             for i in range(low, high):
                 if p[i] > 0.0:
                     shift = max(shift, _mixed(table, k, c, np.uint64(i)))
-        top = c[0] * peak[k] + c[1] * peak[k + 1] + c[2] * peak[k + 2] + c[3] * peak[k + 3]
-        terms[day] = log(likelihood) + shift + top
+        terms[day], shifts[day] = likelihood, shift
 
         least = _PRUNED * likelihood
         while low < high - 1 and w[low] < least:
@@ -228,19 +288,29 @@ def forward(
             if max(top_weight, bottom_weight) > _EDGE_WEIGHT * likelihood:
                 holds = min(holds, day)
 
-        for i in range(len(p)):
+        if len(ranges):
+            ranges[day, 0], ranges[day, 1], unit = low, high, 1.0 / likelihood
+            for i in range(np.uint64(high - low)):
+                place, node = np.uint64(used) + i, np.uint64(low) + i
+                before[place], after[place] = p[node], w[node] * unit
+            used += high - low
+
+        for i in range(np.uint64(start), np.uint64(stop)):
             p[i] = 0.0
-        k, c = cubic(chain.transition_knots, y[day])
-        unit = 1.0 / likelihood
-        c = c[0] * unit, c[1] * unit, c[2] * unit, c[3] * unit
-        add_product(p, w, low, high, tiles, k, c)
+        k, c = matrices[day], four(matrix_weights, day, 1.0 / likelihood)
+        start, stop = add_product(p, w, low, high, spans, values, k, c)
         if len(lift):
-            add_product(jumped, w, low, high, lifted, k, c)
-            flying, landing = 0.0, 0.0
+            add_product(jumped, w, low, high, lifted_spans, lifted_values, k, c)
+            flying, landing, start, stop = 0.0, 0.0, 0, len(p)
             for i in range(size):
                 flying += jumped[i]
                 p[i] += fma(flying, lift[0, i], landing)
                 landing, flying, jumped[i] = flying * lift[1, i], flying * lift[2, i], 0.0
-        for i in range(len(p)):
+        for i in range(np.uint64(start), np.uint64(stop)):
             p[i] = max(p[i], 0.0)  # a cubic may dip below zero far in a tail
+        low, high = min(start, size - 1), min(stop, size)
+    for day in range(len(terms)):
+        k, c = rows[day], four(row_weights, day, 1.0)
+        top = c[0] * peak[k] + c[1] * peak[k + 1] + c[2] * peak[k + 2] + c[3] * peak[k + 3]
+        terms[day] = log(terms[day]) + shifts[day] + top
     return holds

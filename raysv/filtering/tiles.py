@@ -6,13 +6,14 @@ A *tile* holds the probabilities of moving to TILE adjacent nodes, from each nod
 from typing import Any, NamedTuple
 
 import numpy as np
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
 from raysv.models.core.lattice import NEGLIGIBLE, Bands
 from raysv.numerics.jit import inline, kernel
+from raysv.numerics.lines import Lines
+from raysv.numerics.vecmath import emit_fma
 
 TILE = 8
 LOW, HIGH, OFFSET = range(3)
@@ -84,6 +85,14 @@ def _pack(
 
 
 @inline
+def stored_rows(spans: np.ndarray, r: int, tile: int) -> tuple[int, int]:
+    earliest = max(r - 3, 0)
+    return min(spans[r, tile, LOW], spans[earliest, tile, LOW]), max(
+        spans[r, tile, HIGH], spans[earliest, tile, HIGH]
+    )
+
+
+@inline
 def _lay_out(spans: np.ndarray) -> int:
     """Widen each range to serve four matrices, and store each matrix wherever it may be read."""
     returns, used = len(spans), 0
@@ -93,8 +102,7 @@ def _lay_out(spans: np.ndarray) -> int:
                 spans[r, tile, LOW] = min(spans[r, tile, LOW], spans[later, tile, LOW])
                 spans[r, tile, HIGH] = max(spans[r, tile, HIGH], spans[later, tile, HIGH])
         for r in range(returns):
-            low = min(spans[r, tile, LOW], spans[max(r - 3, 0), tile, LOW])
-            high = max(spans[r, tile, HIGH], spans[max(r - 3, 0), tile, HIGH])
+            low, high = stored_rows(spans, r, tile)
             spans[r, tile, OFFSET] = used - TILE * low
             used += TILE * max(high - low, 0)
     return used
@@ -118,31 +126,18 @@ def _add_tile(
     """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector = ir.VectorType(ir.DoubleType(), TILE)
-        fused = cgutils.get_or_insert_function(
-            builder.module, ir.FunctionType(vector, [vector] * 3), f"llvm.fma.v{TILE}f64"
-        )
-
-        def address(position: int, index: Any) -> Any:
-            array = context.make_array(signature.args[position])(context, builder, args[position])
-            return builder.gep(array.data, [index])
-
-        def broadcast(value: Any) -> Any:
-            lane = builder.insert_element(ir.Constant(vector, ir.Undefined), value, ir.IntType(32)(0))
-            return builder.shuffle_vector(lane, lane, ir.Constant(ir.VectorType(ir.IntType(32), TILE), None))
-
-        starts = [address(6, offset) for offset in cgutils.unpack_tuple(builder, args[7])]
-        tiles = [builder.bitcast(start, vector.as_pointer()) for start in starts]
-        sums = [cgutils.alloca_once_value(builder, ir.Constant(vector, None)) for _ in tiles]
+        emit = Lines(context, builder, signature, args, TILE)
+        tiles = [emit.line(6, offset) for offset in cgutils.unpack_tuple(builder, args[7])]
+        sums = [cgutils.alloca_once_value(builder, emit.zero) for _ in tiles]
         with cgutils.for_range(builder, args[5], start=args[4]) as loop:
-            weight = broadcast(builder.load(address(3, loop.index)))
+            weight = emit.repeated(builder.load(emit.address(3, loop.index)))
             for tile, so_far in zip(tiles, sums, strict=True):
                 row = builder.load(builder.gep(tile, [loop.index]), align=8)
-                builder.store(builder.call(fused, [weight, row, builder.load(so_far)]), so_far)
-        target = builder.bitcast(address(0, args[1]), vector.as_pointer())
+                builder.store(emit_fma(builder, weight, row, builder.load(so_far)), so_far)
+        target = emit.line(0, args[1])
         result = builder.load(target, align=8)
         for factor, so_far in zip(cgutils.unpack_tuple(builder, args[2]), sums, strict=True):
-            result = builder.call(fused, [broadcast(factor), builder.load(so_far), result])
+            result = emit_fma(builder, emit.repeated(factor), builder.load(so_far), result)
         builder.store(result, target, align=8)
         return context.get_dummy_value()
 
@@ -156,21 +151,21 @@ def add_product(
     weights: np.ndarray,
     low: int,
     high: int,
-    tiles: Tiles,
+    spans: np.ndarray,
+    values: np.ndarray,
     r: int,
     factors: tuple[float, float, float, float],
-) -> None:
+) -> tuple[int, int]:
     """out += weights[low:high] @ (the sum of the factors times the matrices from r on).
 
-    A single matrix stands for all.
+    A single matrix stands for all. Gives the range of `out` that it has added to.
     """
-    spans, values = tiles
-    r = r if len(spans) > 1 else 0
+    r, first, last = r if len(spans) > 1 else 0, len(out), 0
     for tile in range(spans.shape[1]):
         start, stop = max(spans[r, tile, LOW], low), min(spans[r, tile, HIGH], high)
         if start >= stop:
             continue
-        offset = spans[r, tile, OFFSET]
+        offset, first, last = spans[r, tile, OFFSET], min(first, TILE * tile), TILE * (tile + 1)
         if len(spans) > 1:
             offsets = (
                 offset,
@@ -182,3 +177,4 @@ def add_product(
         else:
             factor = factors[0] + factors[1] + factors[2] + factors[3]
             _add_tile(out, TILE * tile, (factor,), weights, start, stop, values, (offset,))
+    return first, last

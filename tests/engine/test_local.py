@@ -47,7 +47,8 @@ def test_ctrl_c_and_kill_end_the_workers_and_lose_nothing(tmp_path):
             assert "Traceback" not in driver.ends(status).err
         wait_for(lambda: all_gone(processes))  # noqa: B023
         assert RunFolder(folder).state() == "interrupted" and not saved & set(toy.calls(log))
-        assert len(saved := saved_units(folder)) >= reported
+        saved = saved_units(folder)
+        assert len(saved) >= reported
     drive_toy(folder, units=200, **NEVER).ends()
     assert table_bytes(folder) == calm_tables(tmp_path, 200)
 

@@ -14,7 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from raysv.estimation.covariance import Covariance
-from raysv.estimation.mle.objective import NumericalLogLikelihood, log_likelihood
+from raysv.estimation.mle.grid_objective import GridLogLikelihood
+from raysv.estimation.mle.likelihoods import log_likelihood
+from raysv.estimation.mle.objective import NumericalLogLikelihood
 from raysv.estimation.mle.options import ERRORS, options_of
 from raysv.estimation.mle.wald import skews
 from raysv.estimation.optimisers.box import LOWER, REACH, UPPER
@@ -25,6 +27,7 @@ from raysv.estimation.space import Space, space_of
 _AT_BOUND = 5e-3  # a distance in standard errors given the other parameters
 _NEAR_BOUND = 0.01  # a share of the usual start's distance from the bound
 _PROBE = 0.05  # of a second difference, in standard errors
+_GRADIENT_PROBE, _ASYMMETRY = 0.002, 0.01
 _SHORTENINGS = 12
 _RIDGE = 1e-3  # an eigenvalue of the scores' correlations
 _LOOSE = 0.3  # a standard error, over the distance from the lower bound
@@ -96,11 +99,17 @@ def errors_at(
     objective = log_likelihood(problem, space, x)
     objective.value(x)
     _, curvature, outer = objective.slopes(x)
-    return standard_errors(problem, space, x, curvature if objective.exact else None, outer)
+    grid = objective if isinstance(objective, GridLogLikelihood) else None
+    return standard_errors(problem, space, x, curvature if objective.exact else None, outer, grid)
 
 
 def standard_errors(
-    problem: Problem, space: Space, x: np.ndarray, curvature: np.ndarray | None, outer: np.ndarray
+    problem: Problem,
+    space: Space,
+    x: np.ndarray,
+    curvature: np.ndarray | None,
+    outer: np.ndarray,
+    grid: GridLogLikelihood | None = None,
 ) -> StandardErrors:
     kind = options_of(problem).wald_kind
     if curvature is not None:
@@ -118,10 +127,10 @@ def standard_errors(
     sizes = np.full((len(ERRORS), len(x)), np.nan)
     matrices = dict.fromkeys(ERRORS, np.full((len(x), len(x)), np.nan))
     if (basis := _free_directions(space, outer, free, binding)) is not None:
-        if curvature is None:
-            block = _second_differences(NumericalLogLikelihood(problem, space), space, x, basis)
-        else:
+        if curvature is not None:
             block = basis.T @ curvature @ basis
+        elif not grid or (block := _gradient_differences(grid, space, x, basis)) is None:
+            block = _second_differences(NumericalLogLikelihood(problem, space), space, x, basis)
         loadings, identity = np.ascontiguousarray(space.changes(x, basis)), np.eye(len(block))
         sizes = error_sizes(block, identity, loadings)
         for each in compress(ERRORS, np.isfinite(sizes).all(axis=1)):
@@ -166,6 +175,31 @@ def _free_directions(
     return basis @ (axes / np.sqrt(sizes)) if len(sizes) and sizes[0] > 1e-13 else None
 
 
+def _reach(space: Space, x: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """How far a probe may go along each column."""
+    room = np.minimum(np.minimum(x - space.box[LOWER], space.box[UPPER] - x), space.box[REACH])
+    with np.errstate(all="ignore"):
+        return np.where(basis == 0, np.inf, 0.05 * room[:, None] / np.abs(basis)).min(axis=0)
+
+
+def _gradient_differences(
+    grid: GridLogLikelihood, space: Space, x: np.ndarray, basis: np.ndarray
+) -> np.ndarray | None:
+    """Minus the Hessian in the coordinates of `basis`, from k + 1 gradients. None unless it is symmetric."""
+    gradients, lengths = [], np.minimum(_GRADIENT_PROBE, _reach(space, x, basis))
+    for point in (x, *(x + (basis * lengths).T)):
+        if (point is not x and math.isinf(grid.value(point))) or (gradient := grid.gradient(point)) is None:
+            return None
+        gradients.append(gradient @ basis)
+    hessian = (gradients[0] - np.array(gradients[1:])) / lengths[:, None]
+    symmetric = 0.5 * (hessian + hessian.T)
+    if not np.isfinite(hessian).all():
+        return None
+    # Its errors are as large as its asymmetry, and matter most where the likelihood is flattest.
+    flattest = np.linalg.eigvalsh(symmetric)[0]
+    return symmetric if np.abs(hessian - symmetric).max() < _ASYMMETRY * flattest else None
+
+
 def _second_differences(
     objective: NumericalLogLikelihood, space: Space, x: np.ndarray, basis: np.ndarray
 ) -> np.ndarray:
@@ -195,10 +229,7 @@ def _second_differences(
             length, fall = 0.2 * length, nearer
         return length, fall if fall < 1 else math.nan  # at a step in the likelihood no length serves
 
-    room = np.minimum(np.minimum(x - space.box[LOWER], space.box[UPPER] - x), space.box[REACH])
-    with np.errstate(all="ignore"):
-        reach = np.where(basis == 0, np.inf, 0.05 * room[:, None] / np.abs(basis)).min(axis=0)
-    lengths, falls = np.transpose(list(map(probed, basis.T, np.minimum(_PROBE, reach))))
+    lengths, falls = np.transpose(list(map(probed, basis.T, np.minimum(_PROBE, _reach(space, x, basis)))))
     probes = (basis * lengths).T
     hessian = np.diag(falls)
     for i in range(len(probes)):

@@ -17,7 +17,7 @@ import numpy as np
 
 from raysv.errors import InputError, Notice
 from raysv.estimation.covariance import Covariance
-from raysv.estimation.mle.objective import log_likelihood
+from raysv.estimation.mle.likelihoods import log_likelihood
 from raysv.estimation.mle.options import options_of
 from raysv.estimation.optimisers.newton import maximise
 from raysv.estimation.problem import Problem

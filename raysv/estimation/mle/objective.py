@@ -17,6 +17,7 @@ from raysv.estimation.optimisers.newton import Slopes
 from raysv.estimation.problem import Problem
 from raysv.estimation.space import Space
 from raysv.filtering.likelihood import loglik_terms
+from raysv.models.core.base import Model
 from raysv.models.core.estimable import Curvature, Scores
 from raysv.models.core.staged import StagedCurvature, stages_of
 
@@ -81,10 +82,13 @@ class NumericalLogLikelihood:
         """None where the model, or its likelihood, does not exist."""
         try:
             with np.errstate(all="ignore"):
-                terms = loglik_terms(self._problem.build(self._space.values(x)), self._problem.data)
+                terms = self._terms_of(self._problem.build(self._space.values(x)))
                 return terms if math.isfinite(terms.sum()) else None
         except (InputError, ArithmeticError):
             return None
+
+    def _terms_of(self, model: Model) -> np.ndarray:
+        return loglik_terms(model, self._problem.data)
 
     def value(self, x: np.ndarray) -> float:
         if (terms := self.terms(x)) is None:
@@ -96,7 +100,9 @@ class NumericalLogLikelihood:
     def slopes(self, x: np.ndarray) -> Slopes:
         scores, bias = self._scores(x)
         outer = np.einsum("in,jn->ij", scores, scores)
-        gradient = scores.sum(axis=1) + bias * np.diag(outer)
+        return self._with_curvature(x, scores.sum(axis=1) + bias * np.diag(outer), outer)
+
+    def _with_curvature(self, x: np.ndarray, gradient: np.ndarray, outer: np.ndarray) -> Slopes:
         if self._before is not None:
             step = x - self._before[0]
             if step @ self._before[1] > 2 * _LOCAL:
@@ -149,12 +155,3 @@ class NumericalLogLikelihood:
                     break
             self._nudges[i] = nudge
         return scores, bias
-
-
-LogLikelihood = ExactLogLikelihood | NumericalLogLikelihood
-
-
-def log_likelihood(problem: Problem, space: Space, x: np.ndarray) -> LogLikelihood:
-    if problem.specification.has(Curvature):
-        return ExactLogLikelihood(problem, space, space.values(x))
-    return NumericalLogLikelihood(problem, space)

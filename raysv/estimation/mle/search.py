@@ -9,7 +9,8 @@ import numpy as np
 from raysv.errors import EstimationError, InputError
 from raysv.estimation.loglik import first_impossible_day
 from raysv.estimation.mle.errors import statuses
-from raysv.estimation.mle.objective import log_likelihood
+from raysv.estimation.mle.grid_objective import GridLogLikelihood
+from raysv.estimation.mle.likelihoods import log_likelihood
 from raysv.estimation.mle.options import options_of
 from raysv.estimation.optimisers.newton import maximise
 from raysv.estimation.problem import Problem
@@ -69,7 +70,11 @@ def search(
     if not space.names:
         return LocalMaximum(dict(space.held), loglik, objective.n, converged=True)
     with np.errstate(all="ignore"):  # what overflows ends as a search that did not converge
-        result = maximise(objective, space, x, loglik, options_of(problem).max_iterations, objective.kinked)
+        most = options_of(problem).max_iterations
+        if isinstance(objective, GridLogLikelihood):
+            result = objective.search(x, loglik, most)
+        else:
+            result = maximise(objective, space, x, loglik, most, objective.kinked)
     not_interior, binding = statuses(problem, space, result.x, result.slopes[2])
     return LocalMaximum(
         values=space.values(result.x),

@@ -86,27 +86,46 @@ class Bands(NamedTuple):
     width: np.ndarray  # int64
     values: np.ndarray
 
+    def tabulated(self) -> "Bands":
+        return self
+
+
+class NormalBands(NamedTuple):
+    """Normal components, whose values are computed only when the filter needs them."""
+
+    lattice: Lattice
+    parts: np.ndarray  # mass, centre and spread, each by (component, return, node)
+
+    def tabulated(self) -> Bands:
+        lattice, parts = self.lattice, self.parts.copy()
+        first, width = bands = np.empty((2, *parts.shape[1:]), np.int64)
+        values = _normal_bands(
+            parts.reshape(3, -1),
+            lattice.origin,
+            lattice.step,
+            lattice.size,
+            lattice.bend,
+            bands.reshape(2, -1),
+        )
+        return Bands(parts[0], first, width, values)
+
 
 class Transition(NamedTuple):
     """After the components in `lifted`, the state also gains an exponential jump of mean `lift`."""
 
-    bands: Bands
-    lifted: Bands | None = None
+    bands: Bands | NormalBands
+    lifted: Bands | NormalBands | None = None
     lift: float = 0.0
 
 
-def normal_bands(lattice: Lattice, mass: np.ndarray, centre: np.ndarray, spread: np.ndarray) -> Bands:
+def normal_bands(lattice: Lattice, mass: np.ndarray, centre: np.ndarray, spread: np.ndarray) -> NormalBands:
     """Normal components, reflected at zero on a lattice with a bend.
 
     The arrays broadcast to (components, returns, nodes). A spread too small for the lattice is raised.
     """
     parts = np.empty((3, *np.broadcast_shapes(mass.shape, centre.shape, spread.shape)))
     parts[0], parts[1], parts[2] = mass, centre, spread
-    first, width = bands = np.empty((2, *parts.shape[1:]), np.int64)
-    values = _normal_bands(
-        parts.reshape(3, -1), lattice.origin, lattice.step, lattice.size, lattice.bend, bands.reshape(2, -1)
-    )
-    return Bands(parts[0], first, width, values)
+    return NormalBands(lattice, parts)
 
 
 @inline
