@@ -16,7 +16,7 @@ from raysv.filtering.forecast import Filter, Forecast, Request, no_loss
 from raysv.models.core.capabilities import ExactLaw, forecast_targets
 from raysv.models.core.diffusion import Diffusion
 from raysv.numerics.jit import kernel
-from raysv.numerics.random import fill_normal, lanes
+from raysv.numerics.random import lanes
 
 # Paths that advance together: few enough to stay in the CPU's cache, enough to hide Python's cost.
 _BLOCK = 16_384
@@ -26,22 +26,16 @@ def from_paths(
     model: Diffusion, data: Observations, settings: Filter, request: Request, rng: np.random.Generator
 ) -> Forecast:
     """Each draw is the end of a path that leaves the last observed level."""
-    previous = data.values[request.first : -1]
+    previous = np.array(data.values[request.first : -1])
 
     def path_ends() -> Iterator[np.ndarray]:
-        state = lanes(rng)
-        days = max(1, _BLOCK // settings.paths)
-        levels, shocks = np.empty((2, days * settings.paths))
+        state, days = lanes(rng), max(1, _BLOCK // settings.paths)
+        room, delta = np.empty((days, settings.paths)), data.dt / settings.steps
         for first in range(0, len(previous), days):
-            starts = previous[first : first + days, None]
-            size = len(starts) * settings.paths
-            levels, shocks = levels[:size], shocks[:size]
-            block = levels.reshape(len(starts), -1)
-            block[:] = starts
-            for _ in range(settings.steps):
-                fill_normal(state, shocks)
-                model.step(levels, shocks, data.dt / settings.steps, settings.scheme == "milstein")
-            yield block
+            starts = previous[first : first + days]
+            ends = room[: len(starts)]
+            model.path_ends(starts, ends, settings.steps, delta, settings.scheme == "milstein", state)
+            yield ends
 
     return from_draws(path_ends(), data, request)
 

@@ -15,7 +15,7 @@ from raysv.data.observations import TRADING_DAYS, Observations
 from raysv.errors import InputError
 from raysv.models.core.capabilities import Continues, ExactLaw, Simulates
 from raysv.models.core.distributions import Law, Normal
-from raysv.numerics.random import normals
+from raysv.numerics.random import fill_normal, normals
 
 STEPS_A_DAY = 5
 
@@ -49,6 +49,22 @@ class Diffusion(Simulates, ExactLaw, Continues):
         x += change
         if self.positive:
             np.abs(x, out=x)
+
+    def path_ends(
+        self,
+        starts: np.ndarray,
+        ends: np.ndarray,
+        steps: int,
+        delta: float,
+        milstein: bool,
+        lanes: np.ndarray,
+    ) -> None:
+        """Fill each row of `ends` with paths that take that many steps from one of `starts`."""
+        ends[:] = starts[:, None]
+        levels, shocks = ends.reshape(-1), np.empty(ends.size)
+        for _ in range(steps):
+            fill_normal(lanes, shocks)
+            self.step(levels, shocks, delta, milstein)
 
     def one_step_law(self, data: Observations) -> Law:
         """The Euler approximation, which holds drift and volatility at the last level."""

@@ -100,8 +100,24 @@ class Vasicek(ShortRate):
         return self.alpha * pull, 1 - pull, math.sqrt(self.sigma2 * dt * special.exprel(-2 * self.kappa * dt))
 
     def step(self, x: np.ndarray, shocks: np.ndarray, delta: float, milstein: bool) -> None:
+        kernels.step_gaussian(x, shocks, *self._euler_step(delta))
+
+    def path_ends(
+        self,
+        starts: np.ndarray,
+        ends: np.ndarray,
+        steps: int,
+        delta: float,
+        milstein: bool,
+        lanes: np.ndarray,
+    ) -> None:
+        if type(self).step is not Vasicek.step:  # a subclass's own step
+            return super().path_ends(starts, ends, steps, delta, milstein, lanes)
+        kernels.gaussian_path_ends(starts, ends, steps, *self._euler_step(delta), lanes)
+
+    def _euler_step(self, delta: float) -> tuple[float, float, float]:
         pull = self.kappa * delta  # with a constant volatility, Milstein's step is Euler's
-        kernels.step_gaussian(x, shocks, pull * self.alpha, 1 - pull, math.sqrt(self.sigma2 * delta))
+        return pull * self.alpha, 1 - pull, math.sqrt(self.sigma2 * delta)
 
     def check_stationary(self) -> None:
         if self.kappa <= 0:

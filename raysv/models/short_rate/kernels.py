@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raysv.numerics.jit import inline, kernel
+from raysv.numerics.jit import inline, interleaved_kernel, kernel
 from raysv.numerics.random import NORMAL_BLOCK, fill_normal
 from raysv.numerics.vecmath import exp, fma, log
 
@@ -51,6 +51,29 @@ def step_positive(
 def step_gaussian(x: np.ndarray, shocks: np.ndarray, intercept: float, slope: float, sd: float) -> None:
     for i in range(len(x)):
         x[i] = fma(sd, shocks[i], fma(slope, x[i], intercept))
+
+
+@interleaved_kernel
+def gaussian_path_ends(
+    starts: np.ndarray,
+    ends: np.ndarray,
+    steps: int,
+    intercept: float,
+    slope: float,
+    sd: float,
+    state: np.ndarray,
+) -> None:
+    """Each block of shocks is used as soon as it is drawn, so the steps hide behind the draws."""
+    for day in range(len(starts)):
+        for path in range(ends.shape[1]):
+            ends[day, path] = starts[day]
+    x, shocks = ends.reshape(-1), np.empty(NORMAL_BLOCK)
+    for _ in range(steps):
+        for first in range(0, len(x), NORMAL_BLOCK):
+            fill_normal(state, shocks)
+            block = x[first : first + NORMAL_BLOCK]
+            for i in range(len(block)):
+                block[i] = fma(sd, shocks[i], fma(slope, block[i], intercept))
 
 
 @kernel
