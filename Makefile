@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install run test servers test-system lint bench reproduce
+.PHONY: install run test servers test-system lint docs bench reproduce
 
 install: $(INSTALLED)
 
@@ -36,6 +36,11 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: install
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[docs]'
+	$(BIN)/python -m sphinx --quiet --fail-on-warning docs build/manual
+	@echo "Open build/manual/index.html"
 
 bench: install
 	$(BIN)/python -m benchmarks

@@ -45,7 +45,7 @@ def print_estimate(submission: Submission) -> None:
     hours = found.core_seconds / 3600
     decimals = 0 if hours >= 100 else 1 if hours >= 1 else 4
     console.print(f"\nWork: {bound} {hours:,.{decimals}f} core-hours.")
-    console.print("Wall time on cores like this machine's, with Ray's start:")
+    console.print("Wall time on cores like this machine's, with their start:")
     for cores in sorted({submission.cluster.cpus or usable_cpus(), 16, 128, 1024}):
         console.print(f"{counted(cores, 'core'):>14}  {bound} {duration(found.wall_seconds(cores))}")
     print_line(f"Nothing was written. The run would go to {submission.folder.path}")

@@ -13,6 +13,7 @@ from statistics import fmean
 from typing import Any
 
 from raysv.engine.job import Job
+from raysv.engine.pool import MOST_LOCAL_CPUS, RAY_SECONDS
 from raysv.engine.scheduling.keys import keys_of
 from raysv.engine.storage.codec import decode, result_builder
 from raysv.engine.storage.spans import Spans, stretches
@@ -24,7 +25,7 @@ from raysv.work import Batch, Outcome, Plan
 BUDGET_SECONDS = 20.0
 BATCH_SECONDS = 0.3
 BATCH_UNITS = 20
-START_SECONDS = 10.0  # to start Ray and its workers
+START_SECONDS, LOCAL_START_SECONDS = 10.0, 3.0  # to start workers, with Ray and without
 
 
 @dataclass
@@ -64,7 +65,10 @@ class Estimate:
         return sum(stage.reused for stage in self.stages.values())
 
     def wall_seconds(self, cores: int) -> float:
-        return START_SECONDS + max(self.core_seconds / cores, self.chain_seconds)
+        work = max(self.core_seconds / cores, self.chain_seconds)
+        return work + (
+            START_SECONDS if work > RAY_SECONDS or cores > MOST_LOCAL_CPUS else LOCAL_START_SECONDS
+        )
 
 
 @dataclass(frozen=True)

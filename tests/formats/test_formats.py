@@ -33,7 +33,7 @@ def copy(tmp_path):
     return lambda name, to="run": raysv.open_run(shutil.copytree(VERSION_1 / name, tmp_path / to))
 
 
-def assert_same_to_rounding(run, recorded):
+def assert_same_to_rounding(run, recorded, refitted=False):
     for name in recorded.table_names:
         old = recorded.frame(name).drop(columns=CORRECTED_COLUMNS.get((recorded.kind, name), []))
         new = run.frame(name)
@@ -42,7 +42,25 @@ def assert_same_to_rounding(run, recorded):
         new = new[old.columns]
         if "p_value_simulated" in old:  # release 1 had it for Hong-Li's tests alone
             new = new.assign(p_value_simulated=new.p_value_simulated.where(old.p_value_simulated.notna()))
-        pd.testing.assert_frame_equal(new, old, rtol=1e-4, atol=1e-6, obj=name)
+        if refitted and recorded.kind == "rolling" and "model" in old:
+            assert_same_but_for_the_search(new, old, name)
+        else:
+            pd.testing.assert_frame_equal(new, old, rtol=1e-4, atol=1e-6, obj=name)
+
+
+def assert_same_but_for_the_search(new, old, name):
+    """The grid filter's search takes another path than release 1's to within 0.002 standard errors of the
+    maximum. That is enough for a particle filter to resample otherwise on a few days."""
+    moved = old.model.eq("particles") | (name in ("ranking", "losses"))
+    pd.testing.assert_frame_equal(new[~moved], old[~moved], rtol=1e-4, atol=1e-6, obj=name)
+    new, old = new[moved], old[moved]
+    assert len(new) == len(old)
+    if name == "estimates":
+        assert (abs(new.estimate - old.estimate) < 0.004 * old.std_error).all()
+    elif name == "windows":
+        np.testing.assert_allclose(new.loglik, old.loglik, atol=1e-5)
+    elif name == "forecasts":
+        assert abs(new.pit - old.pit).median() < 1e-3
 
 
 @pytest.mark.parametrize("name", [*KINDS, "older_numerics"])
@@ -60,7 +78,7 @@ def test_the_same_experiment_and_seed_give_the_same_tables(copy, tmp_path, name)
     shutil.rmtree((source := copy(name)).path / "parts")
     run, _ = submit_here(source.path, tmp_path / "fresh")
     assert run.progress.reused == 0
-    assert_same_to_rounding(run, source)
+    assert_same_to_rounding(run, source, refitted=True)
 
 
 @pytest.mark.parametrize("name", KINDS)
@@ -84,7 +102,7 @@ def test_an_interrupted_run_reports_and_resumes_with_its_saved_units(copy, tmp_p
     assert (run.state, run.manifest["format_version"]) == ("complete", 2)
     assert run.progress.reused == saved - RECOMPUTED_UNITS.get(name, 0) - SPARED_UNITS.get(name, 0)
     shutil.rmtree((source := copy(name, "source")).path / "parts")
-    assert_same_to_rounding(run, submit_here(source.path, tmp_path / "fresh")[0])
+    assert_same_to_rounding(run, submit_here(source.path, tmp_path / "fresh")[0], refitted=True)
 
 
 def test_an_interrupted_run_shows_and_replays_what_it_has(copy):

@@ -1,8 +1,8 @@
 """The plan of a posterior: modes, one warm-up, the chains, and their summary."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,12 +14,13 @@ from raysv.estimation.mcmc.flow import Flow
 from raysv.estimation.mcmc.mode import find_mode
 from raysv.estimation.mcmc.options import MAX_DRAWS, McmcOptions, options_of
 from raysv.estimation.mcmc.posterior import Posterior
-from raysv.estimation.mcmc.prior_effect import prior_warnings
+from raysv.estimation.mcmc.prior_effect import likelihood_maximum, prior_warnings
 from raysv.estimation.mcmc.proposal import Proposal
 from raysv.estimation.mcmc.warmup import Round, flows_at, warm_up
 from raysv.estimation.optimisers.multistart import multistart
 from raysv.estimation.problem import Problem
 from raysv.estimation.result import Fit
+from raysv.models.core.base import Model
 from raysv.work import Batch, Outcome, Plan, T, cause_of
 
 _STRETCHES = (500, 500, 1000, 2000)  # of each chain, for as long as the diagnostics are poor
@@ -39,6 +40,17 @@ class PosteriorFit(Fit):
     flows: Sequence[Flow] = ()
 
 
+class _Likelihoods(NamedTuple):
+    loglik: float  # at the posterior mean
+    n: int
+    warnings: Sequence[str] = ()
+    maximum: Mapping[str, float] | None = None  # where it is highest
+
+
+def _likelihoods(problem: Problem, mean: Model, best: Mapping[str, float] | None, index: int) -> _Likelihoods:
+    return _Likelihoods(*likelihood_at(mean, problem.data, index), best and likelihood_maximum(problem, best))
+
+
 def plan(problem: Problem) -> Plan[Fit]:
     options, names = options_of(problem), [parameter.name for parameter in problem.estimated]
     proposal, evaluations, stretches = yield from _sample(problem, options, names)
@@ -50,15 +62,19 @@ def plan(problem: Problem) -> Plan[Fit]:
         raise EstimationError(
             f"the posterior mean of {problem.specification.name} is no model: {error}"
         ) from None
+    # A first fit speaks for its refits.
+    best = (
+        None
+        if problem.previous
+        else {name: float(each.flat[logliks.argmax()]) for name, each in draws.items()}
+    )
     [outcomes] = yield [
-        Batch(f"{problem.name}/at_mean", likelihood_at, (model, problem.data), stage="likelihoods")
+        Batch(f"{problem.name}/at_mean", _likelihoods, (problem, model, best), stage="likelihoods")
     ]
-    [(loglik, n, doubts)] = _values(problem, outcomes)
+    [(loglik, n, doubts, maximum)] = _values(problem, outcomes)
     columns = _summary(names, values)
     poor = _poor(columns, options)
-    on_priors = _on_priors(problem, draws)
-    if problem.previous is None:
-        on_priors += yield from prior_warnings(problem, draws, logliks)
+    on_priors = _on_priors(problem, draws) + (prior_warnings(draws, maximum) if maximum else [])
     if problem.fixed:
         columns["status"] = dict.fromkeys(problem.fixed, "fixed")
     chain, draw = np.indices(lp.shape).reshape(2, -1)

@@ -12,20 +12,13 @@ import numpy as np
 from scipy import special
 
 from raysv.errors import Notice
-from raysv.estimation.mle.intervals import Peak, highest_at
+from raysv.estimation.mle.intervals import highest_at
 from raysv.estimation.problem import Problem
-from raysv.work import Batch, Plan
 
 MOST_SHIFT = 0.5  # standard deviations, at which the coverage is 92%
 
 
-def prior_warnings(
-    problem: Problem, draws: Mapping[str, np.ndarray], logliks: np.ndarray
-) -> Plan[list[Notice]]:
-    best = {name: float(each.flat[logliks.argmax()]) for name, each in draws.items()}
-    batch = Batch(f"{problem.name}/maximum", likelihood_maximum, (problem, best), stage="likelihoods")
-    [[outcome]] = yield [batch]
-    maximum = outcome.value.values if outcome.error is None else best
+def prior_warnings(draws: Mapping[str, np.ndarray], maximum: Mapping[str, float]) -> list[Notice]:
     shifts = {name: special.ndtri((each < maximum[name]).mean()) for name, each in draws.items()}
     if not (names := [name for name, shift in shifts.items() if abs(shift) > MOST_SHIFT]):
         return []
@@ -37,6 +30,6 @@ def prior_warnings(
     return [Notice("prior_matters", text)]
 
 
-def likelihood_maximum(problem: Problem, start: Mapping[str, float], index: int) -> Peak:
+def likelihood_maximum(problem: Problem, start: Mapping[str, float]) -> Mapping[str, float]:
     of_model = {name: value for name, value in problem.options.items() if name in problem.settings}
-    return highest_at(replace(problem, options=of_model), problem.fixed, start)
+    return highest_at(replace(problem, options=of_model), problem.fixed, start).values
