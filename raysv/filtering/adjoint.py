@@ -43,7 +43,7 @@ class Sensitivity:
         of_day = cubics(chain.density_knots, y), cubics(chain.transition_knots, y)
         _backward(spans, values, *of_day, run.trace, self._to_first, to_density, to_tiles, visits)
 
-        visited = visits > _UNVISITED if len(spans) > 1 else (visits > _UNVISITED).any(axis=0, keepdims=True)
+        visited = (visits if len(spans) > 1 else visits.sum(axis=0, keepdims=True)) > _UNVISITED
         nodes = np.flatnonzero(np.abs(to_density).sum(axis=0) > _UNVISITED)
         self._nodes = slice(nodes[0], nodes[-1] + 1)
         self._knots = np.flatnonzero(to_density.any(axis=1))

@@ -4,6 +4,11 @@ from typing import Annotated
 
 import typer
 
+_FOLDERS = {
+    "levels": "These measure the size of raysv's tests and the coverage of its intervals",
+    "papers": "These reproduce the papers, and most need market data",
+}
+
 
 def command(
     example: Annotated[
@@ -22,12 +27,18 @@ def command(
     if example is None:
         table = Table.grid(padding=(0, 2))
         table.add_column(no_wrap=True)
+        folders: dict[str, list[str]] = {}
         for name, file in examples.bundled().items():
-            table.add_row(name, examples.description(file))
+            if "/" in name:
+                folders.setdefault(name.partition("/")[0], []).append(name)
+            else:
+                table.add_row(name, examples.description(file))
         for name, recipe in RECIPES.items():
             table.add_row(name, recipe.description)
         output().print(table)
-        output().print("\n`raysv init NAME` copies one here. Those under papers/ need market data.")
+        for folder, names in folders.items():
+            output().print(f"\n{_FOLDERS[folder]}: {', '.join(names)}.")
+        output().print("\n`raysv init NAME` copies one here.")
     elif example in RECIPES:
         files = write_recipe(example, Path())
         print(f"Wrote {', '.join(map(str, files))}. The top of {files[0]} says what to run.")
