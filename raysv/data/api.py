@@ -27,7 +27,7 @@ def read_returns(
     Parameters
     ----------
     path
-        A CSV, TSV, Excel or Parquet file, a pattern such as "prices/*.csv" with one series in each file,
+        A CSV, TSV, Excel or Parquet file, a pattern such as `prices/*.csv` with one series in each file,
         or a pandas, Arrow or NumPy object.
     column
         The column of values, a list of them, or "*" for all. With `series_column`, the series to pick.
