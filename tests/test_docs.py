@@ -60,10 +60,28 @@ def test_ten_lines_lead_from_a_cboe_download_to_the_greeks(tmp_path, monkeypatch
     assert re.search(r"delta.*\n3800\.0 +\S+ +0\.7", capsys.readouterr().out)
 
 
+def anchors(page):
+    """Those that GitHub gives its headings."""
+    prose = re.sub(r"^```.*?^```", "", page.read_text(), flags=re.MULTILINE | re.DOTALL)
+    headings = re.findall(r"^#+ (.+)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text()):
-        assert (page.parent / target).exists(), target
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
+
+
+def test_each_item_of_the_checklist_has_a_state_and_a_link():
+    checklist = (ROOT / "docs/reproduction.md").read_text().partition("\n## Checklist\n")[2]
+    rows = [line for line in checklist.splitlines() if line.startswith("| ") and "| Item |" not in line]
+    assert rows
+    for row in rows:
+        status = row.split(" | ")[2]
+        assert re.search("reproduced|differs|needs", status, re.IGNORECASE) and "](" in status, row
 
 
 def test_the_shipped_json_schema_is_current_and_judges_like_the_loader():
