@@ -3,7 +3,8 @@
 import re
 import sys
 import warnings
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -12,7 +13,7 @@ from raysv.cli.export import FORMATS
 from raysv.cli.summary import print_content
 from raysv.data.arguments import user_path
 from raysv.data.figures import FigureFile
-from raysv.data.settings import SeriesLayout
+from raysv.data.settings import Layout, SeriesLayout
 from raysv.errors import InputError, RaysvWarning, counted, located
 from raysv.evaluation.api import backtest
 from raysv.evaluation.backtests import BASEL_DAYS, basel_zone, tail_probability
@@ -38,12 +39,14 @@ class DeskColumns(NamedTuple):
 
 
 def print_backtest(
-    name: str, level: float, es_level: float | None, named: DeskColumns, date_format: str | None, csv: bool
+    name: str, level: float, es_level: float | None, named: DeskColumns, layout: Mapping[str, Any], csv: bool
 ) -> None:
     tail_probability(level, "--level")
     if es_level is not None:
         tail_probability(es_level, "--es-level")
-    file = FigureFile.read(path := user_path(name), validate(SeriesLayout, {"date_format": date_format}))
+    with located(place="--set"):
+        keys = validate(Layout, layout)
+    file = FigureFile.read(path := user_path(name), validate(SeriesLayout, keys.model_dump()))
     with located(path), warnings.catch_warnings(record=True) as doubts:
         warnings.simplefilter("always", RaysvWarning)
         file.refuse_repeats("Keep one desk's rows, with one for each day.")

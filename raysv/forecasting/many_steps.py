@@ -48,7 +48,7 @@ def simulate_ahead(
     for sums in _sums(one_step, origins, horizons, wanted.paths, rng):
         for at, ahead in enumerate(found):
             samples.fill(ahead, slice(done, done + len(sums)), sums[:, at], var_levels)
-            if wanted.outlook:
+            if wanted.outlook:  # `fill` has sorted the sums
                 found[at] = replace(ahead, mc_se=errors_by_side(sums[0, at], var_levels, index)[None])
         done += len(sums)
     for ahead in found:  # a sample's moments are finite even where the model's are not

@@ -29,16 +29,26 @@ def tail_index(model: Model) -> float:
 
 def simulated_risk(daily: np.ndarray, var_levels: tuple[float, ...], index: float) -> dict[str, np.ndarray]:
     """Columns with a row for each horizon, from daily gains (day, path) whose tail index is `index`."""
-    days, paths = daily.shape
     gains = np.sort(np.cumsum(daily, axis=0), axis=1)
-    infinite = np.full(days, np.inf)
-    columns = {}
-    for name, values in (("variance", gains), ("daily_variance", daily)):
-        squares = (values - values.mean(axis=1, keepdims=True)) ** 2 if index > 2 else None
-        columns[name] = infinite if squares is None else squares.mean(axis=1)
-        columns[name + ERROR_SUFFIX] = (
-            squares.std(axis=1) / math.sqrt(paths) if squares is not None and index > 4 else infinite
-        )
+    return {
+        **_variance("variance", gains, index),
+        **_variance("daily_variance", daily, index),
+        **_tails(gains, var_levels, index),
+    }
+
+
+def _variance(name: str, values: np.ndarray, index: float) -> dict[str, np.ndarray]:
+    infinite = np.full(len(values), np.inf)
+    if not index > 2:
+        return {name: infinite, name + ERROR_SUFFIX: infinite}
+    squares = (values - values.mean(axis=1, keepdims=True)) ** 2
+    error = squares.std(axis=1) / math.sqrt(values.shape[1]) if index > 4 else infinite
+    return {name: squares.mean(axis=1), name + ERROR_SUFFIX: error}
+
+
+def _tails(gains: np.ndarray, var_levels: Sequence[float], index: float) -> dict[str, np.ndarray]:
+    """Of gains that are sorted along each row."""
+    paths, infinite, columns = gains.shape[1], np.full(len(gains), np.inf), {}
     for level in var_levels:
         var, es = risk_column("var", level), risk_column("es", level)
         count, reach = math.ceil(level * paths), math.ceil(math.sqrt(paths * level * (1 - level)))
@@ -56,8 +66,9 @@ def error_columns(var_levels: Sequence[float]) -> list[str]:
 
 
 def errors_by_side(gains: np.ndarray, var_levels: Sequence[float], index: float) -> np.ndarray:
-    """The `error_columns` of one horizon's simulated gains, for a long position and for a short one."""
-    sides = [simulated_risk(sign * gains[None], tuple(var_levels), index) for sign in (1, -1)]
+    """The `error_columns` of one horizon's sorted gains, for a long position and for a short one."""
+    variance = _variance("variance", gains[None], index)
+    sides = [variance | _tails(own[None], var_levels, index) for own in (gains, -gains[::-1])]
     return np.array([[side[name][0] for name in error_columns(var_levels)] for side in sides])
 
 

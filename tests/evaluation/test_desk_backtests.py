@@ -84,6 +84,17 @@ def test_the_command_finds_the_columns_and_their_levels(tmp_path):
     assert "light is red" in text and "fails: too many" in text and "mcneil_frey 2.5%" in text
 
 
+def test_the_command_takes_the_key_that_its_message_names(tmp_path):
+    rows = pd.DataFrame({"pnl": PNL, "var": VAR_99}).astype(object)
+    rows.loc[5, "pnl"] = "pending"
+    rows.to_csv(file := tmp_path / "desk.csv", index=False)
+    refused = CliRunner().invoke(app, ["backtest", str(file)])
+    assert "set missing" in f"{refused.exception} {refused.output}"
+    assert (
+        "of 999 days" in CliRunner().invoke(app, ["backtest", str(file), "--set", "missing=pending"]).output
+    )
+
+
 def test_spells_are_the_zones_of_each_days_last_250():
     hits = stream(2, "hits").random(1500) < np.linspace(0, 0.08, 1500)
     plain = [basel_zone(int(hits[day - 249 : day + 1].sum())) for day in range(249, 1500)]
