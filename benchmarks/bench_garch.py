@@ -68,7 +68,10 @@ def arch_twin(model: Specification, y: pd.Series) -> Any:
 
 def _ours(name: str, y: Any, **keys: Any) -> float:
     fit = raysv.fit(name, y, **keys)
-    assert fit.std_errors.notna().any()
+    # On a cusp of APARCH the Hessian may be indefinite, which leaves the outer product's errors.
+    assert (
+        fit.std_errors.notna().any() or np.isfinite([*fit.columns["std_error_outer_product"].values()]).all()
+    )
     return fit.loglik
 
 
