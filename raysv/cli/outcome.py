@@ -94,11 +94,12 @@ def present(run: Run) -> None:
         f"Complete: {counted(progress.total, 'unit')}{reused}, after {duration(progress.seconds)} in all.",
         "green",
     )
+    digest = None
     try:
         from raysv.cli.summary import print_digest
         from raysv.report.results import Results
 
-        print_digest(Results(run))
+        digest = print_digest(Results(run))
     except Exception as error:
         warn(f"the summary could not be printed ({describe(error)}).")
     if progress.failed:
@@ -111,7 +112,7 @@ def present(run: Run) -> None:
         if not (run.path / REPORT).is_file():  # else the run was left alone, with its report
             from raysv.report.page import write_report
 
-            write_report(run)
+            write_report(run, digest=digest)
         print_line(f"Report: {run.path / REPORT}")
     except Exception as error:
         warn(f"the report could not be drawn ({describe(error)}).")

@@ -38,11 +38,12 @@ def print_overview(results: Results) -> None:
         _paragraph(results.warning, "bold yellow")
 
 
-def print_digest(results: Results) -> None:
+def print_digest(results: Results) -> Digest:
     digest = digest_of(results)
     if results.warning:
         _paragraph(results.warning, "bold yellow")
     print_content(digest)
+    return digest
 
 
 def print_content(digest: Digest) -> None:

@@ -47,7 +47,7 @@ def execute(
         with taken(job, folder, observer) as store:
             settings = RunSettings(job.name, job.timeout, tuple(job.setup), versions())
             reporter = _Reporter(folder, observer)
-            with closing(open_pool(cluster, job.name, observer, job.memory)) as pool:
+            with closing(open_pool(cluster, job, observer)) as pool:
                 scheduler = Scheduler(job.plans(), store, pool, settings, reporter, pacing)
                 try:
                     scheduler.run()

@@ -33,6 +33,7 @@ class Job:
     timeout: float | None = None
     memory: int | None = None  # bytes that Ray sets aside for each running unit
     setup: Sequence[Callable[[], object]] = ()  # see `RunSettings`
+    warm_ups: Sequence[str] = ()  # "module:function" for a spare worker, if kernels have to be compiled
     retry_failed: bool = False
     update: bool = False  # whether the folder may hold another experiment
     reuse: Sequence[RunFolder] = ()

@@ -4,6 +4,7 @@ import time
 from collections.abc import Sequence
 from typing import Protocol
 
+from raysv.engine.job import Job
 from raysv.engine.local.forking import ForkServer
 from raysv.engine.local.pool import LocalWorkers
 from raysv.engine.machine import usable_cpus
@@ -50,9 +51,13 @@ class Pool(Protocol):
     def close(self) -> None: ...
 
 
-def open_pool(cluster: Cluster, name: str, observer: Observer, memory: int | None) -> Pool:
-    ray = RayPool(cluster, name, observer, memory)
-    return GradualPool(cluster, ray, observer) if cluster.starts_without_ray and not memory else ray
+def open_pool(cluster: Cluster, job: Job, observer: Observer) -> Pool:
+    ray = RayPool(cluster, job.name, observer, job.memory)
+    if job.memory or not cluster.starts_without_ray:
+        return ray
+    cpus = min(cluster.cpus or usable_cpus(), MOST_LOCAL_CPUS)
+    local = LocalWorkers(cpus, lambda: cluster.fork_server or ForkServer(cluster.verbose), job.warm_ups)
+    return GradualPool(local, ray, observer)
 
 
 class GradualPool:
@@ -60,10 +65,8 @@ class GradualPool:
 
     nodes = 1
 
-    def __init__(self, cluster: Cluster, ray: RayPool, observer: Observer) -> None:
-        cpus = min(cluster.cpus or usable_cpus(), MOST_LOCAL_CPUS)
-        self._local = LocalWorkers(cpus, lambda: cluster.fork_server or ForkServer(cluster.verbose))
-        self._ray, self._observer = ray, observer
+    def __init__(self, local: LocalWorkers, ray: RayPool, observer: Observer) -> None:
+        self._local, self._ray, self._observer = local, ray, observer
         self._wants_ray = False
         self._began = self._short_at = time.monotonic()
 

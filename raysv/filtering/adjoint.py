@@ -19,7 +19,7 @@ from numba.extending import intrinsic
 
 from raysv.data.observations import Observations
 from raysv.filtering.chain import Cubics, Pass, Trace, cubics, four
-from raysv.filtering.tiles import HIGH, LOW, OFFSET, TILE, stored_rows
+from raysv.filtering.tiles import HIGH, LOW, OFFSET, TILE, four_offsets, stored_rows
 from raysv.models.core.latent import OneFactor
 from raysv.models.core.lattice import Lattice, NormalBands
 from raysv.numerics.jit import kernel
@@ -205,12 +205,7 @@ def _backward(
                 continue
             start, stop, at = min(start, reached[0]), max(stop, reached[1]), spans[r, tile, OFFSET]
             if len(spans) > 1:
-                offsets = (
-                    at,
-                    spans[r + 1, tile, OFFSET],
-                    spans[r + 2, tile, OFFSET],
-                    spans[r + 3, tile, OFFSET],
-                )
+                offsets = four_offsets(spans, r, tile)
                 _back_through_tile(
                     beta, TILE * tile, c, after, first, reached, values, offsets, to_tiles, sums
                 )

@@ -146,6 +146,16 @@ def _add_tile(
 
 
 @inline
+def four_offsets(spans: np.ndarray, r: int, tile: int) -> tuple[int, int, int, int]:
+    return (
+        spans[r, tile, OFFSET],
+        spans[r + 1, tile, OFFSET],
+        spans[r + 2, tile, OFFSET],
+        spans[r + 3, tile, OFFSET],
+    )
+
+
+@inline
 def add_product(
     out: np.ndarray,
     weights: np.ndarray,
@@ -167,13 +177,7 @@ def add_product(
             continue
         offset, first, last = spans[r, tile, OFFSET], min(first, TILE * tile), TILE * (tile + 1)
         if len(spans) > 1:
-            offsets = (
-                offset,
-                spans[r + 1, tile, OFFSET],
-                spans[r + 2, tile, OFFSET],
-                spans[r + 3, tile, OFFSET],
-            )
-            _add_tile(out, TILE * tile, factors, weights, start, stop, values, offsets)
+            _add_tile(out, TILE * tile, factors, weights, start, stop, values, four_offsets(spans, r, tile))
         else:
             factor = factors[0] + factors[1] + factors[2] + factors[3]
             _add_tile(out, TILE * tile, (factor,), weights, start, stop, values, (offset,))

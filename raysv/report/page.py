@@ -60,11 +60,14 @@ def write_report(
     models: Sequence[str] = (),
     series: Sequence[str] = (),
     out: str | Path | None = None,
+    *,
+    digest: Digest | None = None,
 ) -> Place:
     """Write report.html into the run's folder, or to the file `out`, and return its path.
 
     `figures` is a folder for every figure as PDF and PNG. `models` and `series` choose what the figures
-    of a `fit`, `rolling` or `options` run show, in place of the best models and the first series.
+    of a `fit`, `rolling` or `options` run show, in place of the best models and the first series. `digest` is
+    the run's summary, where the caller has made it already.
     """
     results = Results(run, {"model": list(dict.fromkeys(models)), "series": list(dict.fromkeys(series))})
     _check_focus(results)
@@ -73,7 +76,7 @@ def write_report(
     try:
         if folder is not None:
             folder.mkdir(parents=True, exist_ok=True)
-        page = _render(results, *_draw(results, folder))
+        page = _render(results, digest or digest_of(results), *_draw(results, folder))
         with replacing(path, durable=False) as stream:
             stream.write(page.encode("utf-8", "backslashreplace"))
     except OSError as error:
@@ -177,8 +180,8 @@ def _prose(text: str) -> Markup:
     return Markup(re.sub(r"`(raysv [^`]*|\w+ = \d+|(?<=table `)\w+)`", r"<code>\1</code>", str(escape(text))))
 
 
-def _render(results: Results, figures: list[_Figure], remarks: list[str]) -> str:
-    run, manifest, digest = results.run, results.manifest, digest_of(results)
+def _render(results: Results, digest: Digest, figures: list[_Figure], remarks: list[str]) -> str:
+    run, manifest = results.run, results.manifest
     recipe = as_toml(manifest["settings"])
     previews = [
         _preview(results, name) for name, rows in results.sizes.items() if rows and name != "failures"

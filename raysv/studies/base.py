@@ -40,6 +40,8 @@ class Study(ABC, Generic[E]):
     extensible: ClassVar[tuple[str, ...]] = ("replications", "precision", "timeout", "memory")
     # Whether a plan can be answered with only the units saved so far, for a look at an unfinished run.
     accepts_partial_batches: ClassVar[bool] = False
+    # Calls, as "module:function", that compile kernels which later stages will need.
+    warm_ups: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, experiment: E, sources: Sources) -> None:
         self.experiment = experiment

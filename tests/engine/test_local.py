@@ -2,6 +2,10 @@
 
 import json
 import signal
+import subprocess
+import sys
+import textwrap
+from dataclasses import replace
 
 import pyarrow.parquet as pq
 import pytest
@@ -92,7 +96,7 @@ def test_only_a_steady_estimate_of_much_work_asks_for_ray(monkeypatch):
     now, asked = [0.0], []
     monkeypatch.setattr(pool.time, "monotonic", lambda: now[0])
     monkeypatch.setattr(RayPool, "results", lambda *_: asked.append(now[0]) or [])
-    gradual = pool.open_pool(Cluster(cpus=2), "name", Observer(), None)
+    gradual = pool.open_pool(Cluster(cpus=2), toy.job(), Observer())
     for now[0], core_seconds in enumerate([None, 5000, 5000, 10, 10, 100, 100, 100, 100, 1]):
         gradual.room(core_seconds)
         gradual.results(0)
@@ -102,4 +106,22 @@ def test_only_a_steady_estimate_of_much_work_asks_for_ray(monkeypatch):
 @pytest.mark.parametrize(("address", "memory"), [("local", None), ("auto", None), (None, 10**9)])
 def test_an_address_or_a_need_of_memory_goes_straight_to_ray(monkeypatch, address, memory):
     monkeypatch.delenv("RAY_ADDRESS", raising=False)
-    assert isinstance(pool.open_pool(Cluster(address).resolved(), "name", Observer(), memory), RayPool)
+    assert isinstance(
+        pool.open_pool(Cluster(address).resolved(), replace(toy.job(), memory=memory), Observer()), RayPool
+    )
+
+
+def test_what_is_compiled_ahead_is_what_a_study_calls():
+    script = """
+        import raysv
+        from raysv.estimation.optimisers.newton_step import newton_step
+        from raysv.evaluation.joint_density import squared_distances
+        from raysv.studies.forecasting import warm_up
+
+        warm_up.optimiser(), warm_up.tests()
+        assert len(newton_step.signatures) == len(squared_distances.signatures) == 1
+        y = raysv.read_returns(sample="sp500")[:500]
+        raysv.hong_li(raysv.forecast(raysv.fit("garch", y).model, y).pit)
+        assert len(newton_step.signatures) == len(squared_distances.signatures) == 1
+    """
+    subprocess.run([sys.executable, "-c", textwrap.dedent(script)], check=True)

@@ -1,7 +1,7 @@
 """Shards on a few processes of this machine. Whatever goes wrong there is left to Ray."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
 from typing import cast
@@ -11,8 +11,8 @@ from raysv.engine.workers.shard import COMPILED, COMPILING, NEEDS_RAY, Finished,
 
 
 class LocalWorkers:
-    def __init__(self, cpus: int, start_server: Callable[[], ForkServer]) -> None:
-        self.cpus = cpus
+    def __init__(self, cpus: int, start_server: Callable[[], ForkServer], warm_ups: Sequence[str]) -> None:
+        self.cpus, self._warm_ups = cpus, list(warm_ups) if cpus > 1 else []
         self.needs_ray = False  # whether a worker was lost or ran short, or a unit imports Ray
         self.queue: deque[tuple[int, Shard]] = deque()
         self._start_server, self._server = start_server, cast(ForkServer | None, None)
@@ -48,6 +48,7 @@ class LocalWorkers:
             self._compiling.discard(worker)
             if message == COMPILING:
                 self._compiling.add(worker)
+                self._warm_up()
             elif message == NEEDS_RAY:
                 self.queue.appendleft(self._busy.pop(worker))
                 self._retire(worker)
@@ -59,6 +60,13 @@ class LocalWorkers:
                     self._idle.append(worker)
         self.dispatch()
         return ended
+
+    def _warm_up(self) -> None:
+        """On one more worker, which nothing waits for."""
+        if self._server and self._warm_ups:
+            with self._server.fork() as spare, suppress(ConnectionError):
+                spare.send(self._warm_ups)
+            self._warm_ups = []
 
     def _retire(self, worker: Connection) -> None:
         worker.close()

@@ -9,7 +9,7 @@ import os
 import signal
 import sys
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from importlib import import_module
 from multiprocessing.connection import Connection
@@ -34,12 +34,15 @@ class _RayImport:
 
 
 def _work(connection: Connection) -> None:
+    """Shard after shard, or else one list of steps."""
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    if isinstance(order := connection.recv(), list):
+        return _run(order, lambda: False)
     sys.meta_path.insert(0, _RayImport(connection))
     compiling.watchers.append(lambda is_busy: connection.send(COMPILING if is_busy else COMPILED))
     while True:
         result: Finished | Lost
-        head, payloads = connection.recv()
+        head, payloads = order
         try:
             result = run_shard(*head, *payloads)
         except Exception as error:
@@ -48,25 +51,26 @@ def _work(connection: Connection) -> None:
             with suppress(OSError, ValueError):
                 stream.flush()
         connection.send(result)
+        order = connection.recv()
 
 
-def _preload(steps: Sequence[str], driver: Connection) -> None:
-    """Each step is a module, or "module:function" to call."""
-    gc.disable()
+def _run(steps: Sequence[str], is_wanted_elsewhere: Callable[[], bool]) -> None:
+    """Each step is a module to import, or "module:function" to call."""
     for step in steps:
-        if driver.poll():
+        if is_wanted_elsewhere():
             break
         module, _, function = step.partition(":")
         loaded = import_module(module)
         if function:
             getattr(loaded, function)()
-    gc.freeze()
-    gc.enable()
 
 
 def _serve(steps: Sequence[str], driver: Connection) -> None:
     allow_most_files()
-    _preload(steps, driver)
+    gc.disable()
+    _run(steps, driver.poll)
+    gc.freeze()
+    gc.enable()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     while True:
         with Connection(recv_handle(driver)) as connection:

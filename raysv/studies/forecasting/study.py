@@ -56,6 +56,8 @@ class StudiedSeries(NamedTuple):
 
 
 class ForecastingStudy(Study[E]):
+    warm_ups = tuple(f"raysv.studies.forecasting.warm_up:{name}" for name in ("optimiser", "tests"))
+
     def __init__(self, experiment: E, sources: Sources) -> None:
         super().__init__(experiment, sources)
         with located(place="files"):

@@ -46,6 +46,7 @@ def job_for(name: str, settings: Mapping[str, Any], study: Study[Any], sources: 
         timeout=experiment.timeout,
         memory=None if experiment.memory is None else int(experiment.memory * 1e9),
         setup=sources.worker_setup,
+        warm_ups=study.warm_ups,
     )
 
 
