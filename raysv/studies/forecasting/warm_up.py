@@ -1,4 +1,4 @@
-"""Tiny calls of the kernels that a study of forecasts will need, for a spare core to compile on a first run."""
+"""Tiny calls of the kernels that a study of forecasts needs, for a spare core to compile on a first run."""
 
 import numpy as np
 
