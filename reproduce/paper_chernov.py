@@ -154,20 +154,7 @@ def tables(fitted) -> None:
     t_ratios(fitted)
 
 
-def short_study(fitted) -> None:
-    rows = [
-        (f"`{row.model}`", int(row.df), f"{row.chi2:.1f}", f"{row.chi2_fresh:.1f}", f"{row.p_value:.2g}")
-        for row in fitted.frame("models").itertuples()
-    ]
-    print_table("Five models, bounded scores", ("Model", "df", "Chi-square", "Fresh", "p-value"), rows)
-    profile = fitted.frame("profile")
-    print_table(
-        "`aff1v_j` by jumps a year", ("Jumps", "Chi-square"), profile[["jump_rate", "objective"]].values
-    )
-
-
 def main() -> None:
-    short_study(run("chernov_short"))
     for title, name in (("Bounded scores", "chernov"), ("Raw scores", "chernov_raw")):
         print(f"\n## {title}")
         tables(run(name))

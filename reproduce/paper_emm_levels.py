@@ -26,10 +26,10 @@ def coverage(studies) -> None:
     rows = []
     for design, study in studies.items():
         if design != "power":
-            summary = study.frame("summary")
-            shares = (f"`{row.parameter}` {row.coverage:.1%}" for row in summary.itertuples())
-            rows.append((design, summary["intervals"].min(), ", ".join(shares)))
-    print_table("Coverage of EMM's 95% intervals", ("Design", "Fewest intervals", "Coverage"), rows)
+            for n, cell in study.frame("summary").groupby("n"):
+                shares = (f"`{row.parameter}` {100 * row.coverage:.1f}" for row in cell.itertuples())
+                rows.append((design, f"{n:,}", cell["intervals"].min(), ", ".join(shares)))
+    print_table("Coverage of EMM's 95% intervals", ("Design", "Days", "Fewest intervals", "Coverage"), rows)
 
 
 def bootstrap() -> None:
