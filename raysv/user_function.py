@@ -21,7 +21,7 @@ class Loadable(Protocol):
         """What surrounds each call, such as its working folder."""
 
 
-class Local(NamedTuple):
+class LocalFunction(NamedTuple):
     """A function that never leaves this process."""
 
     function: Callable[..., Any]

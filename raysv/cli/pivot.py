@@ -27,7 +27,7 @@ _SETTINGS = ("n", "lag", "level", "var_level", "setting", "horizon", "replicatio
 
 
 @dataclass(frozen=True)
-class Layout:
+class PivotLayout:
     """The options of `raysv show` that shape a table."""
 
     where: Sequence[str] = ()
@@ -50,7 +50,7 @@ class Layout:
         return number(value, significant) if self.digits is None else fixed(value, self.digits)
 
 
-def laid_out(results: Results, name: str, layout: Layout) -> tuple[pa.Schema, Pieces]:
+def laid_out(results: Results, name: str, layout: PivotLayout) -> tuple[pa.Schema, Pieces]:
     schema = results.schema(name)
     for option in ("rows", "columns", "values"):
         for column in getattr(layout, option):
@@ -147,7 +147,7 @@ def _heading(value: Any) -> str:
 
 
 def _pivoted(
-    results: Results, name: str, where: Where, labels: Sequence[str], layout: Layout
+    results: Results, name: str, where: Where, labels: Sequence[str], layout: PivotLayout
 ) -> tuple[pa.Schema, Pieces]:
     schema = results.schema(name)
     errors = {
@@ -215,7 +215,7 @@ def _in_order(records: Sequence[dict[str, Any]], columns: Sequence[str]) -> list
 
 
 def _fields(
-    heads: Sequence[tuple[tuple[Any, ...], str]], layout: Layout, schema: pa.Schema
+    heads: Sequence[tuple[tuple[Any, ...], str]], layout: PivotLayout, schema: pa.Schema
 ) -> Iterator[pa.Field]:
     """The last of `--columns` heads a column, and the others span several."""
     for across, value in heads:

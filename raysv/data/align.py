@@ -11,7 +11,7 @@ from raysv.data.dates.calendar import spacing
 from raysv.data.errors import KeyNeededError
 from raysv.data.samples import sample_path
 from raysv.data.series.choosing import choose_series
-from raysv.data.series.columns import Wanted
+from raysv.data.series.columns import ColumnKeys
 from raysv.data.settings import Companion
 from raysv.data.table import read_table
 from raysv.errors import InputError, located
@@ -43,7 +43,7 @@ def read_companion(key: str, given: str | Companion, find: Callable[[str], Path]
     try:
         with located(path):
             first, *others = choose_series(
-                table, layout, layout.column, Wanted(preferred=_WORDS.get(key, frozenset({key.lower()})))
+                table, layout, layout.column, ColumnKeys(preferred=_WORDS.get(key, frozenset({key.lower()})))
             )
             if others:
                 raise KeyNeededError(f"the {key} is one series. Set column to one of them.")

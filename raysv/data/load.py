@@ -11,13 +11,13 @@ import numpy as np
 from raysv.data import align, names, regressors
 from raysv.data.cells import listed
 from raysv.data.chains.titles import chain_in
-from raysv.data.files.grid import Grid
+from raysv.data.files.grid import CellGrid
 from raysv.data.files.opening import read_grid
 from raysv.data.files.patterns import series_names
 from raysv.data.observations import Observations
 from raysv.data.samples import SAMPLES, sample_path
 from raysv.data.series.choosing import Chosen, choose_series, in_series
-from raysv.data.series.columns import Wanted
+from raysv.data.series.columns import ColumnKeys
 from raysv.data.series.converting import NoDaysError, observe
 from raysv.data.settings import EVERY_SERIES, DataSettings
 from raysv.data.table import Table, find_table, reading
@@ -93,7 +93,7 @@ def load_table(
     return _series_of(table, settings, _companions(settings, find), levels, path, skipped)
 
 
-def find_history(grid: Grid, settings: DataSettings) -> Table:
+def find_history(grid: CellGrid, settings: DataSettings) -> Table:
     """The table of a grid that should hold series. A named column may be taken from any table."""
     if settings.column is None and settings.series_column is None and chain_in(grid):
         raise InputError(
@@ -127,7 +127,7 @@ def _series_of(
     skipped: Skipped | None = None,
 ) -> list[Loaded]:
     are_levels = bool(levels) or settings.values == "levels"
-    wanted = Wanted(
+    wanted = ColumnKeys(
         settings.values in ("log_returns", "simple_returns"), names.RATE if are_levels else frozenset()
     )
     free = settings.values is None and settings.unit is None and not are_levels

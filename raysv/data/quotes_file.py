@@ -11,7 +11,7 @@ from raysv.data.chains.columns import is_by_position, spelt
 from raysv.data.chains.fields import Fields
 from raysv.data.chains.layout import QuoteLayout
 from raysv.data.chains.settlement import MORNING_ROOTS, last_closes
-from raysv.data.chains.titles import Chain, find_chain
+from raysv.data.chains.titles import TitledChain, find_chain
 from raysv.data.dates.parsing import parse_dates
 from raysv.data.errors import KeyNeededError
 from raysv.data.files.opening import read_grid
@@ -35,7 +35,7 @@ def read_quotes(path: Path, layout: QuoteLayout | None = None) -> tuple[Quotes, 
         raise
 
 
-def quotes_of(chain: Chain, layout: QuoteLayout) -> tuple[Quotes, dict[str, Any]]:
+def quotes_of(chain: TitledChain, layout: QuoteLayout) -> tuple[Quotes, dict[str, Any]]:
     """The quotes, and a JSON record of how they were read. Its `dropped` counts those that were left out."""
     fields = Fields(chain, layout)
     quotes, rows, scale = _every_quote(fields)

@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 from raysv.errors import InputError
 
 
-class Sample(NamedTuple):
+class BundledSample(NamedTuple):
     file: str
     keys: dict[str, Any]  # defaults for the [data] table
 
 
 SAMPLES = {
-    "sp500": Sample("sp500/sp500.csv.gz", {}),
-    "nasdaq": Sample("nasdaq/nasdaq.csv.gz", {}),
-    "wti": Sample("wti/wti.csv.gz", {}),
-    "vix": Sample("vix/vix.csv.gz", {}),
-    "crude": Sample("crude/crude.csv.gz", {"column": "Brent"}),
-    "default": Sample("default/default.csv.gz", {"column": "AAA", "values": "levels"}),
-    "frenchdata": Sample("frenchdata/frenchdata.csv.gz", {"column": "Mkt-RF", "unit": "percent"}),
+    "sp500": BundledSample("sp500/sp500.csv.gz", {}),
+    "nasdaq": BundledSample("nasdaq/nasdaq.csv.gz", {}),
+    "wti": BundledSample("wti/wti.csv.gz", {}),
+    "vix": BundledSample("vix/vix.csv.gz", {}),
+    "crude": BundledSample("crude/crude.csv.gz", {"column": "Brent"}),
+    "default": BundledSample("default/default.csv.gz", {"column": "AAA", "values": "levels"}),
+    "frenchdata": BundledSample("frenchdata/frenchdata.csv.gz", {"column": "Mkt-RF", "unit": "percent"}),
 }
 
 

@@ -45,7 +45,7 @@ class Stage:
 
 
 @dataclass
-class Estimate:
+class CostEstimate:
     stages: dict[str, Stage] = field(default_factory=lambda: defaultdict(Stage))
     chain_seconds: float = 0.0  # the longest run of units that must follow each other
     whole: bool = True  # else some stage was cut short or not reached, and the figures are lower bounds
@@ -87,7 +87,7 @@ class _Repeated:
 
 class _Sampler:
     def __init__(self, job: Job, store: Store, budget: float) -> None:
-        self.estimate, self._store = Estimate(), store
+        self.estimate, self._store = CostEstimate(), store
         self._settings = pickle.dumps(RunSettings(job.name, setup=tuple(job.setup)))
         self._timeout, self._budget = job.timeout or float("inf"), budget
         self._retries = job.retry_failed
@@ -141,7 +141,7 @@ class _Sampler:
         return results, max(fmean(times[1:] or times), 1e-7) if times else 0.0
 
 
-def estimate(job: Job, saved: Store, budget: float = BUDGET_SECONDS) -> Estimate:
+def estimate(job: Job, saved: Store, budget: float = BUDGET_SECONDS) -> CostEstimate:
     sampler = _Sampler(job, saved, budget)
     result = sampler.estimate
     turns: deque[tuple[Plan[Any], Any, float]] = deque((plan, None, 0.0) for plan in job.plans())

@@ -19,7 +19,7 @@ STEADY_SECONDS = 3.0  # the first units' times include loading, so an estimate m
 _TURN_SECONDS = 0.02  # of waiting for Ray, while local workers may finish too
 
 
-class Pool(Protocol):
+class WorkerPool(Protocol):
     @property
     def cpus(self) -> int: ...
 
@@ -51,7 +51,7 @@ class Pool(Protocol):
     def close(self) -> None: ...
 
 
-def open_pool(cluster: Cluster, job: Job, observer: Observer) -> Pool:
+def open_pool(cluster: Cluster, job: Job, observer: Observer) -> WorkerPool:
     ray = RayPool(cluster, job.name, observer, job.memory)
     if job.memory or not cluster.starts_without_ray:
         return ray

@@ -12,7 +12,7 @@ from raysv.estimation.result import Fit
 from raysv.estimation.user_estimator import UserEstimator
 from raysv.models.core.base import Model
 from raysv.models.registry import specification
-from raysv.user_function import Local, UserFunction
+from raysv.user_function import LocalFunction, UserFunction
 from raysv.work import run_here
 
 
@@ -80,7 +80,7 @@ def fit(
         options={**_by_name(options.pop("options", None), "options"), **options},
     )
     if callable(method):
-        own = UserFunction(Local(method), getattr(method, "__name__", type(method).__name__))
+        own = UserFunction(LocalFunction(method), getattr(method, "__name__", type(method).__name__))
         problem = replace(problem, estimator=UserEstimator(own))
     check_problem(problem)
     result = run_here(estimate(problem))

@@ -26,7 +26,7 @@ from raysv.models.core.base import Model
 _FEWEST_ORIGINS = 20  # in a unit that is cut from the last
 
 
-class Estimate(NamedTuple):
+class WindowEstimate(NamedTuple):
     until: int  # the first day after its window
     values: Mapping[str, float]
 
@@ -34,7 +34,7 @@ class Estimate(NamedTuple):
 class InForce(NamedTuple):
     """The origins that one estimate serves."""
 
-    estimate: Estimate
+    estimate: WindowEstimate
     origins: range
 
 
@@ -51,7 +51,7 @@ class Piece:
     parts: tuple[InForce, ...]
 
 
-def estimates_of(forecasts: Forecasts, split: int) -> list[Estimate]:
+def estimates_of(forecasts: Forecasts, split: int) -> list[WindowEstimate]:
     """In the order of their windows."""
     assert forecasts.fit is not None
     found = {split: dict(forecasts.fit.model.params)}
@@ -59,10 +59,10 @@ def estimates_of(forecasts: Forecasts, split: int) -> list[Estimate]:
         rows = zip(columns["day"], columns["parameter"], columns["estimate"], strict=True)
         for day, own in groupby(rows, key=lambda row: row[0]):
             found[day] = {name: value for _, name, value in own}
-    return [Estimate(*pair) for pair in found.items()]
+    return [WindowEstimate(*pair) for pair in found.items()]
 
 
-def in_force(estimates: Sequence[Estimate], origins: range) -> Iterator[InForce]:
+def in_force(estimates: Sequence[WindowEstimate], origins: range) -> Iterator[InForce]:
     """The first estimate also serves the days of its own window."""
     at = max(bisect_right(estimates, origins.start, key=lambda each: each.until) - 1, 0)
     first = origins.start
@@ -73,7 +73,7 @@ def in_force(estimates: Sequence[Estimate], origins: range) -> Iterator[InForce]
 
 
 def with_short_end(
-    stretches: Iterable[tuple[tuple[int, ...], range]], estimates: Sequence[Estimate]
+    stretches: Iterable[tuple[tuple[int, ...], range]], estimates: Sequence[WindowEstimate]
 ) -> Iterator[tuple[tuple[int, ...], range]]:
     """A simulated stretch that is still growing is cut at refits, so that a new day changes only its end.
 

@@ -38,7 +38,7 @@ class PoolOptions(Schema):
     """Days between changes of the weights."""
 
 
-class Weights(NamedTuple):
+class PoolWeights(NamedTuple):
     since: np.ndarray  # the first origin that each row serves
     weights: np.ndarray  # (change, member)
 
@@ -93,10 +93,10 @@ class Pool:
         whole = wanted._replace(quantiles=True)
         return together(each.plan_ahead(problem.of(label), whole) for label, each in self.members.items())
 
-    def _plan_weights(self, problem: ForecastProblem) -> Plan[Weights | None]:
+    def _plan_weights(self, problem: ForecastProblem) -> Plan[PoolWeights | None]:
         return problem.once("weights", lambda: self._plan_weighing(problem))
 
-    def _plan_weighing(self, problem: ForecastProblem) -> Plan[Weights | None]:
+    def _plan_weighing(self, problem: ForecastProblem) -> Plan[PoolWeights | None]:
         if not (members := _on_common_origins((yield from self._plan_members(problem, Wanted((1,)))), 1)):
             return None
         anchor = problem.split if problem.split < len(problem.data) else int(members[0].origins[0])
@@ -113,7 +113,7 @@ def _on_common_origins(answers: Sequence[Aheads], horizon: int) -> list[Ahead]:
     return [each.where(np.isin(each.origins, common)) for each in found] if len(common) else []
 
 
-def _weigh(members: list[Ahead], anchor: int, window: int, every: int, _: int) -> Weights:
+def _weigh(members: list[Ahead], anchor: int, window: int, every: int, _: int) -> PoolWeights:
     origins, densities = members[0].origins, _densities(members)
     first = int(origins[0])
     since = np.array([first, *range(first + 1 + (anchor - first - 1) % every, int(origins[-1]) + 1, every)])
@@ -126,7 +126,7 @@ def _weigh(members: list[Ahead], anchor: int, window: int, every: int, _: int) -
             if np.abs(weights - before).max() < 1e-6:
                 break
         rows.append(weights)
-    return Weights(since, np.array(rows))
+    return PoolWeights(since, np.array(rows))
 
 
 def _densities(members: list[Ahead]) -> np.ndarray:
@@ -140,7 +140,7 @@ def _densities(members: list[Ahead]) -> np.ndarray:
     return lower_tails(quantiles, observed + reach) - lower_tails(quantiles, observed - reach) + 1e-12
 
 
-def _mix(members: list[Ahead], weighed: Weights, var_levels: tuple[float, ...], _: int) -> list[Ahead]:
+def _mix(members: list[Ahead], weighed: PoolWeights, var_levels: tuple[float, ...], _: int) -> list[Ahead]:
     first = members[0]
     weights = weighed.weights[np.maximum(np.searchsorted(weighed.since, first.origins, "right") - 1, 0)].T
     pooled = blank(first.horizon, first.origins, first.observed, len(var_levels), False)

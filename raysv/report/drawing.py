@@ -154,7 +154,7 @@ def _height(panel: Panel, usual: float) -> float:
     return max(0.8 + _ROW_INCHES * len(panel.rows), 1.6) if panel.rows else usual
 
 
-class Sketchpad:
+class PanelDrawer:
     """Draws the panels of a page. Making axes and ticks is half of a panel's cost, so they serve again."""
 
     def __init__(self) -> None:

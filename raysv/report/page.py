@@ -112,7 +112,7 @@ def _charts(results: Results) -> Iterator[Chart | str]:
 def _draw(results: Results, folder: Path | None) -> tuple[list[_Figure], list[str]]:
     """The figures, and remarks on what they leave out."""
     figures, remarks, left_out = list[_Figure](), list[str](), list[str]()
-    room, stems, sketchpad = MOST_PANELS, set[str](), drawing.Sketchpad()
+    room, stems, drawer = MOST_PANELS, set[str](), drawing.PanelDrawer()
     for chart in _charts(results):
         if isinstance(chart, str):
             remarks.append(chart)
@@ -128,7 +128,7 @@ def _draw(results: Results, folder: Path | None) -> tuple[list[_Figure], list[st
                 continue
             pictures = [
                 {
-                    screen: sketchpad.svg(panel, size, f"{len(figures)}/{at}/{screen}")
+                    screen: drawer.svg(panel, size, f"{len(figures)}/{at}/{screen}")
                     for screen, size in sizes.items()
                 }
                 for at, panel in enumerate(chart.panels)

@@ -7,7 +7,7 @@ import pytest
 from raysv.engine.scheduling.keys import Keys, keys_of
 from raysv.engine.storage.recent import Recent
 from raysv.errors import EstimationError
-from raysv.forecasting.model_ahead import Estimate, with_short_end
+from raysv.forecasting.model_ahead import WindowEstimate, with_short_end
 from raysv.forecasting.sharing import SharedPlans
 from raysv.work import Batch, Outcome, run_here, together
 
@@ -70,7 +70,7 @@ def test_the_outcomes_that_were_read_longest_ago_are_dropped():
     ("every", "edges"), [(21, [125, 147, 168, 189, 200]), (1, [125, 145, 165, 185, 200]), (252, [125, 200])]
 )
 def test_only_the_growing_stretch_is_cut_and_only_at_refits(every, edges):
-    estimates = [Estimate(day, {}) for day in range(0, 200, every)]
+    estimates = [WindowEstimate(day, {}) for day in range(0, 200, every)]
     whole = [((1,), range(100)), ((10,), range(125))]
     found = list(with_short_end([*whole, ((10,), range(125, 200))], estimates))
     assert found[:2] == whole

@@ -34,7 +34,9 @@ def test_a_long_line_is_thinned_and_keeps_its_spikes():
 def test_any_sample_has_a_histogram(sample):
     mark = chart.histogram(sample)
     assert (np.diff(mark.values[0]) * mark.values[1]).sum() == pytest.approx(1 if sample else 0)
-    assert drawing.Sketchpad().svg(chart.Panel("", "x", "y", [mark]), drawing.SMALL, "key").startswith("<svg")
+    assert (
+        drawing.PanelDrawer().svg(chart.Panel("", "x", "y", [mark]), drawing.SMALL, "key").startswith("<svg")
+    )
 
 
 def test_autocorrelations_are_those_of_statsmodels():
@@ -175,7 +177,7 @@ def test_each_familys_tables_bring_their_figures(fit_run, tmp_path):
     assert values(named["profile"].panels[0], "Estimate")[0] == [0.8]
     for name in added:
         panel = named[name].panels[-1]
-        assert panel.xlabel in drawing.Sketchpad().svg(panel, drawing.SMALL, name)
+        assert panel.xlabel in drawing.PanelDrawer().svg(panel, drawing.SMALL, name)
 
 
 def test_filtered_volatility_and_the_last_whole_year_of_factors_are_drawn(fit_run, tmp_path):
@@ -240,7 +242,7 @@ def test_a_panel_is_drawn_the_same_whatever_came_before():
         chart.Panel("", "", "", [chart.intervals(range(5), x, 0, x)], xlim=(0, None), rows=list("abcde")),
         chart.Panel("", "", "", [chart.intervals([0], 9, 8, 10)], rows=["f"]),
     ]
-    alone = [drawing.Sketchpad().svg(panel, drawing.SMALL, "key") for panel in panels]
-    used = drawing.Sketchpad()
+    alone = [drawing.PanelDrawer().svg(panel, drawing.SMALL, "key") for panel in panels]
+    used = drawing.PanelDrawer()
     for at in (*range(len(panels)), *reversed(range(len(panels)))):
         assert used.svg(panels[at], drawing.SMALL, "key") == alone[at]

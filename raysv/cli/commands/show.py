@@ -8,7 +8,7 @@ from typer import Argument, Exit, Option
 from raysv.cli.options import RunArgument
 
 if TYPE_CHECKING:
-    from raysv.cli.pivot import Layout
+    from raysv.cli.pivot import PivotLayout
     from raysv.report.results import Results
 
 
@@ -54,15 +54,17 @@ def command(
     import sys
 
     from raysv.cli.console import output
-    from raysv.cli.pivot import Layout
+    from raysv.cli.pivot import PivotLayout
     from raysv.cli.summary import print_overview
     from raysv.report.results import Results
     from raysv.studies.runs.run import open_run
 
     results = Results(open_run(folder), skip=[] if table == "replications" else ["replications"])
     as_text = style not in (Format.csv, Format.json)
-    layout = Layout(where or (), rows or (), columns or (), values or (), digits, percent, errors, as_text)
-    is_whole = layout == Layout(as_text=as_text)
+    layout = PivotLayout(
+        where or (), rows or (), columns or (), values or (), digits, percent, errors, as_text
+    )
+    is_whole = layout == PivotLayout(as_text=as_text)
     if table is None and is_whole and style is Format.booktabs:
         table = "overview"
     try:
@@ -88,7 +90,7 @@ def _main_table(results: "Results") -> str:
     return next((name for name in ("summary", "errors", "models") if name in results.sizes), "summary")
 
 
-def _print_table(results: "Results", name: str, style: Format, layout: "Layout") -> None:
+def _print_table(results: "Results", name: str, style: Format, layout: "PivotLayout") -> None:
     import io
     import sys
 
@@ -97,7 +99,7 @@ def _print_table(results: "Results", name: str, style: Format, layout: "Layout")
     from raysv.cli.console import say
     from raysv.cli.export import FORMATS
     from raysv.cli.overview import is_overview, overview_lines
-    from raysv.cli.pivot import Layout, laid_out
+    from raysv.cli.pivot import PivotLayout, laid_out
     from raysv.errors import InputError
 
     if results.warning:
@@ -108,7 +110,7 @@ def _print_table(results: "Results", name: str, style: Format, layout: "Layout")
         encoding = None if style is Format.table else "utf-8"
         sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
     if is_overview(name, results):
-        if layout != Layout(as_text=layout.as_text):
+        if layout != PivotLayout(as_text=layout.as_text):
             raise InputError("the summary's tables take only --format. Name another table to shape it.")
         sys.stdout.writelines(overview_lines(results, name, style))
         return None

@@ -9,7 +9,7 @@ from raysv.data.cells import Cell, as_text, clean, kind, quoted
 from raysv.data.chains.columns import IS_CALL, LOOSE_DATES, quote_columns, spelt
 from raysv.data.chains.layout import QuoteLayout
 from raysv.data.chains.symbols import Terms, contract_terms
-from raysv.data.chains.titles import Chain
+from raysv.data.chains.titles import TitledChain
 from raysv.data.dates.calendar import in_market_time
 from raysv.data.dates.formats import NO_DATES
 from raysv.data.dates.parsing import parse_dates
@@ -25,7 +25,7 @@ _MORNING_MARKS = ("1", "am", "a.m.", "a", "morning", "open", "true")
 class Fields:
     """Arrays with an entry for each row of the table. `sources` records where each field was found."""
 
-    def __init__(self, chain: Chain, layout: QuoteLayout) -> None:
+    def __init__(self, chain: TitledChain, layout: QuoteLayout) -> None:
         self.chain, self.table, self.layout = chain, chain.table, layout
         named = ({"date": layout.date_column} if layout.date_column else {}) | layout.columns
         self.at = quote_columns(self.table, named)

@@ -7,7 +7,7 @@ from itertools import pairwise
 from raysv.data.cells import Cell, as_text, clean, date_parts, kind, number
 from raysv.data.chains.columns import IS_CALL, holds_strikes, names_quotes, spelt
 from raysv.data.chains.symbols import contract_terms
-from raysv.data.files.grid import Grid
+from raysv.data.files.grid import CellGrid
 from raysv.data.names import words
 from raysv.data.table import Table, find_table
 from raysv.errors import InputError
@@ -34,18 +34,18 @@ class Section:
 
 
 @dataclass
-class Chain:
+class TitledChain:
     table: Table
     dates: list[str] = field(default_factory=list)  # that may be the day of the quotes, as written
     prices: list[float] = field(default_factory=list)  # that may be the underlying's, the likeliest first
     sections: list[Section] = field(default_factory=list)  # one for each row, or none
 
 
-def find_chain(grid: Grid) -> Chain:
+def find_chain(grid: CellGrid) -> TitledChain:
     """Titles that hold numbers would pass for rows of data, so the header is found by its names."""
     top = None if grid.header is not None else _header_row(grid.rows)
     if top is None:
-        return Chain(find_table(grid))
+        return TitledChain(find_table(grid))
     header = _texts(grid.rows[top])
     start = top - 1 if top and _groups_columns(grid.rows[top - 1]) else top
     above = [row for row in grid.rows[:start] if _texts(row)]
@@ -74,10 +74,10 @@ def find_chain(grid: Grid) -> Chain:
     titles = above[:-1] if opens_section else above
     lines = [" ".join(_texts(row)) for row in (*titles, *grid.rows[last + 1 : last + 10])]
     dates = [text for line in lines for text, is_expiry in _dates_in(line) if not is_expiry]
-    return Chain(table, dates, _prices(titles), [by_line.get(line, Section()) for line in table.lines])
+    return TitledChain(table, dates, _prices(titles), [by_line.get(line, Section()) for line in table.lines])
 
 
-def chain_in(grid: Grid) -> Chain | None:
+def chain_in(grid: CellGrid) -> TitledChain | None:
     """The chain, if the rows are one and not a history of prices."""
     if not (names_quotes([*grid.header]) if grid.header is not None else _header_row(grid.rows) is not None):
         return None

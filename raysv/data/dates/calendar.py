@@ -30,7 +30,7 @@ class Dates(NamedTuple):
         return Dates(self.days[rows], self.spelling, self.seconds[rows])
 
 
-class Fit(IntEnum):
+class Plausibility(IntEnum):
     """How much a set of days looks like the dates of a price history."""
 
     IRREGULAR = 0
@@ -89,21 +89,21 @@ def distinct(days: np.ndarray) -> np.ndarray:
     return np.unique(days[~np.isnat(days)])
 
 
-def calendar_fit(days: np.ndarray) -> Fit:
+def calendar_fit(days: np.ndarray) -> Plausibility:
     """The order of the days and their repeats do not matter, and a fifth of the gaps may be longer."""
     days = distinct(days)
     if len(days) < 3:
-        return Fit.IRREGULAR
+        return Plausibility.IRREGULAR
     gaps, usual = np.diff(days).astype(int), spacing(days)
     if usual <= 3:
         if (gaps <= 5).mean() < 0.8:
-            return Fit.IRREGULAR
+            return Plausibility.IRREGULAR
         special_sessions = max(0.03 * len(days), len(days) >= 20)
         on_weekdays = (~np.is_busday(days)).sum() <= special_sessions and gaps.max() >= 3
-        return Fit.TRADING if on_weekdays else Fit.EVEN
+        return Plausibility.TRADING if on_weekdays else Plausibility.EVEN
     if (np.abs(gaps - usual) <= 0.15 * usual).mean() < 0.8:
-        return Fit.IRREGULAR
-    return Fit.TRADING if 26 <= usual <= 95 and _on_edges_of_months(days) else Fit.EVEN
+        return Plausibility.IRREGULAR
+    return Plausibility.TRADING if 26 <= usual <= 95 and _on_edges_of_months(days) else Plausibility.EVEN
 
 
 def _on_edges_of_months(days: np.ndarray) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from raysv.data import names
 from raysv.data.cells import as_text, clean, kind, quoted
-from raysv.data.dates.calendar import Dates, Fit, is_ordered
+from raysv.data.dates.calendar import Dates, Plausibility, is_ordered
 from raysv.data.dates.clock import clock_column, intraday_error
 from raysv.data.dates.counts import as_counts, best_readings
 from raysv.data.dates.formats import NO_DATES
@@ -132,20 +132,20 @@ def _counts_time(table: Table, column: int, has_format: bool) -> bool:
     if (named or is_year) and are_years(counts):
         return not is_year or named_parts(table)[1::2] == [None, None]
     best = next(iter(best_readings(counts, is_padded(cells))), None)
-    fit = Fit.IRREGULAR if best is None else best.fit
+    fit = Plausibility.IRREGULAR if best is None else best.fit
     if named:
         # A count from 1, or years with fractions, give no days but do give the order.
         is_order = small and rising and (by_one or (known.min() > 1700 and known.max() < 2200))
-        return fit == Fit.TRADING or not is_order
+        return fit == Plausibility.TRADING or not is_order
     # The row numbers that are left when weekends are dropped keep to a calendar too, but start near zero.
     if best is None or (known.min() < 1000 and rising and not period and "since" in best.form.date_format):
         return False
-    if fit == Fit.TRADING and (is_ordered(known) or len(np.unique(known)) >= 15):
+    if fit == Plausibility.TRADING and (is_ordered(known) or len(np.unique(known)) >= 15):
         return True
     if small:
         return False
     if period:
-        return is_ordered(known) or (fit == Fit.EVEN and len(np.unique(known)) == len(known))
+        return is_ordered(known) or (fit == Plausibility.EVEN and len(np.unique(known)) == len(known))
     if by_one:
         if not rising and not has_format:
             raise _falling(table, column)
@@ -153,7 +153,9 @@ def _counts_time(table: Table, column: int, has_format: bool) -> bool:
     if len(np.unique(known)) < len(known):
         return False
     leads = column == 0 and not any(table.labels[0]) and not best.form.rare
-    return (leads and is_ordered(known)) or (fit == Fit.EVEN and (is_ordered(known) or len(known) >= 20))
+    return (leads and is_ordered(known)) or (
+        fit == Plausibility.EVEN and (is_ordered(known) or len(known) >= 20)
+    )
 
 
 def _may_be_shaped(table: Table, column: int) -> bool:

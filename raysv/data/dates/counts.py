@@ -18,7 +18,7 @@ from raysv.data.dates.calendar import (
     LAST_YEAR,
     NO_DAY,
     Dates,
-    Fit,
+    Plausibility,
     calendar_fit,
     distinct,
     from_parts,
@@ -76,7 +76,7 @@ _FORMS = (
 class Reading(NamedTuple):
     dates: Dates
     form: Form
-    fit: Fit
+    fit: Plausibility
     lost: int  # numbers that are no date in this form
 
     @property
@@ -100,7 +100,7 @@ def best_readings(counts: np.ndarray, padded: bool = False) -> list[Reading]:
         return []
     best = max((each.fit, -each.lost) for each in found)
     found = [each for each in found if (each.fit, -each.lost) == best]
-    if best[0] > Fit.IRREGULAR:  # a wrong order of digits scatters the same rows over more time
+    if best[0] > Plausibility.IRREGULAR:  # a wrong order of digits scatters the same rows over more time
         shortest = min(each.span for each in found)
         found = [each for each in found if each.span <= 2 * shortest]
     # Digits that all happen to spell a day and a time are no accident, where a count always gives some day.
@@ -136,13 +136,15 @@ def _readings(counts: np.ndarray, padded: bool) -> Iterator[Reading]:
         )
         # A few wrong cells leave the reading standing, so that they are refused by their line.
         if (lost := int((known & np.isnat(dates.days)).sum())) <= 0.4 * known.sum():
-            fit = max(calendar_fit(dates.days), Fit.IRREGULAR if form.rare else _fit_once_moved(dates))
+            fit = max(
+                calendar_fit(dates.days), Plausibility.IRREGULAR if form.rare else _fit_once_moved(dates)
+            )
             yield Reading(dates, form, fit, lost)
 
 
-def _fit_once_moved(dates: Dates) -> Fit:
+def _fit_once_moved(dates: Dates) -> Plausibility:
     moved = in_market_time(dates)
-    return Fit.IRREGULAR if moved is dates else calendar_fit(moved.days)
+    return Plausibility.IRREGULAR if moved is dates else calendar_fit(moved.days)
 
 
 def _ends_in_time(reading: Reading) -> bool:

@@ -10,7 +10,7 @@ from raysv.data.dates.calendar import (
     FIRST_YEAR,
     LAST_LIKELY_YEAR,
     Dates,
-    Fit,
+    Plausibility,
     calendar_fit,
     distinct,
     from_parts,
@@ -63,7 +63,7 @@ def are_years(counts: np.ndarray) -> bool:
 def _counted(table: Table, column: int) -> Dates:
     cells = table.cells(column)
     readings = best_readings(counts := as_counts(cells), is_padded(cells))
-    if are_years(counts) and not any(each.fit == Fit.TRADING for each in readings):
+    if are_years(counts) and not any(each.fit == Plausibility.TRADING for each in readings):
         dates = read_with_format(cells, "%Y")._replace(spelling="years")
     elif len(readings) == 1:
         dates = readings[0].dates

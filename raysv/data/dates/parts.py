@@ -3,7 +3,7 @@
 import numpy as np
 
 from raysv.data.cells import as_text
-from raysv.data.dates.calendar import Fit, calendar_fit, from_parts
+from raysv.data.dates.calendar import Plausibility, calendar_fit, from_parts
 from raysv.data.dates.counts import as_counts
 from raysv.data.table import Table
 
@@ -59,6 +59,6 @@ def _shaped_parts(table: Table) -> list[int]:
             parts = [year, *(year + offset for offset in offsets)]
             if set(parts) <= whole.keys():
                 days = from_parts(*[*(whole[at] for at in parts), np.ones(len(rows), int)][:3])
-                if not np.isnat(days).any() and calendar_fit(days) > Fit.IRREGULAR:
+                if not np.isnat(days).any() and calendar_fit(days) > Plausibility.IRREGULAR:
                     return parts
     return []

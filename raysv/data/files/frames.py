@@ -13,7 +13,7 @@ import numpy as np
 
 from raysv.data import limits
 from raysv.data.cells import Cell
-from raysv.data.files.grid import Grid
+from raysv.data.files.grid import CellGrid
 from raysv.errors import InputError
 
 _BATCH_ROWS = 1024
@@ -21,7 +21,7 @@ _ROW_NUMBERS_BELOW = 10_000
 _OBJECT = b"raysv.object"  # the metadata of a file that stands for an object: its header, type and index
 
 
-def read_parquet(raw: bytes) -> Grid:
+def read_parquet(raw: bytes) -> CellGrid:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -50,7 +50,7 @@ def read_parquet(raw: bytes) -> Grid:
     return grid
 
 
-def write_parquet(grid: Grid, path: Path) -> None:
+def write_parquet(grid: CellGrid, path: Path) -> None:
     """A file from which `read_parquet` gives back what `read_object` gave. A mixed column becomes text."""
     import pyarrow as pa
     import pyarrow.parquet as pq
@@ -92,7 +92,7 @@ def holds_labels(index: Any) -> bool:
     return index.name is not None or not (index.is_monotonic_increasing and index[0] < _ROW_NUMBERS_BELOW)
 
 
-def read_object(data: Any) -> Grid:
+def read_object(data: Any) -> CellGrid:
     """A Series, a DataFrame, an Arrow or Polars table, a dict of columns, an array or a list."""
     import pandas as pd
 
@@ -139,8 +139,8 @@ def _rows(columns: list[list[Any]]) -> list[list[Cell]]:
     return [[_cell(value) for value in row] for row in zip(*columns, strict=True)]
 
 
-def _grid(header: list[str], rows: list[list[Cell]], source: str) -> Grid:
-    return Grid(rows, list(range(1, len(rows) + 1)), "row", {"format": source}, header)
+def _grid(header: list[str], rows: list[list[Cell]], source: str) -> CellGrid:
+    return CellGrid(rows, list(range(1, len(rows) + 1)), "row", {"format": source}, header)
 
 
 def _cell(value: Any) -> Cell:

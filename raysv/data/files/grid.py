@@ -6,7 +6,7 @@ from raysv.data.cells import Cell
 
 
 @dataclass
-class Grid:
+class CellGrid:
     rows: list[list[Cell]]
     lines: list[int]  # each row's number in the file, from 1
     row_word: str  # "line" in a text file, else "row"

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from raysv.data import limits
 from raysv.data.files.frames import read_parquet
-from raysv.data.files.grid import Grid
+from raysv.data.files.grid import CellGrid
 from raysv.data.files.text import read_text
 from raysv.data.files.workbooks import read_workbook
 from raysv.errors import InputError
@@ -29,7 +29,7 @@ _NOT_READ = {
 _COMPRESSED = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ": lzma}
 
 
-def read_grid(path: Path, encoding: str | None = None, sheet: str | int | None = None) -> Grid:
+def read_grid(path: Path, encoding: str | None = None, sheet: str | int | None = None) -> CellGrid:
     try:
         limits.check_bytes(path.stat().st_size)
         with path.open("rb") as stream:

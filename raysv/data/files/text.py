@@ -9,7 +9,7 @@ from itertools import islice
 from raysv.data import limits, names
 from raysv.data.cells import kind
 from raysv.data.errors import KeyNeededError
-from raysv.data.files.grid import Grid
+from raysv.data.files.grid import CellGrid
 from raysv.errors import InputError
 
 _MARKS = {
@@ -31,7 +31,7 @@ _LONGEST_CELL = 8  # lines; more than that is a quote that was never closed
 _HEAD = 200_000  # characters that decide the encoding and the separator
 
 
-def read_text(raw: bytes, encoding: str | None) -> Grid:
+def read_text(raw: bytes, encoding: str | None) -> CellGrid:
     text, encoding = _decode(raw, encoding)
     if _MARKUP.match(text[:2000]):
         raise InputError("this is a web page, XML, JSON or PDF, not a table. Download the data as CSV.")
@@ -46,7 +46,7 @@ def read_text(raw: bytes, encoding: str | None) -> Grid:
         limits.check_shape(line_ends, 1, cells=text.count(separator) + line_ends)
     rows, lines = _rows(text.split("\n"), separator)
     about = {"format": "text", "encoding": encoding, "separator": _SEPARATORS.get(separator, "none")}
-    return Grid(rows[bool(declared) :], lines[bool(declared) :], "line", about)
+    return CellGrid(rows[bool(declared) :], lines[bool(declared) :], "line", about)
 
 
 def _decode(raw: bytes, encoding: str | None) -> tuple[str, str]:

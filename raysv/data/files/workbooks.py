@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 from raysv.data import limits
 from raysv.data.cells import Cell, kind
 from raysv.data.errors import KeyNeededError
-from raysv.data.files.grid import Grid
+from raysv.data.files.grid import CellGrid
 from raysv.errors import InputError, unknown
 
 _MEMORY_BYTES = 1_000_000_000
@@ -36,12 +36,12 @@ class Sheet(NamedTuple):
     values: Callable[[], list[list[Any]]]  # called only once the size is known to be within the limits
 
 
-class Book(NamedTuple):
+class Workbook(NamedTuple):
     visible: dict[str, bool]  # by each sheet's title
     sheet: Callable[[str], Sheet]
 
 
-def read_workbook(raw: bytes, sheet: str | int | None) -> Grid:
+def read_workbook(raw: bytes, sheet: str | int | None) -> CellGrid:
     done = subprocess.run(
         [sys.executable, "-P", "-c", f"from {__name__} import _answer; _answer()"],
         input=pickle.dumps((raw, sheet)),
@@ -54,7 +54,7 @@ def read_workbook(raw: bytes, sheet: str | int | None) -> Grid:
         if any(sign in said for sign in ("memory allocation", "MemoryError", "Cell limit")):
             raise InputError(_TOO_LARGE)
         raise OSError(said.rpartition("\n")[2].split(": ", 1)[-1])
-    answer: Grid | InputError = pickle.loads(done.stdout)
+    answer: CellGrid | InputError = pickle.loads(done.stdout)
     if isinstance(answer, InputError):
         raise answer
     return answer
@@ -64,7 +64,7 @@ def _answer() -> None:
     with suppress(ValueError, OSError):  # the limit is lower already, or the system has none
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_BYTES, _MEMORY_BYTES))
-    answer: Grid | InputError
+    answer: CellGrid | InputError
     try:
         answer = _read(*pickle.load(sys.stdin.buffer))
     except InputError as error:
@@ -72,7 +72,7 @@ def _answer() -> None:
     pickle.dump(answer, sys.stdout.buffer)
 
 
-def _read(raw: bytes, sheet: str | int | None) -> Grid:
+def _read(raw: bytes, sheet: str | int | None) -> CellGrid:
     """Many programs write .xls files that break the format's rules. Excel and xlrd overlook that."""
     from python_calamine import CalamineError
 
@@ -84,7 +84,7 @@ def _read(raw: bytes, sheet: str | int | None) -> Grid:
         return _chosen_sheet(_xlrd(raw), sheet)
 
 
-def _calamine(raw: bytes) -> Book:
+def _calamine(raw: bytes) -> Workbook:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
@@ -93,10 +93,12 @@ def _calamine(raw: bytes) -> Book:
         found = book.get_sheet_by_name(title)
         return Sheet(found.height, found.width, found.start[0] + 1 if found.start else 1, found.to_python)
 
-    return Book({each.name: each.visible == SheetVisibleEnum.Visible for each in book.sheets_metadata}, sheet)
+    return Workbook(
+        {each.name: each.visible == SheetVisibleEnum.Visible for each in book.sheets_metadata}, sheet
+    )
 
 
-def _xlrd(raw: bytes) -> Book:
+def _xlrd(raw: bytes) -> Workbook:
     import xlrd
 
     book = xlrd.open_workbook(
@@ -113,10 +115,10 @@ def _xlrd(raw: bytes) -> Book:
         return [[value(cell) for cell in row] for row in found.get_rows()]
 
     sheets = {each.name: Sheet(each.nrows, each.ncols, 1, partial(values, each)) for each in book.sheets()}
-    return Book({each.name: not each.visibility for each in book.sheets()}, sheets.__getitem__)
+    return Workbook({each.name: not each.visibility for each in book.sheets()}, sheets.__getitem__)
 
 
-def _chosen_sheet(book: Book, sheet: str | int | None) -> Grid:
+def _chosen_sheet(book: Workbook, sheet: str | int | None) -> CellGrid:
     """The sheet asked for, else the only visible one that holds a table of numbers."""
     titles = list(book.visible)
     if isinstance(sheet, int) and not 1 <= sheet <= len(titles):
@@ -136,7 +138,7 @@ def _chosen_sheet(book: Book, sheet: str | int | None) -> Grid:
         limits.check_bytes(sum(len(cell) for row in rows for cell in row if isinstance(cell, str)))
         first = found.first_row
         about = {"format": "workbook", "sheet": title}
-        grids[title] = Grid(rows, list(range(first, first + len(rows))), "row", about)
+        grids[title] = CellGrid(rows, list(range(first, first + len(rows))), "row", about)
     sizes = {title: sum(1 for _ in _numeric_rows(grid)) for title, grid in grids.items()}
     tables = [title for title, size in sizes.items() if size > max(sizes.values()) / 10]
     if len(tables) > 1:
@@ -145,7 +147,7 @@ def _chosen_sheet(book: Book, sheet: str | int | None) -> Grid:
     return grids[(tables or list(grids))[0]]
 
 
-def _numeric_rows(grid: Grid) -> Iterator[list[Cell]]:
+def _numeric_rows(grid: CellGrid) -> Iterator[list[Cell]]:
     return (row for row in grid.rows[:300] if any(kind(cell) == "number" for cell in row[:30]))
 
 

@@ -17,7 +17,7 @@ from raysv.data.names import Role
 from raysv.data.series import beside
 from raysv.data.series.columns import (
     Choice,
-    Wanted,
+    ColumnKeys,
     every_column,
     likeliest_column,
     named_column,
@@ -49,7 +49,7 @@ class _Source(NamedTuple):
 
 
 def choose_series(
-    table: Table, layout: SeriesLayout, column: str | list[str] | None, wanted: Wanted, free: bool = False
+    table: Table, layout: SeriesLayout, column: str | list[str] | None, wanted: ColumnKeys, free: bool = False
 ) -> Iterator[Chosen]:
     """`free` says that no key fixes what the values are, so returns may stand in for a raw close."""
     at, dates = read_dates(table, layout)
@@ -85,7 +85,7 @@ def _date_name(source: _Source) -> str | None:
     return None if source.date_column is None else source.table.header[source.date_column]
 
 
-def _one(source: _Source, name: str | None, wanted: Wanted, free: bool) -> Chosen:
+def _one(source: _Source, name: str | None, wanted: ColumnKeys, free: bool) -> Chosen:
     table, days = source.table, None if source.dates is None else source.dates.days
     if name is None:
         choice = likeliest_column(table, source.taken, wanted, days)
@@ -129,7 +129,7 @@ def _roles(source: _Source) -> dict[int, Role]:
 
 
 def _of_long_table(
-    source: _Source, names_at: int, column: str | list[str] | None, wanted: Wanted, free: bool
+    source: _Source, names_at: int, column: str | list[str] | None, wanted: ColumnKeys, free: bool
 ) -> Iterator[Chosen]:
     table = source.table
     if names_at in source.taken:

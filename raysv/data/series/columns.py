@@ -26,7 +26,7 @@ class Choice(NamedTuple):
     reason: str
 
 
-class Wanted(NamedTuple):
+class ColumnKeys(NamedTuple):
     """What the caller's keys say about the column."""
 
     returns: bool = False  # it holds returns
@@ -34,7 +34,9 @@ class Wanted(NamedTuple):
     key: str = "column"  # the key that names it
 
 
-def named_column(table: Table, name: str, taken: set[int], wanted: Wanted, days: np.ndarray | None) -> Choice:
+def named_column(
+    table: Table, name: str, taken: set[int], wanted: ColumnKeys, days: np.ndarray | None
+) -> Choice:
     """`taken` are the columns of dates and of series' names. A name in a header row can match several."""
     if not (choices := table.matching(name)):
         raise InputError(unknown(wanted.key, name, table.header))
@@ -49,7 +51,7 @@ def named_column(table: Table, name: str, taken: set[int], wanted: Wanted, days:
     )
 
 
-def likeliest_column(table: Table, taken: set[int], wanted: Wanted, days: np.ndarray | None) -> Choice:
+def likeliest_column(table: Table, taken: set[int], wanted: ColumnKeys, days: np.ndarray | None) -> Choice:
     choices = numeric_columns(table, taken, wanted.key)
     choices = [at for at in choices if names.mentions(table.header[at], wanted.preferred)] or choices
     if len(choices) > 1:
@@ -108,7 +110,7 @@ def _without_ticker(spoken: dict[int, list[str]]) -> dict[int, str]:
     return {at: " ".join(each) for at, each in spoken.items()}
 
 
-def _best(table: Table, choices: list[int], wanted: Wanted, days: np.ndarray | None) -> Choice:
+def _best(table: Table, choices: list[int], wanted: ColumnKeys, days: np.ndarray | None) -> Choice:
     roles = roles_of(table, choices)
     if wanted.returns:
         roles = {at: role for at, role in roles.items() if role in (Role.RETURN, Role.CHANGE)} or roles

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from raysv.data import limits, names
 from raysv.data.cells import Cell, Kind, as_text, clean, clock_seconds, kind
-from raysv.data.files.grid import Grid
+from raysv.data.files.grid import CellGrid
 from raysv.data.files.opening import read_grid
 from raysv.data.table.table import Table
 from raysv.errors import InputError, located
@@ -39,7 +39,7 @@ def reading(path: Path | None) -> Iterator[None]:
             gc.enable()
 
 
-def find_table(grid: Grid, first_line: int | None = None) -> Table:
+def find_table(grid: CellGrid, first_line: int | None = None) -> Table:
     """`first_line` is that of a row that is known to be data, so that none from there on is a title."""
     filled = [at for at, row in enumerate(grid.rows) if any(map(_is_filled, row))]
     rows, lines = [grid.rows[at] for at in filled], [grid.lines[at] for at in filled]

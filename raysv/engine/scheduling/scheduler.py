@@ -11,7 +11,7 @@ from itertools import count
 from typing import Any
 
 from raysv.engine.errors import RunError
-from raysv.engine.pool import Pool
+from raysv.engine.pool import WorkerPool
 from raysv.engine.progress import Progress
 from raysv.engine.scheduling.backlog import Backlog, PendingShard
 from raysv.engine.scheduling.ledger import Ledger
@@ -55,7 +55,7 @@ class Scheduler:
         self,
         plans: Iterable[Plan[Any]],
         store: Store,
-        pool: Pool,
+        pool: WorkerPool,
         settings: RunSettings,
         report: Callable[[Progress], None],
         pacing: Pacing,

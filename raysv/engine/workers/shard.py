@@ -48,7 +48,9 @@ class Shard(NamedTuple):
     name: str
     span: range
     seconds: float  # after this long the worker hands back what it has
-    payloads: Sequence[bytes | str]  # as `Pool.share` gave them: the settings, the function, its arguments
+    payloads: Sequence[
+        bytes | str
+    ]  # as `WorkerPool.share` gave them: the settings, the function, its arguments
     node: str | None = None  # where it should preferably run
     fresh: bool = False  # whether it needs a worker process that has run nothing else
 

@@ -44,7 +44,7 @@ class Calibration:
     max_iterations: int = 300
 
 
-class Point(NamedTuple):
+class PricedPoint(NamedTuple):
     x: np.ndarray
     errors: np.ndarray  # NaN where the parameters give no model or no prices
     pricer: Pricer | None = None
@@ -64,7 +64,7 @@ class PricingErrors:
         self.lower, self.upper = (
             np.array([getattr(p, end) for p in moved]) / self.scale for end in ("lower", "upper")
         )
-        self._last: Point | None = None
+        self._last: PricedPoint | None = None
         self._variance: np.ndarray | None = None  # where the next search for the variances starts
 
     def values(self, x: np.ndarray) -> dict[str, float]:
@@ -82,23 +82,23 @@ class PricingErrors:
             variance = np.full(len(self.market.contracts.dates), values["v0"])
         return model, None if variance is None else variance.reshape(-1, 1)
 
-    def _evaluate(self, x: np.ndarray) -> Point:
+    def _evaluate(self, x: np.ndarray) -> PricedPoint:
         market, (model, states) = self.market, self._model_and_states(x, None)
         if model is None:
-            return Point(x, np.full(len(market.contracts), np.nan))
+            return PricedPoint(x, np.full(len(market.contracts), np.nan))
         pricer = market.pricer(model)
         if states is None:
             implied = market.imply(model, pricer, self._variance)
-            return Point(x, implied.errors, pricer, implied.variance, implied.slope)
-        return Point(x, market.errors(model, states, pricer.time_values(states).value), pricer)
+            return PricedPoint(x, implied.errors, pricer, implied.variance, implied.slope)
+        return PricedPoint(x, market.errors(model, states, pricer.time_values(states).value), pricer)
 
-    def _nearby(self, point: Point, x: np.ndarray) -> np.ndarray:
+    def _nearby(self, point: PricedPoint, x: np.ndarray) -> np.ndarray:
         model, states = self._model_and_states(x, point.variance)
         if model is None or point.pricer is None:
             return np.full(len(point.errors), np.nan)
         return self.market.errors(model, states, point.pricer.nearby(model, states))
 
-    def at(self, x: np.ndarray) -> Point:
+    def at(self, x: np.ndarray) -> PricedPoint:
         if self._last is None or x.tobytes() != self._last.x.tobytes():
             self._last = self._evaluate(x.copy())
         return self._last

@@ -24,7 +24,7 @@ from raysv.estimation.emm.reprojection import reproject
 from raysv.estimation.emm.rounds import search
 from raysv.estimation.emm.searches import EmmSetting, LocalMinimum, Values
 from raysv.estimation.emm.spread import spread_warnings
-from raysv.estimation.emm.verification import Candidate, verified
+from raysv.estimation.emm.verification import CandidateMinimum, verified
 from raysv.estimation.grid import AT_EDGE, grid_points, grid_status
 from raysv.estimation.loglik import LikelihoodValue, loglik_statistics
 from raysv.estimation.problem import Problem
@@ -204,7 +204,7 @@ def _cautions(
     return warnings
 
 
-def _minima(minima: Sequence[Candidate], names: Sequence[str]) -> dict[str, Any]:
+def _minima(minima: Sequence[CandidateMinimum], names: Sequence[str]) -> dict[str, Any]:
     return {
         "chi2": np.array([each.end.chi2 for each in minima], float),
         "converged": np.array([each.end.converged for each in minima], bool),

@@ -31,7 +31,7 @@ _RADIUS = 0.3
 _WORTH_A_ROUGH_SEARCH = 5  # times the first length
 
 
-class Candidate(NamedTuple):
+class CandidateMinimum(NamedTuple):
     end: LocalMinimum
     point: int  # of the grid
     searches: int  # that ended there
@@ -41,7 +41,7 @@ class Candidate(NamedTuple):
 class Verified(NamedTuple):
     setting: EmmSetting  # with the final simulation
     by_point: list[LocalMinimum | None]
-    minima: list[Candidate]  # at the best point, the best first
+    minima: list[CandidateMinimum]  # at the best point, the best first
     check: Check
 
 
@@ -69,7 +69,7 @@ def verified(setting: EmmSetting, ends: Sequence[Sequence[LocalMinimum]]) -> Pla
     return Verified(setting, by_point, minima if check.passed else minima[1:], check)
 
 
-def _candidates(ends: Sequence[Sequence[LocalMinimum]]) -> list[Candidate]:
+def _candidates(ends: Sequence[Sequence[LocalMinimum]]) -> list[CandidateMinimum]:
     """The best point's distinct minima, and the best of each other point with its rival. The best first."""
     least, candidates = min(found[0].chi2 for found in ends if found), []
     for at, found in enumerate(ends):
@@ -77,11 +77,11 @@ def _candidates(ends: Sequence[Sequence[LocalMinimum]]) -> list[Candidate]:
         groups = distinct([end for rank, end in enumerate(found) if end.converged or not rank])
         if found and found[0].chi2 > least:
             groups = [group for group in groups[:2] if group[0].chi2 < found[0].chi2 + _RIVAL]
-        candidates += [Candidate(group[0], at, len(group)) for group in groups[:_MOST_MINIMA]]
+        candidates += [CandidateMinimum(group[0], at, len(group)) for group in groups[:_MOST_MINIMA]]
     return sorted(candidates, key=lambda each: each.end.chi2)
 
 
-def _lengthened(setting: EmmSetting, candidates: list[Candidate]) -> Plan[list[Candidate]]:
+def _lengthened(setting: EmmSetting, candidates: list[CandidateMinimum]) -> Plan[list[CandidateMinimum]]:
     """All are searched with a Jacobian from a short simulation, and then the best with one from the long."""
     if len(candidates) > 1 or setting.length > _WORTH_A_ROUGH_SEARCH * first_length(setting.problem):
         candidates = sorted((yield from _searched_again(setting, candidates)), key=lambda each: each.end.chi2)
@@ -93,7 +93,9 @@ def _lengthened(setting: EmmSetting, candidates: list[Candidate]) -> Plan[list[C
     return [candidates[0]._replace(end=best), *(each for each in candidates[1:] if each.end.chi2 < PENALTY)]
 
 
-def _searched_again(setting: EmmSetting, candidates: Sequence[Candidate]) -> Plan[list[Candidate]]:
+def _searched_again(
+    setting: EmmSetting, candidates: Sequence[CandidateMinimum]
+) -> Plan[list[CandidateMinimum]]:
     name, generator = f"{setting.noise}-{setting.length}", setting.generator
     ends = yield from together(
         _moved(setting, each.end, f"{name}/minimum-{rank}", rough=True)
@@ -129,9 +131,11 @@ def _moved(setting: EmmSetting, start: LocalMinimum, name: str, rough: bool) -> 
     return LocalMinimum(objective.space.values(x), r, float(r @ r), converged or (rough and start.converged))
 
 
-def _survivors(minima: Sequence[Candidate], on_new_numbers: Sequence[Candidate]) -> list[Candidate]:
+def _survivors(
+    minima: Sequence[CandidateMinimum], on_new_numbers: Sequence[CandidateMinimum]
+) -> list[CandidateMinimum]:
     """The first, and those that neither slid away nor ran into a better one, which gets their searches."""
-    kept: list[tuple[np.ndarray, Candidate]] = []
+    kept: list[tuple[np.ndarray, CandidateMinimum]] = []
     for each, new in zip(minima, on_new_numbers, strict=True):
         same = (at for at, (r, _) in enumerate(kept) if math.dist(r, new.end.residuals) < SAME_MINIMUM)
         if (at := next(same, None)) is not None:

@@ -24,7 +24,7 @@ _LEAST_SHARE = 0.05  # of a positive intercept that a step leaves
 _STATE, _LOG_SD, _SIZE, _SLOPE, _BEND, _PRODUCT = range(6)
 
 
-class Series(NamedTuple):
+class HeldResiduals(NamedTuple):
     """With u = sizes / sigma^order, a day's log density is -ln sigma - u, or with degrees of freedom nu
     -ln sigma - (nu + 1) ln(1 + u) / 2."""
 
@@ -70,7 +70,7 @@ def _filter_logs(errors: np.ndarray, c: np.ndarray, beta: float, before: float, 
 
 
 @kernel
-def _loglik(rows: np.ndarray, c: np.ndarray, beta: float, series: Series, work: np.ndarray) -> float:
+def _loglik(rows: np.ndarray, c: np.ndarray, beta: float, series: HeldResiduals, work: np.ndarray) -> float:
     """Without its constant. Leaves each day's first and minus its second derivative in x in `work`."""
     errors, sizes, before, power, order, degrees = series
     if not power:
@@ -146,7 +146,7 @@ def _maximise(
     c: np.ndarray,
     lowest: np.ndarray,
     beta: float,
-    series: Series,
+    series: HeldResiduals,
     work: np.ndarray,
 ) -> float:
     step = np.empty(len(c))
@@ -173,7 +173,7 @@ def _maximise(
 @kernel
 def profile(
     news: np.ndarray,
-    series: Series,
+    series: HeldResiduals,
     lowest: np.ndarray,
     betas: np.ndarray,
     own: int,

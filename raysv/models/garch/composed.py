@@ -22,13 +22,13 @@ from raysv.models.garch.constant_mean import NORMAL_TAILS, fused_derivatives, we
 from raysv.models.garch.exponential import ALPHA_GUARD
 from raysv.models.garch.kinks import start_beyond
 from raysv.models.garch.parts import ahead, description
-from raysv.models.garch.parts.assembly import Parts, Series
+from raysv.models.garch.parts.assembly import Parts, PartsInput
 from raysv.models.garch.parts.kernels import CARRY, FALL, RISE
 from raysv.models.garch.parts.mean import combined
 from raysv.models.garch.parts.paths import LaggedPaths
 from raysv.models.garch.parts.variance import FLOOR, lagged_names
 from raysv.models.garch.presample import Presample, sample_variance
-from raysv.models.garch.rivals import FEWEST_DAYS_IN_LOGS, Recursion
+from raysv.models.garch.rivals import FEWEST_DAYS_IN_LOGS, FittedRecursion
 from raysv.models.garch.stationary_moments import grows_too_fast
 from raysv.models.garch.structure import checked_structure
 
@@ -140,7 +140,9 @@ class ComposedGarch(
         series, vector, dist = self._series(data), self.vector, str(self.structure["dist"])
         errors, power = self.parts.errors(vector, series), variance.lags(vector).power
         orders = variance.p, variance.o
-        return Recursion(self.params, errors, series.setting.before, power, *orders, dist).rival_starts()
+        return FittedRecursion(
+            self.params, errors, series.setting.before, power, *orders, dist
+        ).rival_starts()
 
     def start_beyond_kinks(self, data: Observations, curvature: np.ndarray) -> Mapping[str, float] | None:
         if self.structure["variance"] not in ("tarch", "egarch") or not self.parts.mean.constant:
@@ -164,7 +166,7 @@ class ComposedGarch(
         }
         return tuple(note for note, applies in notes.items() if applies)
 
-    def _series(self, data: Observations) -> Series:
+    def _series(self, data: Observations) -> PartsInput:
         self.check_data(data)
         return _series_of(type(self), data, self.settings["variance_start"])
 
@@ -306,7 +308,7 @@ class ComposedGarch(
 
 
 @lru_cache(maxsize=1)
-def _series_of(model: type[ComposedGarch], data: Observations, variance_start: str) -> Series:
+def _series_of(model: type[ComposedGarch], data: Observations, variance_start: str) -> PartsInput:
     """A fit's searches, its profile and its standard errors all read the same one."""
     return model.parts.series(data, variance_start)
 

@@ -23,7 +23,7 @@ from raysv.models.garch.derivatives import MU, NU, ROWS, X, differentiate
 from raysv.models.garch.kinks import start_beyond
 from raysv.models.garch.presample import Presample, presample, sample_variance
 from raysv.models.garch.recursions import EXPONENTIAL, Coefficients
-from raysv.models.garch.rivals import FEWEST_DAYS_IN_LOGS, Recursion
+from raysv.models.garch.rivals import FEWEST_DAYS_IN_LOGS, FittedRecursion
 from raysv.numerics.vecmath import LOG_SQRT_2PI
 
 MEAN = Parameter("mu", "mean return", "percent a day", start=0.03, prior=Normal(0.0, 5.0))
@@ -76,7 +76,7 @@ class ConstantMean(Garch, LocatesRivals, Curvature):
 
     def rival_starts(self, data: Observations) -> Sequence[Mapping[str, float]] | None:
         values, in_logs = dict(self.params), self.recursion == EXPONENTIAL
-        return Recursion(
+        return FittedRecursion(
             values,
             errors=data.values - self.mu,
             before=presample(self.settings["variance_start"], data.training_values).at(self.mu),

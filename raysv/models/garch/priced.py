@@ -9,7 +9,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from raysv.data.observations import TRADING_DAYS, Observations
+from raysv.data.observations import Observations
 from raysv.errors import InputError
 from raysv.models.core.estimable import Reparameterisation
 from raysv.models.core.option_capabilities import FilteredState, RiskNeutralStep
@@ -35,7 +35,7 @@ class PricedGarch(Garch, FilteredState):
         return self.premium, self.omega, self.alpha, self.gamma, self.beta, 0.0, 0.0, 0.0
 
     def _carry(self, data: Observations) -> np.ndarray | float:
-        return data.net_rate / TRADING_DAYS
+        return _step_rate(data)
 
     def closing_states(self, data: Observations) -> np.ndarray:
         return self._states(data)[1 : 1 + len(self.state_names), 1:].T
@@ -89,7 +89,7 @@ def excess_moments(data: Observations) -> tuple[float, float]:
 
     The mean is kept moderate, since a large premium feeds the variance back into itself.
     """
-    excess = (data.values - data.net_rate / TRADING_DAYS) / 100
+    excess = (data.values - _step_rate(data)) / 100
     variance = sample_variance(excess)
     limit = _STEEPEST_START * math.sqrt(variance)
     return min(max(float(excess.mean()), -limit), limit), variance
@@ -165,3 +165,9 @@ class Ngarch0(Nonlinear):
     title = "Nonlinear GARCH without leverage"
     equations = "y = r - dividend + premium sqrt(h) - h/2 + sqrt(h) z\nh' = omega + beta h + alpha h z^2"
     restrictions = {"gamma": 0.0}
+
+
+def _step_rate(data: Observations) -> np.ndarray | float:
+    """The rate less the dividend yield, in percent for one step of the data's calendar."""
+    steps_a_year = 1 / data.dt
+    return data.net_rate / steps_a_year

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raysv.models.garch.beta_profile import Series, profile
+from raysv.models.garch.beta_profile import HeldResiduals, profile
 
 BETAS = (0.0, 0.25, 0.5, 0.68, 0.8, 0.88, 0.93, 0.96, 0.98, 0.991, 0.997, 0.9995)
 FEWEST_DAYS_IN_LOGS = 500  # on fewer, EGARCH can have two peaks at one beta
@@ -20,7 +20,7 @@ _HIGHER = 0.5  # by which the known peak's own slope must lead further up, to be
 
 
 @dataclass(frozen=True)
-class Recursion:
+class FittedRecursion:
     """Of orders (p, o, 1), at a maximum. EGARCH's are (1, 0, 1) or (1, 1, 1)."""
 
     values: Mapping[str, float]
@@ -101,9 +101,9 @@ class Recursion:
                 found[gamma] -= found[alpha]
         return found
 
-    def _series(self) -> Series:
+    def _series(self) -> HeldResiduals:
         errors, nu = self.errors, float(self.values.get("nu", 0.0))
         if self.dist == "ged":
             scale = math.exp(0.5 * (math.lgamma(3 / nu) - math.lgamma(1 / nu)))
-            return Series(errors, np.abs(scale * errors) ** nu, self._state, self.power, nu, 0.0)
-        return Series(errors, errors**2 / (nu - 2 if nu else 2), self._state, self.power, 2.0, nu)
+            return HeldResiduals(errors, np.abs(scale * errors) ** nu, self._state, self.power, nu, 0.0)
+        return HeldResiduals(errors, errors**2 / (nu - 2 if nu else 2), self._state, self.power, 2.0, nu)

@@ -12,7 +12,7 @@ from raysv.models.vix.dynamics import Dynamics
 from raysv.models.vix.state_map import POINTS, vix_at
 
 
-class Grid(NamedTuple):
+class CubicGrid(NamedTuple):
     """Its ends, in daily decimal volatility."""
 
     low: float
@@ -22,11 +22,11 @@ class Grid(NamedTuple):
         return f"{self.low:.1%} to {self.high:.1%}"
 
 
-GRIDS = {"cubic": Grid(0.004), "cubic_from_0.3%": Grid(0.003), "cubic_from_0.2%": Grid(0.002)}
+GRIDS = {"cubic": CubicGrid(0.004), "cubic_from_0.3%": CubicGrid(0.003), "cubic_from_0.2%": CubicGrid(0.002)}
 _POINTS_ON_GRID = 20
 
 
-def cubic_inverse(d: Dynamics, vix: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+def cubic_inverse(d: Dynamics, vix: np.ndarray, grid: CubicGrid) -> tuple[np.ndarray, np.ndarray]:
     """The states and dV/dvariance, as `invert` gives them. NaN where the cubic is not positive and rising."""
     volatilities = np.linspace(grid.low, grid.high, _POINTS_ON_GRID)
     with np.errstate(all="ignore"):

@@ -20,11 +20,11 @@ from raysv.models.core.jumps import on_equal_jumps
 from raysv.models.vix import notes
 from raysv.models.vix import paths as euler
 from raysv.models.vix.closes import LONGEST_STEP, carry, closes_of, name_close
-from raysv.models.vix.cubic import GRIDS, Grid, cubic_inverse
+from raysv.models.vix.cubic import GRIDS, CubicGrid, cubic_inverse
 from raysv.models.vix.density import log_density, standardise
 from raysv.models.vix.dynamics import Dynamics
 from raysv.models.vix.equations import return_law
-from raysv.models.vix.reparameterisation import floor_chart
+from raysv.models.vix.reparameterisation import floor_reparameterisation
 from raysv.models.vix.starts import starts_from
 from raysv.models.vix.state_map import POINTS, coefficients, invert, states_at, vix_at
 from raysv.models.vix.tables import diagnostic_tables
@@ -65,7 +65,7 @@ class IndexWithVix(Simulates, ExactLaw, Continues, Describes, GuidesSearch, Conf
         return self.settings["gaps"] == "full_length"
 
     @property
-    def _grid(self) -> Grid | None:
+    def _grid(self) -> CubicGrid | None:
         """Of the cubic, or None for the exact inverse. A model that release 1 saved lacks the setting."""
         return GRIDS.get(self.settings.get("map", "exact"))
 
@@ -138,7 +138,9 @@ class IndexWithVix(Simulates, ExactLaw, Continues, Describes, GuidesSearch, Conf
             return None
         idle = {"eta2"} if held.get("jump_rate") == 0 else set()
         moving = {p.name for p in cls.free_parameters()} - held.keys() - idle
-        return floor_chart(moving, cls.scaled, closes_of(data).lowest, held.get("map") not in GRIDS)
+        return floor_reparameterisation(
+            moving, cls.scaled, closes_of(data).lowest, held.get("map") not in GRIDS
+        )
 
     def explain(self, status: Mapping[str, str], data: Observations) -> tuple[str, ...]:
         held = [name for name in PREMIA if status.get(name) == "fixed"]

@@ -9,7 +9,7 @@ import numpy as np
 from raysv.data.observations import Observations
 from raysv.errors import Notice
 from raysv.models.vix.closes import LONGEST_STEP, Closes, name_close
-from raysv.models.vix.cubic import Grid
+from raysv.models.vix.cubic import CubicGrid
 from raysv.models.vix.dynamics import Dynamics
 from raysv.models.vix.reparameterisation import LEAST_ROOM
 from raysv.models.vix.state_map import POINTS, coefficients
@@ -25,13 +25,13 @@ class ReadCloses(NamedTuple):
     data: Observations
     closes: Closes
     states: np.ndarray  # NaN where there is none
-    grid: Grid | None  # of the cubic, if that stands for the inverse map
+    grid: CubicGrid | None  # of the cubic, if that stands for the inverse map
 
     def name(self, close: int | np.integer) -> str:
         return name_close(self.data, self.closes.position[close])
 
 
-def no_state(d: Dynamics, vix: float, where: str, grid: Grid | None = None) -> str:
+def no_state(d: Dynamics, vix: float, where: str, grid: CubicGrid | None = None) -> str:
     floor = POINTS * math.sqrt(max(coefficients(d)[0], 0.0))
     cause = f"at these values VIX stays above {floor:.4g}" if not vix > floor else "the map overflows"
     if grid:

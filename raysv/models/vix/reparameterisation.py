@@ -67,7 +67,7 @@ class FloorReparameterisation(Reparameterisation):
         return values
 
 
-def floor_chart(
+def floor_reparameterisation(
     moving: Collection[str], scaled: bool, lowest: float, walled: bool = True
 ) -> FloorReparameterisation:
     """For a search that moves these parameters."""

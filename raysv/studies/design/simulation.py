@@ -17,7 +17,7 @@ from raysv.estimation.user_estimator import UserEstimator
 from raysv.numerics.random import child_seed, stream
 from raysv.studies.design.cells import Factor
 from raysv.studies.design.replication import Replicated
-from raysv.studies.design.sweeps import Point, SweptDgp, check_points, factor_of
+from raysv.studies.design.sweeps import SweepPoint, SweptDgp, check_points, factor_of
 from raysv.studies.experiment.entries import Candidate, OneOrMore, Source
 from raysv.studies.experiment.sources import Sources
 from raysv.studies.user.trial import MAX_CALLS
@@ -43,7 +43,7 @@ class Sampler:
     """One source of data at one length. Its streams depend on its label and swept values, not its place."""
 
     seed: int
-    point: Point
+    point: SweepPoint
     n: int
     dt: float
 
@@ -88,7 +88,7 @@ class Simulation:
     """The checked keys of a `Simulated` experiment."""
 
     seed: int
-    points: Sequence[Point]
+    points: Sequence[SweepPoint]
     lengths: Sequence[int]
     dt: float
 
@@ -107,7 +107,7 @@ class Simulation:
     def factors(self) -> list[Factor]:
         return [factor_of(self.points), Factor.of("n", int, self.lengths)]
 
-    def sampler(self, point: Point, n: int) -> Sampler:
+    def sampler(self, point: SweepPoint, n: int) -> Sampler:
         return Sampler(self.seed, point, n, self.dt)
 
     def trial_series(self) -> list[Callable[[], Observations]]:

@@ -35,7 +35,7 @@ class SweptDgp(Dgp):
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class SweepPoint:
     """One combination of a DGP's swept values. A DGP without a sweep has a single, empty one."""
 
     source: Source
@@ -52,9 +52,9 @@ def _text(value: float) -> str:
     return repr(value).removesuffix(".0")
 
 
-def check_points(entries: Sequence[SweptDgp], sources: Sources, columns: Collection[str]) -> list[Point]:
+def check_points(entries: Sequence[SweptDgp], sources: Sources, columns: Collection[str]) -> list[SweepPoint]:
     """`columns` are those that the study's tables have already."""
-    points: list[Point] = []
+    points: list[SweepPoint] = []
     for position, entry in enumerate(entries):
         with located(place=f"dgp[{position + 1}].sweep"):
             check_product(map(len, entry.sweep.values()), MAX_POINTS, "points")
@@ -66,7 +66,7 @@ def check_points(entries: Sequence[SweptDgp], sources: Sources, columns: Collect
                 raise InputError(f"the sweeps pass the limit of {MAX_POINTS:,} points. Use fewer values.")
         for combination in combinations:
             values = {name: value + 0.0 for name, value in zip(entry.sweep, combination, strict=True)}
-            points.append(Point(_source(entry, values, position, sources), values, position))
+            points.append(SweepPoint(_source(entry, values, position, sources), values, position))
     check_labels(list({point.entry: point.source.label for point in points}.values()), "dgp")
     return points
 
@@ -86,7 +86,7 @@ def _source(entry: SweptDgp, values: Mapping[str, float], position: int, sources
     return source
 
 
-def factor_of(points: Sequence[Point]) -> Factor:
+def factor_of(points: Sequence[SweepPoint]) -> Factor:
     """The label, and a column for each swept parameter, which is null for a DGP that does not sweep it."""
     swept = dict.fromkeys(name for point in points for name in point.values)
     levels = [Level({"dgp": point.source.label, **swept, **point.values}, point) for point in points]

@@ -13,6 +13,7 @@ import raysv
 from raysv.data.observations import Observations
 from raysv.errors import InputError, RaysvWarning
 from raysv.models.garch.constant_mean import ConstantMean
+from raysv.models.registry import specification
 from raysv.numerics.random import stream
 from tests.models.garch import plain
 from tests.models.garch.plain import VALUES, example
@@ -148,3 +149,10 @@ def test_a_variance_that_would_break_is_guarded_aloud(model, words, data):
 )
 def test_any_returns_have_a_finite_density(name, returns):
     assert np.isfinite(example(name).loglik_terms(Observations(np.array(returns)))).all()
+
+
+def test_a_premium_is_over_the_rate_of_the_datas_own_step():
+    model = raysv.model("ngarch", **{p.name: p.start for p in specification("ngarch").free_parameters()})
+    y = np.random.default_rng(1).standard_normal(200)
+    weekly = Observations(y + 0.1, dt=1 / 52, rate=np.full(200, 5.2))
+    np.testing.assert_allclose(model.loglik_terms(weekly), model.loglik_terms(Observations(y, dt=1 / 52)))

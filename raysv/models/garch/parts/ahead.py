@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from raysv.models.garch.parts.assembly import Parts, Series
+from raysv.models.garch.parts.assembly import Parts, PartsInput
 from raysv.models.garch.parts.kernels import CARRY, FALL, RISE
 from raysv.models.garch.parts.mean import combined
 from raysv.models.garch.parts.paths import LaggedPaths
@@ -15,7 +15,7 @@ from raysv.models.garch.recursions import MEAN_ABSOLUTE_SHOCK
 _WIDEST_LOG = 200.0
 
 
-def from_series(parts: Parts, vector: np.ndarray, series: Series) -> LaggedPaths:
+def from_series(parts: Parts, vector: np.ndarray, series: PartsInput) -> LaggedPaths:
     mean, variance, setting = parts.mean, parts.variance, series.setting
     lags, errors, sizes, states, bounds = parts.filter(vector, series)
     reach = lags.weights.shape[1]

@@ -23,20 +23,20 @@ from raysv.models.garch.parts.fractional import Fractional
 from raysv.models.garch.parts.innovations import INNOVATIONS, Innovations, LogDensity
 from raysv.models.garch.parts.mean import Mean, combined, least_squares
 from raysv.models.garch.parts.regressors import Regressors
-from raysv.models.garch.parts.variance import Filtered, Setting, Variance
+from raysv.models.garch.parts.variance import Setting, Variance, VariancePath
 from raysv.models.garch.presample import early_average, sample_variance
 from raysv.models.garch.structure import Structure
 
 _VARIANCES: dict[str, type[Variance]] = {
-    "garch": recursive.Threshold,
+    "garch": recursive.ThresholdVariance,
     "tarch": recursive.AbsoluteThreshold,
     "aparch": recursive.AsymmetricPower,
-    "egarch": recursive.Exponential,
+    "egarch": recursive.ExponentialVariance,
     "figarch": Fractional,
 }
 
 
-class Series(NamedTuple):
+class PartsInput(NamedTuple):
     """What the parts read of the data, whatever their values."""
 
     design: np.ndarray  # of the mean, for every day and the day after
@@ -68,7 +68,7 @@ class Parts:
         """The values of the innovations' parameters."""
         return vector[self.variance.end :].tolist()
 
-    def series(self, data: Observations, variance_start: str) -> Series:
+    def series(self, data: Observations, variance_start: str) -> PartsInput:
         first, design, known = self.mean.ar, self.mean.design(data), len(data.training_values)
         rows, returns = design[:, first:known], data.values[first:known]
         coefficients = least_squares(rows, returns)
@@ -77,15 +77,15 @@ class Parts:
         before = early_average(variance_start, residuals, self.variance.backcast_power) or typical
         regressors = self.variance.regressors.rows(data.regressors, len(data) + 1)[:, first:].copy()
         setting = Setting(regressors, before, typical, np.ones(len(data) - first))
-        return Series(design, data.values[first:], -design[:, first:-1], setting)
+        return PartsInput(design, data.values[first:], -design[:, first:-1], setting)
 
-    def errors(self, vector: np.ndarray, series: Series) -> np.ndarray:
+    def errors(self, vector: np.ndarray, series: PartsInput) -> np.ndarray:
         return combined(vector[: self.variance.first], series.error_slopes, series.returns)
 
-    def filter(self, vector: np.ndarray, series: Series) -> Filtered:
+    def filter(self, vector: np.ndarray, series: PartsInput) -> VariancePath:
         return self.variance.filter(vector, self.errors(vector, series), series.setting)
 
-    def stages(self, series: Series, vector: np.ndarray) -> Stages:
+    def stages(self, series: PartsInput, vector: np.ndarray) -> Stages:
         with np.errstate(all="ignore"):
             filtered, rows = self.filter(vector, series), np.empty((4, len(series.returns)))
             log_sd = sums.standardise(filtered.errors, filtered.states, filtered.lags.power, rows)
@@ -100,9 +100,9 @@ class Parts:
 
     def _slopes(
         self,
-        series: Series,
+        series: PartsInput,
         vector: np.ndarray,
-        filtered: Filtered,
+        filtered: VariancePath,
         rows: np.ndarray,
         density: Callable[[], LogDensity],
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -19,7 +19,7 @@ ONES = np.empty(0)  # as a factor in a product, an empty row is left out
 _DAILY = {(ERROR, ERROR): sums.L_EE, (ERROR, STATE): sums.L_EX, (STATE, STATE): sums.L_XX}
 
 
-class Local(NamedTuple):
+class Partials(NamedTuple):
     """A quantity and its partial derivatives by variable. Each pair is listed once, and zeros not at all."""
 
     value: np.ndarray
@@ -40,7 +40,7 @@ class Term(NamedTuple):
 
     position: int
     lag: int
-    news: Local
+    news: Partials
     early: Constant
 
 

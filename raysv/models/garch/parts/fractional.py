@@ -17,7 +17,7 @@ from raysv.models.garch import threshold
 from raysv.models.garch.base import WIDEST_RATIO
 from raysv.models.garch.parts.chain_rule import ERROR, Sums
 from raysv.models.garch.parts.sums import L_X
-from raysv.models.garch.parts.variance import Filtered, Lags, Setting, Shape, Variance
+from raysv.models.garch.parts.variance import Lags, Setting, Shape, Variance, VariancePath
 from raysv.numerics.jit import kernel
 
 TRUNCATION = 1000
@@ -113,7 +113,7 @@ class Fractional(Variance):
         weights = lag_weights(phi, d, beta)[0]
         return Lags(2.0, vector[self.first] / (1 - beta), np.array([weights, weights, 0 * weights]), weights)
 
-    def _run(self, filtered: Filtered) -> None:
+    def _run(self, filtered: VariancePath) -> None:
         states = filtered.states
         if len(filtered.sizes):
             # Zeros in front give every day a sum of the same length, wherever the series stops.
@@ -124,7 +124,7 @@ class Fractional(Variance):
     def expand(
         self,
         vector: np.ndarray,
-        filtered: Filtered,
+        filtered: VariancePath,
         setting: Setting,
         error_slopes: np.ndarray,
         precision: np.ndarray,
@@ -146,7 +146,7 @@ class _Expansion:
         self,
         variance: Fractional,
         vector: np.ndarray,
-        filtered: Filtered,
+        filtered: VariancePath,
         before: float,
         error_slopes: np.ndarray,
         slopes: np.ndarray,

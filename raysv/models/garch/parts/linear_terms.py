@@ -10,7 +10,7 @@ import numpy as np
 from raysv.models.garch.parts import sums
 from raysv.models.garch.parts.chain_rule import Sums
 from raysv.models.garch.parts.sums import L_EE, L_EX, L_X, L_XX, add_products, add_scaled
-from raysv.models.garch.parts.variance import Filtered
+from raysv.models.garch.parts.variance import VariancePath
 from raysv.models.garch.recursions import MEAN_ABSOLUTE_SHOCK
 from raysv.numerics.jit import kernel
 
@@ -27,7 +27,7 @@ class LinearTerms:
         self,
         orders: Orders,
         vector: np.ndarray,
-        filtered: Filtered,
+        filtered: VariancePath,
         before: float,
         error_slopes: np.ndarray,
         precision: np.ndarray,

@@ -19,17 +19,17 @@ from raysv.models.core.parameter import Parameter
 from raysv.models.core.priors import Normal, Uniform
 from raysv.models.garch import exponential, threshold
 from raysv.models.garch.base import WIDEST_RATIO
-from raysv.models.garch.parts.chain_rule import ERROR, STATE, Constant, Local, Recursion, Term
+from raysv.models.garch.parts.chain_rule import ERROR, STATE, Constant, Partials, Recursion, Term
 from raysv.models.garch.parts.densities import SMALLEST_SIZE
 from raysv.models.garch.parts.innovations import CUSP
 from raysv.models.garch.parts.linear_terms import LinearTerms
 from raysv.models.garch.parts.variance import (
     Expansion,
-    Filtered,
     Lags,
     Setting,
     Shape,
     Variance,
+    VariancePath,
     lagged_names,
     shared,
 )
@@ -72,7 +72,7 @@ class Recursive(Variance):
     def expand(
         self,
         vector: np.ndarray,
-        filtered: Filtered,
+        filtered: VariancePath,
         setting: Setting,
         error_slopes: np.ndarray,
         precision: np.ndarray,
@@ -81,7 +81,7 @@ class Recursive(Variance):
         return LinearTerms(orders, vector, filtered, setting.before, error_slopes, precision, slopes)
 
 
-class Threshold(Recursive):
+class ThresholdVariance(Recursive):
     title = "GARCH"
     declared = threshold.PARAMETERS[1:]
     written: ClassVar[tuple[str, ...]] = ("h'", "e^2", "[e < 0] e^2", "h")
@@ -133,7 +133,7 @@ class Threshold(Recursive):
         return Lags.of(self.power, vector.item(self.first), by_lag)
 
 
-class AbsoluteThreshold(Threshold):
+class AbsoluteThreshold(ThresholdVariance):
     title = "TARCH"
     declared = (
         replace(threshold.PARAMETERS[1], meaning="intercept of the volatility", unit="percent"),
@@ -145,7 +145,7 @@ class AbsoluteThreshold(Threshold):
     power = backcast_power = 1.0
 
 
-class AsymmetricPower(Threshold):
+class AsymmetricPower(ThresholdVariance):
     title = "APARCH"
     declared = (
         replace(threshold.PARAMETERS[1], meaning="intercept of sigma^delta", unit="percent to the delta"),
@@ -191,7 +191,7 @@ class AsymmetricPower(Threshold):
     def expand(
         self,
         vector: np.ndarray,
-        filtered: Filtered,
+        filtered: VariancePath,
         setting: Setting,
         error_slopes: np.ndarray,
         precision: np.ndarray,
@@ -202,7 +202,7 @@ class AsymmetricPower(Threshold):
         return Recursion(terms, vector, error_slopes, self._direct_slopes(setting), held, floor)
 
     def _terms(
-        self, vector: np.ndarray, filtered: Filtered, setting: Setting, precision: np.ndarray
+        self, vector: np.ndarray, filtered: VariancePath, setting: Setting, precision: np.ndarray
     ) -> list[Term]:
         at, delta, early = (
             self.power_position,
@@ -231,12 +231,12 @@ class AsymmetricPower(Threshold):
                 first[tilt] = delta * over_tilt
                 second[tilt, tilt] = delta * (delta - 1) * over_tilt * per_tilt
                 second[ERROR, tilt], second[tilt, at] = delta**2 * over_tilt * per_error, over_tilt * growth
-            terms.append(Term(self.first + lag, lag, Local(news, first, second), early))
-        carried = Local(filtered.states, {STATE: setting.ones})
+            terms.append(Term(self.first + lag, lag, Partials(news, first, second), early))
+        carried = Partials(filtered.states, {STATE: setting.ones})
         return terms + [Term(at - self.q + lag, lag + 1, carried, early) for lag in range(self.q)]
 
 
-class Exponential(Recursive):
+class ExponentialVariance(Recursive):
     title = "EGARCH"
     declared = exponential.PARAMETERS[1:]
     written = ("ln h'", "(|z| - sqrt(2/pi))", "z", "ln h")

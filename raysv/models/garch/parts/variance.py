@@ -63,7 +63,7 @@ class Setting(NamedTuple):
     ones: np.ndarray  # for each day
 
 
-class Filtered(NamedTuple):
+class VariancePath(NamedTuple):
     lags: Lags
     errors: np.ndarray
     sizes: np.ndarray
@@ -121,7 +121,7 @@ class Variance(ABC):
     def expand(
         self,
         vector: np.ndarray,
-        filtered: Filtered,
+        filtered: VariancePath,
         setting: Setting,
         error_slopes: np.ndarray,
         precision: np.ndarray,
@@ -152,16 +152,16 @@ class Variance(ABC):
     def bounds(self, lags: Lags, typical: float) -> tuple[float, float]:
         return lags.state(self.floor(typical)), math.inf
 
-    def filter(self, vector: np.ndarray, errors: np.ndarray, setting: Setting) -> Filtered:
+    def filter(self, vector: np.ndarray, errors: np.ndarray, setting: Setting) -> VariancePath:
         lags = self.lags(vector)
         states = combined(self.coefficients(vector), setting.regressors, lags.intercept)
         add_opening(states, lags.early * lags.state(setting.before) + lags.early_constant)
         sizes = sizes_of(errors, lags.power)
-        filtered = Filtered(lags, errors, sizes, states, self.bounds(lags, setting.typical))
+        filtered = VariancePath(lags, errors, sizes, states, self.bounds(lags, setting.typical))
         self._run(filtered)
         return filtered
 
-    def _run(self, filtered: Filtered) -> None:
+    def _run(self, filtered: VariancePath) -> None:
         lags, errors, sizes, states, bounds = filtered
         run_filter(states, lags.weights, errors, sizes, not lags.power, *bounds)
 

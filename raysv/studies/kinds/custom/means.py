@@ -18,7 +18,7 @@ from raysv.studies.kinds.custom.outcomes import MAX_NUMBERS, VALUES_A_BATCH, Col
 MAX_TEXT_VALUES = 100  # a text with more different values has no shares
 
 
-class Mean(NamedTuple):
+class OutcomeMean(NamedTuple):
     name: str  # that the function returned
     outcome: str
     value: float
@@ -73,7 +73,7 @@ class _Moments:
         )
 
 
-def means_of(outcomes: Replications, columns: Columns | None = None) -> list[Mean]:
+def means_of(outcomes: Replications, columns: Columns | None = None) -> list[OutcomeMean]:
     """`columns` meets every outcome on the way."""
     numbers, texts = _Numbers(), defaultdict[str, Counter[str]](Counter)
     for outcome in outcomes.successes():
@@ -87,7 +87,7 @@ def means_of(outcomes: Replications, columns: Columns | None = None) -> list[Mea
         total = counts.total()
         for text, count in sorted(counts.items()) if len(counts) <= MAX_TEXT_VALUES else ():
             error = (count * (total - count) / (total - 1)) ** 0.5 / total if total > 1 else np.nan
-            means.append(Mean(name, f"{name}={text}", count / total, error, total, True))
+            means.append(OutcomeMean(name, f"{name}={text}", count / total, error, total, True))
     return means
 
 
@@ -136,10 +136,12 @@ class _Numbers:
             self._moments.add(block[:, :-1])
         self._rows = []
 
-    def means(self) -> Iterator[Mean]:
+    def means(self) -> Iterator[OutcomeMean]:
         self._flush()
         arrays = {name for name, index in self._positions if index}
         results = self._moments.results()
         for (name, index), at in sorted(self._positions.items(), key=lambda item: item[0][1]):
             if index or name not in arrays or results[at][2]:  # a NaN in place of an array is no outcome
-                yield Mean(name, f"{name}[{','.join(map(str, index))}]" if index else name, *results[at])
+                yield OutcomeMean(
+                    name, f"{name}[{','.join(map(str, index))}]" if index else name, *results[at]
+                )

@@ -15,7 +15,7 @@ from raysv.studies.design.cells import Cell, Design, Factor
 from raysv.studies.design.replication import Replicated, ReplicatedStudy, Replications
 from raysv.studies.experiment.entries import check_product
 from raysv.studies.experiment.sources import Sources
-from raysv.studies.kinds.custom.means import Mean, means_of
+from raysv.studies.kinds.custom.means import OutcomeMean, means_of
 from raysv.studies.kinds.custom.outcomes import Columns
 from raysv.studies.kinds.custom.table_schemas import TABLES
 from raysv.studies.kinds.custom.units import CellRows, replicate, rows_of, summarise
@@ -143,7 +143,7 @@ def _summary(
     def rows() -> Iterator[dict[str, Any]]:
         for (cell, each), found in zip(cells, means, strict=True):
             done = 0 if found else sum(1 for _ in each.outcomes.successes())
-            lacking = [Mean(name, name, math.nan, math.nan, done, False) for name in order or [""]]
+            lacking = [OutcomeMean(name, name, math.nan, math.nan, done, False) for name in order or [""]]
             for mean in sorted(found or lacking, key=lambda mean: order.get(mean.name, len(order))):
                 yield {
                     **cell.labels,

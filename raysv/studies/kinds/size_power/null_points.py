@@ -7,7 +7,7 @@ from raysv.estimation.problem import Estimation
 from raysv.models.core.base import Model
 from raysv.models.core.specification import Specification
 from raysv.models.registry import specification
-from raysv.studies.design.sweeps import Point, SweptDgp
+from raysv.studies.design.sweeps import SweepPoint, SweptDgp
 
 # Special cases between families, which no model's `nests` declares.
 _SPECIAL_CASES = {("ckls", "vasicek"): {"elasticity": 0.0}, ("ckls", "cir"): {"elasticity": 0.5}}
@@ -22,7 +22,9 @@ class TestedDgp(SweptDgp):
     """Whether this is the null model, where raysv cannot tell. A table names the swept values that are."""
 
 
-def null_points(points: Sequence[Point], entries: Sequence[TestedDgp], null: Estimation) -> set[Point]:
+def null_points(
+    points: Sequence[SweepPoint], entries: Sequence[TestedDgp], null: Estimation
+) -> set[SweepPoint]:
     found = set()
     for point in points:
         said = entries[point.entry].from_null

@@ -21,7 +21,7 @@ from raysv.studies.design.cells import Cell, Design
 from raysv.studies.design.replication import Replications
 from raysv.studies.design.simulation import Sampler
 from raysv.studies.design.spill import Spill
-from raysv.studies.design.sweeps import Point
+from raysv.studies.design.sweeps import SweepPoint
 from raysv.studies.kinds.size_power.decisions import Decisions, Reference, by_p_value
 from raysv.studies.kinds.size_power.replication import BootstrapSamples
 from raysv.studies.kinds.size_power.statistics import Statistics
@@ -47,7 +47,7 @@ class Rejections:
     transforms: Sequence[str]
     statistics: Statistics
     levels: Sequence[float]
-    from_null: Set[Point]
+    from_null: Set[SweepPoint]
     size_reference: str | None
     bootstrap: BootstrapSamples = None
 
