@@ -16,7 +16,14 @@ TRUTHS = {
     "lsv": {"mu": 0.04, "kappa": 0.03, "theta": -0.4, "sigma": 0.2, "rho": -0.5},
     "svj": VARIANCE | {"jump_rate": 0.01, "jump_mean": -2.5, "jump_sd": 2.5},
 }
-DOUBTS = {"poor_wald_interval", "on_bound", "not_identified", "no_standard_errors", "not_converged"}
+DOUBTS = {
+    "poor_wald_interval",
+    "few_jumps",
+    "on_bound",
+    "not_identified",
+    "no_standard_errors",
+    "not_converged",
+}
 
 
 def likelihood(rng, model, days):

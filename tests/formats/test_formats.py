@@ -22,7 +22,14 @@ CORRECTED_COLUMNS = {
     ("options", "estimates"): ["std_error", "std_error_by_day", "status"],
     ("rolling", "term_structure"): ["relative", "variance"],  # "last" was of the first window
 }
-ADDED_WARNINGS = ["poor_wald_interval", "grid_edge", "not_identified", "weakly_identified", "prior_matters"]
+ADDED_WARNINGS = [
+    "poor_wald_interval",
+    "few_jumps",
+    "grid_edge",
+    "not_identified",
+    "weakly_identified",
+    "prior_matters",
+]
 RECOMPUTED_UNITS = {"fit": 4}  # outlooks, which gave numbers for infinite figures
 # Searches from further starts, which a profile over beta now shows to be needless.
 SPARED_UNITS = {"fit": 24, "rolling": 4, "rolling_interrupted": 4}

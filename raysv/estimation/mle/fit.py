@@ -16,7 +16,7 @@ from raysv.estimation.mle.maximum import Maximum, maximum
 from raysv.estimation.mle.options import ERRORS, options_of, with_conventions
 from raysv.estimation.mle.profile import likelihood_ratio_interval
 from raysv.estimation.mle.search import LocalMaximum
-from raysv.estimation.mle.wald import wald_warnings
+from raysv.estimation.mle.wald import on_few_jumps, wald_warnings
 from raysv.estimation.problem import Problem
 from raysv.estimation.result import Fit
 from raysv.estimation.space import Space, space_of
@@ -71,7 +71,8 @@ def plan(problem: Problem) -> Plan[Fit]:
             warnings += doubts
         elif problem.previous is None and (errors.skews or others):
             rivals = [peak.values for peak in plausible(peaks)[1:]]
-            warnings += wald_warnings(best.values, columns["std_error"], errors.skews, rivals)
+            lopsided = wald_warnings(best.values, columns["std_error"], errors.skews, rivals)
+            warnings += lopsided or on_few_jumps(problem, best.values, columns["std_error"])
     if isinstance(model, GuidesSearch) and problem.estimated:
         warnings += notices("unusual_estimate", model.explain(status, problem.data))
     if kind != "none" or isinstance(model, Likelihood):  # a filter's cost several evaluations

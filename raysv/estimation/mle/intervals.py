@@ -19,6 +19,7 @@ from raysv.errors import InputError, Notice
 from raysv.estimation.covariance import Covariance
 from raysv.estimation.mle.likelihoods import log_likelihood
 from raysv.estimation.mle.options import options_of
+from raysv.estimation.mle.wald import on_few_jumps
 from raysv.estimation.optimisers.newton import maximise
 from raysv.estimation.problem import Problem
 from raysv.estimation.space import space_of
@@ -33,7 +34,6 @@ _GAIN = 1e-3  # of the log-likelihood, that a search at one value may leave
 _OUTWARD, _INWARD = 9, 10  # steps
 _GROWTH = 3.0  # of the distance from the estimate, in one step
 _REACH = 1.5  # of a step of another parameter, in its logarithm or logit
-_FEW_JUMPS = 50  # expected in the sample: docs/levels.md
 _HIGHER = 0.05  # of a log-likelihood above the estimate's
 
 
@@ -80,12 +80,7 @@ def plan_intervals(
     if unbounded:
         text = f"The likelihood does not bound {', '.join(dict.fromkeys(unbounded))}: see the intervals."
         found.warnings.append(Notice("weakly_identified", text))
-    if (
-        "jump_sd" in found.lower
-        and (jumps := peaks[0].values.get("jump_rate", math.inf) * len(problem.data)) < _FEW_JUMPS
-    ):
-        text = f"With only about {jumps:.0f} jumps, even their profile intervals cover less than 95%."
-        found.warnings.append(Notice("few_jumps", text))
+    found.warnings.extend(on_few_jumps(problem, peaks[0].values, found.lower))
     gain = max((end.highest for _, end, error in ends if not error), default=-math.inf) - peaks[0].loglik
     if gain > _HIGHER and not problem.grid:
         text = f"A profile found a log-likelihood {gain:.2g} above the estimate's. Try more `starts`."

@@ -9,7 +9,7 @@ width. To that order the other parameters follow their regression on this one, s
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from raysv.filtering.likelihood import loglik_terms
 from raysv.models.core.estimable import Curvature
 
 MOST_SKEW = 1.0  # beyond which the ends are off by a third of the half width
+_FEW_JUMPS = 50  # expected in the sample: docs/levels.md
 _PROBES = (0.3, 0.06)  # in standard errors; the second where the first leaves the parameters' range
 
 
@@ -96,3 +97,17 @@ def wald_warnings(
             'The option errors = "profile" gives one.',
         )
     ]
+
+
+def on_few_jumps(
+    problem: Problem, estimate: Mapping[str, float], with_interval: Collection[str]
+) -> list[Notice]:
+    """A few jumps are poorly measured even where their likelihood happens to look like a parabola."""
+    jumps = estimate.get("jump_rate", math.inf) * len(problem.data)
+    if "jump_sd" not in with_interval or jumps >= _FEW_JUMPS:
+        return []
+    text = (
+        f"With only about {jumps:.0f} jumps, the 95% intervals of their parameters cover too rarely: about "
+        '75% from standard errors, and about 90% with errors = "profile".'
+    )
+    return [Notice("few_jumps", text)]
