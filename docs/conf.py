@@ -10,6 +10,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme, html_title = "furo", f"raysv {release}"
 html_show_copyright = html_copy_source = False
 myst_heading_anchors = 4
+smartquotes = napoleon_use_rtype = False
 autodoc_typehints, autodoc_member_order, default_role = "none", "bysource", "code"
 
 FOLDER = Path(__file__).parent
