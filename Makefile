@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: install run test servers test-system lint docs bench reproduce
+.PHONY: install run test test-quick servers test-system lint docs bench reproduce
 
 install: $(INSTALLED)
 
@@ -21,6 +21,12 @@ CLUSTER_TESTS = tests/engine/test_autoscaling.py tests/engine/test_jobs.py tests
 
 test: install
 	$(BIN)/python -m pytest -n 2 --dist loadfile $(addprefix --ignore=,tests/system $(CLUSTER_TESTS))
+
+# Reading files, tests of forecasts, filters, pricing, GARCH, the command, and release 1's folders.
+QUICK_TESTS = data evaluation filtering forecasting pricing models/garch cli formats test_public_names.py
+
+test-quick: install
+	$(BIN)/python -m pytest -n 2 --dist loadfile $(addprefix tests/,$(QUICK_TESTS))
 
 servers: install
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[system]'

@@ -22,6 +22,7 @@ from tests.engine import studies, toy
 from tests.engine.here import PoolHere, execute_here, interrupt_after, submit_here
 from tests.engine.memory_bucket import MemoryFiles
 from tests.engine.processes import ROOT, table_bytes
+from tests.formats.test_formats import SPARED_UNITS
 
 
 @pytest.fixture
@@ -92,7 +93,9 @@ def test_a_run_of_release_1_opens_and_resumes_in_a_bucket(files):
         files.objects[f"b/old/{path.relative_to(source)}"] = path.read_bytes(), 0
     saved = raysv.open_run("s3://b/old").progress.done
     run, _ = submit_here("s3://b/old")
-    assert run.manifest["format_version"] == 2 and run.progress.reused == saved > 0
+    assert (
+        run.manifest["format_version"] == 2 and run.progress.reused == saved - SPARED_UNITS[source.name] > 0
+    )
 
 
 def test_whenever_the_storage_is_cut_off_it_holds_every_unit_that_it_counts(files):

@@ -96,14 +96,10 @@ def test_a_search_that_crawls_along_a_ridge_names_it(data_dir):
 
 
 def test_jumps_that_vanish_do_not_swamp_the_variance(data_dir):
-    y = year(data_dir, "djia", "2008")
-    simpler = raysv.fit("lsv", y)
-    # From where jumps have all but vanished, since a peak with jumps is 0.3 higher.
-    rare = {"theta": -14.0, "diffusion_scale": 0.01 * math.exp((simpler.params["theta"] + 14) / 2)}
-    shared = simpler.params[["kappa", "sigma", "rho"]].to_dict()
-    fit = raysv.fit("levy_diffpjsv", y, starts=1, params=rare | shared)
+    y = year(data_dir, "djia", "2002")
+    fit = raysv.fit("levy_diffpjsv", y, starts=1)
     assert says(fit, "no jumps")
-    without = raysv.forecast(simpler.model, y)
+    without = raysv.forecast(raysv.fit("lsv", y).model, y)
     assert_allclose(raysv.forecast(fit.model, y).variance, without.variance, rtol=0.05)
 
 

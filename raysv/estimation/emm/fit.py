@@ -46,6 +46,11 @@ _SHORT_SAMPLE = (
     "With {:,} days for {} scores, the level and persistence of volatility tend to come out low, and their "
     "95% intervals may cover nearer to 90%."
 )
+_FEW_JUMPS = 200  # expected in the sample. Intervals were measured with 27 and 79: docs/levels.md
+_FEW_JUMPS_TEXT = (
+    "With only about {:.0f} jumps, their size tends to come out low. Its 95% interval may cover nearer to 85%, "
+    "and that of the volatility's mean reversion nearer to 90%."
+)
 _REASONS = {
     "weak": ("weakly_identified", "Weakly identified, with standard errors that are only a rough guide: {}."),
     "not identified": (
@@ -184,6 +189,11 @@ def _cautions(
         and generator.n < _DAYS_A_SQUARED_SCORE * generator.rank**2
     ):
         warnings.append(Notice("short_sample", _SHORT_SAMPLE.format(generator.n, generator.rank)))
+    if (
+        options_of(setting.problem).errors != "none"
+        and (jumps := _expected_jumps(setting, best)) < _FEW_JUMPS
+    ):
+        warnings.append(Notice("few_jumps", _FEW_JUMPS_TEXT.format(jumps)))
     if dropped := len(generator.density.theta) - generator.rank:
         warnings.append(
             Notice(
@@ -202,6 +212,15 @@ def _cautions(
     if missing := sum(end is None for end in by_point):
         warnings.append(Notice("missing_result", f"Every search failed at {missing} of the grid's points."))
     return warnings
+
+
+def _expected_jumps(setting: EmmSetting, best: LocalMinimum) -> float:
+    """In the sample. Infinite where the jumps' size is not estimated."""
+    problem = setting.problem
+    if "jump_sd" not in (each.name for each in problem.estimated):
+        return math.inf
+    steps = len(problem.data) * (problem.data.dt if problem.specification.has(SimulatesFactors) else 1)
+    return best.values.get("jump_rate", math.inf) * steps
 
 
 def _minima(minima: Sequence[CandidateMinimum], names: Sequence[str]) -> dict[str, Any]:

@@ -56,6 +56,7 @@ def test_two_seeds_agree_on_a_model_with_rare_jumps(sp500_fits):
         assert facts["chi2"] == pytest.approx(facts["chi2_fresh"], abs=4, rel=0.15)
         assert fit.converged and not codes(fit) & {"failed_check", "noisy_simulation"}
         assert facts["length"] > 75_000
+        assert any(each.code == "few_jumps" and "about 34 jumps" in each for each in fit.warnings)
         # The model's scores vary about as the data's do. Raw ones vary many times as much.
         assert facts["simulation_noise"] < 2 * 16 * fit.n / facts["length"]
 
