@@ -48,7 +48,7 @@ _SHORT_SAMPLE = (
 )
 _FEW_JUMPS = 200  # expected in the sample. Intervals were measured with 27 and 79: docs/levels.md
 _FEW_JUMPS_TEXT = (
-    "With only about {:.0f} jumps, their size tends to come out low. Its 95% interval may cover nearer to 85%, "
+    "With only about {:.0f} jumps, their size tends to be low. Its 95% interval may cover nearer to 85%, "
     "and that of the volatility's mean reversion nearer to 90%."
 )
 _REASONS = {
