@@ -51,6 +51,10 @@ _FEW_JUMPS_TEXT = (
     "With only about {:.0f} jumps, their size tends to be low. Its 95% interval may cover nearer to 85%, "
     "and that of the volatility's mean reversion nearer to 90%."
 )
+_TWO_FACTORS = (
+    "With two volatility factors, the 95% intervals of their speeds, loadings and leverage may cover as "
+    "little as 70% to 85%, even in a long sample. The slow factor's are the worst."
+)
 _REASONS = {
     "weak": ("weakly_identified", "Weakly identified, with standard errors that are only a rough guide: {}."),
     "not identified": (
@@ -184,16 +188,8 @@ def _cautions(
         )
     if generator.bound is None and generator.density.orders.kz > _SAFE_RAW_DEGREE:
         warnings.append(Notice("raw_scores", _RAW_SCORES))
-    if (
-        options_of(setting.problem).errors != "none"
-        and generator.n < _DAYS_A_SQUARED_SCORE * generator.rank**2
-    ):
-        warnings.append(Notice("short_sample", _SHORT_SAMPLE.format(generator.n, generator.rank)))
-    if (
-        options_of(setting.problem).errors != "none"
-        and (jumps := _expected_jumps(setting, best)) < _FEW_JUMPS
-    ):
-        warnings.append(Notice("few_jumps", _FEW_JUMPS_TEXT.format(jumps)))
+    if options_of(setting.problem).errors != "none":
+        warnings += _on_coverage(setting, best)
     if dropped := len(generator.density.theta) - generator.rank:
         warnings.append(
             Notice(
@@ -211,6 +207,18 @@ def _cautions(
         )
     if missing := sum(end is None for end in by_point):
         warnings.append(Notice("missing_result", f"Every search failed at {missing} of the grid's points."))
+    return warnings
+
+
+def _on_coverage(setting: EmmSetting, best: LocalMinimum) -> list[Notice]:
+    """The cases in which docs/levels.md finds the intervals too short."""
+    generator, warnings = setting.generator, []
+    if generator.n < _DAYS_A_SQUARED_SCORE * generator.rank**2:
+        warnings.append(Notice("short_sample", _SHORT_SAMPLE.format(generator.n, generator.rank)))
+    if (jumps := _expected_jumps(setting, best)) < _FEW_JUMPS:
+        warnings.append(Notice("few_jumps", _FEW_JUMPS_TEXT.format(jumps)))
+    if "b14" in best.values:
+        warnings.append(Notice("two_factors", _TWO_FACTORS))
     return warnings
 
 

@@ -43,6 +43,7 @@ def test_estimates_lie_within_four_standard_errors_of_the_truth(model, fixed):
     assert facts["chi2_corrected"] == pytest.approx(facts["chi2"] / (1 + 3953 / 32_000))
     assert fit.tables["minima"]["chi2"][0] == facts["chi2"]
     assert fit.converged and "short_sample" in {warning.code for warning in fit.warnings}
+    assert "two_factors" not in {warning.code for warning in fit.warnings}
     np.testing.assert_allclose(np.diag(fit.covariance), fit.std_errors**2)
     for column in ("t_ratio", "quasi_t_ratio"):
         assert 0 < np.abs(fit.tables["scores"][column]).max() <= facts["chi2"] ** 0.5
@@ -157,6 +158,14 @@ def test_recovery_reports_the_bias_and_the_size_of_the_test():
     assert (summary["bias"].abs() < 4 * summary["rmse"] / 60**0.5).all()
     assert (summary["coverage"] > 0.95 - 4 * (0.95 * 0.05 / 60) ** 0.5).all()
     assert len(sizes) and (sizes["rejection_rate"] < sizes["level"] + 4 * (sizes["level"] / 60) ** 0.5).all()
+
+
+def test_a_second_volatility_factor_puts_the_intervals_in_doubt():
+    fixed = {"a10": 0.08, "a12": 0, "a22": -1, "a33": -3, "a44": -75, "psi13": -0.5, "psi14": -0.35}
+    data = raysv.model("ll2v", **fixed, b10=-2.3, b13=0.75, b14=3.5).simulate(2000, seed=1)
+    for errors in ("wald", "none"):
+        fit = raysv.fit("ll2v", data, fixed=fixed, starts=1, length=8000, errors=errors, reprojection=False)
+        assert ("two_factors" in {warning.code for warning in fit.warnings}) == (errors == "wald")
 
 
 @pytest.mark.parametrize(
