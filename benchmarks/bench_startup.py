@@ -65,7 +65,7 @@ def answers(folder: Path) -> Iterator[Row]:
     [study] = re.findall(r"```toml.*?\n(.*?)```", (ROOT / "docs/first-study.md").read_text(), re.DOTALL)
     (folder / "first.toml").write_text(study.replace('path = "prices.csv"', 'sample = "sp500"'))
     (folder / "empty.toml").write_text(EMPTY)
-    (folder / "empty.py").write_text("def replicate(rng):\n    return {}\n")
+    (folder / "empty.py").write_text("def replicate(rng):\n    return {'x': 0.0}\n")
     new = (folder / str(number) for number in count())
 
     def submit(name: str, out: Path, **variables: str) -> None:

@@ -35,7 +35,7 @@ def submit(tmp_path):
 
     def start(*options, scratch=None, prefix=()):
         environment = {**PATIENT_RAY, "TMPDIR": str(temporary), "RAY_TMPDIR": scratch}
-        arguments = ("submit", "étude.toml", "--out", "run", "--no-dashboard", *options)
+        arguments = ("submit", "étude.toml", "--out", "run", "--no-dashboard", "--address", "local", *options)
         return Command(*arguments, env=environment, cwd=tmp_path, prefix=prefix)
 
     return start

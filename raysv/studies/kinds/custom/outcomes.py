@@ -21,7 +21,9 @@ Value = float | str | np.ndarray
 def checked_outcomes(result: Any, taken: Collection[str]) -> dict[str, Value]:
     """`taken` are the names of the table's other columns."""
     if not (isinstance(result, Mapping) or hasattr(result, "to_dict")) or not len(result):
-        raise TypeError(f"the function should return a dict of numbers, text or arrays, not {result!r:.60}")
+        raise TypeError(
+            f"the function should return a dict of one or more numbers, texts or arrays, not {result!r:.60}"
+        )
     if len(result) > MAX_OUTCOMES:
         raise ValueError(
             f"{len(result):,} outcomes are over the limit of {MAX_OUTCOMES:,}. Put related ones in an array"
